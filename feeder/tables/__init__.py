@@ -1,0 +1,1 @@
+"""Column declarations, and reading and writing tables. Knows nothing of networks."""

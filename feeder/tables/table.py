@@ -1,0 +1,131 @@
+"""A table as it was found, and a table with typed columns that can point at its own rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from feeder.tables.columns import Schema
+from feeder.tables.problems import MOST_LISTED, Problem, name_some
+
+Cells = NDArray[Any]
+Wording = str | Callable[[int], str]
+
+
+@dataclass(frozen=True)
+class RawTable:
+    """Cells as a file or a DataFrame holds them."""
+
+    file: str
+    headers: list[str]
+    columns: list[Cells]
+    rows: NDArray[np.intp]
+
+    @classmethod
+    def from_frame(cls, name: str, frame: pd.DataFrame) -> RawTable:
+        if frame.index.name == "id" and "id" not in frame.columns:
+            frame = frame.reset_index()
+        columns = [
+            series.to_numpy(dtype=float, na_value=np.nan, copy=True)
+            if series.dtype.kind == "f"
+            else series.to_numpy(dtype=object, copy=True)
+            for _, series in frame.items()
+        ]
+        return cls(name, [str(header) for header in frame.columns], columns, np.arange(len(frame)))
+
+    @classmethod
+    def from_rows(cls, file: str, rows: list[list[Any]]) -> RawTable:
+        """From a header and the rows below it. Cells past the header get a blank header."""
+        grid = np.full((len(rows), max(map(len, rows))), "", dtype=object)
+        for line, row in zip(grid, rows, strict=True):
+            line[: len(row)] = row
+        return cls(file, [str(header) for header in grid[0]], list(grid[1:].T), np.arange(2, len(rows) + 1))
+
+
+@dataclass(frozen=True)
+class Table:
+    """Typed columns in their declared units. Blank numbers are NaN, and blank text is empty."""
+
+    schema: Schema
+    file: str
+    rows: NDArray[np.intp] = field(default_factory=lambda: np.arange(0))
+    given: Mapping[str, Cells] = field(default_factory=dict)
+    extra: Mapping[str, Cells] = field(default_factory=dict)  # the user's own columns
+    headers: Mapping[str, str] = field(default_factory=dict)  # a column's name in the file
+    usable: bool = True  # false where so much is missing that further checks would only add noise
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, name: str) -> Cells:
+        """A column, with its blanks filled by what they mean."""
+        column = self.schema[name]
+        if name not in self.given:
+            return np.full(len(self), column.default, dtype=object if column.kind == "text" else None)
+        cells = self.given[name]
+        return np.where(np.isnan(cells), column.default, cells) if column.kind == "number" else cells
+
+    def blank(self, name: str) -> NDArray[np.bool_]:
+        if name not in self.given:
+            return np.ones(len(self), dtype=bool)
+        cells = self.given[name]
+        return np.isnan(cells) if cells.dtype.kind == "f" else ~cells.astype(bool)
+
+    def frame(self) -> pd.DataFrame:
+        """A copy that the caller may change."""
+        required = {column.name: self[column.name] for column in self.schema.columns if column.required}
+        return pd.DataFrame({**(self.given or required), **self.extra}, copy=True)
+
+    def error(self, index: int, column: str | None, message: str, remedy: str, value: object = None) -> Problem:
+        """An error at one row. The value shown is the cell's, in the file's unit, unless another is passed."""
+        if value is None and column in self.given:
+            value = self.given[column][index]
+            if isinstance(value, float):
+                factor = self.schema[column].spellings().get(self.headers[column], 1.0)
+                value = "" if np.isnan(value) else f"{value / factor:.12g}"
+        return Problem(
+            message,
+            remedy,
+            file=self.file,
+            row=int(self.rows[index]),
+            id=(self.given["id"][index] or None) if "id" in self.given else None,
+            column=self.headers.get(column, column) if column else None,
+            value=None if value is None else str(value)[:200],
+        )
+
+    def errors(
+        self, where: NDArray[np.bool_], column: str | None, message: Wording, remedy: Wording, raw: Cells | None = None
+    ) -> list[Problem]:
+        """An error for each marked row."""
+        marked = np.flatnonzero(where)
+        problems = [
+            self.error(
+                index,
+                column,
+                message if isinstance(message, str) else message(index),
+                remedy if isinstance(remedy, str) else remedy(index),
+                None if raw is None else raw[index],
+            )
+            for index in marked[:MOST_LISTED].tolist()
+        ]
+        if len(marked) > MOST_LISTED:
+            rest = self.rows[marked[MOST_LISTED:]]
+            more = f"{len(rest):,} more rows have the same problem: {name_some(rest)}"
+            problems.append(Problem(more, "Mend them in the same way", file=self.file, column=problems[0].column))
+        return problems
+
+    def warning(self, where: NDArray[np.bool_], column: str | None, message: str, remedy: str) -> list[Problem]:
+        """One warning for all marked rows, placed at the first."""
+        marked = np.flatnonzero(where)
+        if not len(marked):
+            return []
+        if len(marked) > 1:
+            names = self.given["id"] if "id" in self.given else self.rows
+            message += f" ({len(marked):,} rows: {name_some(names[marked])})"
+        problem = self.error(int(marked[0]), column, message, remedy)
+        return [Problem(**{**vars(problem), "severity": "warning"})]

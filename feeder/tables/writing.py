@@ -1,0 +1,90 @@
+"""Writes tables to a folder or a workbook: whole or not at all, and never over somebody's own files."""
+
+from __future__ import annotations
+
+import json
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from feeder.tables.csv_files import read_csv, write_csv
+from feeder.tables.problems import InputError, refusal
+from feeder.tables.reading import SETTINGS_FILE, is_workbook
+from feeder.tables.schema import SCHEMAS
+from feeder.tables.workbook import read_workbook, write_workbook
+from feeder.version import FORMAT
+
+_ELSEWHERE = "Choose a new name, or delete it first"
+
+
+def write_tables(
+    path: Path, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any] | None = None, *, result: str = ""
+) -> None:
+    """Write tables, with settings if they are a case.
+
+    `result` names the command that they come from. Only an earlier result of that command is ever replaced.
+    """
+    if settings is not None:
+        settings = {"format": FORMAT, **settings}
+    try:
+        check_destination(path, result, tuple(tables))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path if path.is_dir() else path.parent, prefix=".writing-") as scratch:
+            draft = Path(scratch) / "draft"
+            if is_workbook(path):
+                write_workbook({**tables, **_settings_sheet(settings)}, draft)
+            else:
+                _write_folder(draft, tables, settings)
+            _move(draft, path, holds_case=settings is not None)
+    except OSError as error:
+        raise refusal(f"it can't be written ({error.strerror})", "Choose another place", file=str(path)) from None
+
+
+def check_destination(path: Path, result: str, names: tuple[str, ...] = ()) -> None:
+    """Refuse a place where writing would destroy or mix with something."""
+    if path.suffix.lower() in (".csv", ".xls", ".json") and not path.is_dir():
+        raise refusal("tables go to a folder or an .xlsx workbook", "Name one of those", file=str(path))
+    if not path.exists() or (result and _holds_result(path, result)):
+        return
+    if not path.is_dir():
+        raise refusal("the file is there already", _ELSEWHERE, file=str(path))
+    ours = {SETTINGS_FILE, "about.csv", *(f"{name}.csv" for name in (*names, *SCHEMAS))}
+    if in_the_way := sorted(file.name for file in path.iterdir() if file.name.lower() in ours):
+        raise refusal(f"the folder already holds {', '.join(in_the_way)}", _ELSEWHERE, file=str(path))
+
+
+def _holds_result(path: Path, result: str) -> bool:
+    try:
+        about = read_workbook(path).get("about") if is_workbook(path) else read_csv(path / "about.csv")
+    except InputError:
+        return False
+    return about is not None and ("result", result) in zip(*about.columns[:2], strict=True)
+
+
+def _settings_sheet(settings: Mapping[str, Any] | None) -> dict[str, pd.DataFrame]:
+    return {} if settings is None else {"settings": pd.DataFrame(list(settings.items()), columns=["setting", "value"])}
+
+
+def _write_folder(folder: Path, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any] | None) -> None:
+    folder.mkdir()
+    for name, frame in tables.items():
+        write_csv(frame, folder / f"{name}.csv")
+    if settings is not None:
+        # JSON's numbers and strings are TOML's too.
+        lines = [f"{name} = {json.dumps(value, ensure_ascii=False)}\n" for name, value in settings.items()]
+        (folder / SETTINGS_FILE).write_text("".join(lines), encoding="utf-8")
+
+
+def _move(draft: Path, path: Path, holds_case: bool) -> None:
+    if not path.is_dir():
+        draft.replace(path)
+        return
+    written = {file.name for file in draft.iterdir()}
+    for name in written:
+        (draft / name).replace(path / name)
+    if holds_case:  # a table left by the earlier result would be read as part of this case
+        for name in {f"{table}.csv" for table in SCHEMAS} - written:
+            (path / name).unlink(missing_ok=True)
