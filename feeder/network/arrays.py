@@ -1,0 +1,80 @@
+"""Sums and walks over ranges and trees, with no Python loop over their members."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.intp]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+def range_sums(values: Floats, start: Ints | int, stop: Ints | int) -> Floats:
+    """The sum of values[start:stop] for each range, as precise as if each were summed alone.
+
+    A plain running sum would let the rounding of a large network swamp a small lateral. So the error of each
+    addition is recovered exactly (Knuth's two-sum) and summed beside it.
+    """
+    running = np.zeros(len(values) + 1)
+    np.cumsum(values, out=running[1:])
+    added = running[1:] - running[:-1]
+    lost = np.zeros(len(values) + 1)
+    np.cumsum((running[:-1] - (running[1:] - added)) + (values - added), out=lost[1:])
+    return (running[stop] - running[start]) + (lost[stop] - lost[start])
+
+
+def expand(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """Every member of every range: which range it is in, and the member."""
+    size = stop - start
+    owner = np.repeat(np.arange(len(size)), size)
+    return owner, np.arange(len(owner)) + (stop - np.cumsum(size))[owner]
+
+
+def nearest_marked(parent: Ints, marked: Mask) -> Ints:
+    """For each member of a forest, itself or its nearest ancestor that is marked. Roots must be marked."""
+    nearest = np.where(marked, np.arange(len(parent)), parent)
+    climbing = np.flatnonzero(~marked[nearest])
+    while len(climbing):
+        nearest[climbing] = nearest[nearest[climbing]]
+        climbing = climbing[~marked[nearest[climbing]]]
+    return nearest
+
+
+def along_path(parent: Ints, values: Floats, combine: np.ufunc = np.add) -> Floats:
+    """For each member of a forest, its value combined with those of all its ancestors. Roots have parent −1."""
+    total, above = values.copy(), parent.copy()
+    climbing = np.flatnonzero(above >= 0)
+    while len(climbing):
+        total[climbing] = combine(total[climbing], total[above[climbing]])
+        above[climbing] = above[above[climbing]]
+        climbing = climbing[above[climbing] >= 0]
+    return total
+
+
+def range_minima(values: Ints, start: Ints, stop: Ints) -> Ints:
+    """The least of values[start:stop] for each range. No range may be empty."""
+    cuts, position = np.unique(np.concatenate([start, stop]), return_inverse=True)
+    first, last = position[: len(start)], position[len(start) :]
+    least = np.empty(len(start), dtype=values.dtype)
+    if not len(start):
+        return least
+    spans, width = np.minimum.reduceat(values[: cuts[-1]], cuts[:-1]), 1
+    while len(fits := np.flatnonzero(last - first >= width)):
+        least[fits] = np.minimum(spans[first[fits]], spans[last[fits] - width])
+        spans, width = np.minimum(spans[:-width], spans[width:]), 2 * width
+    return least
+
+
+def run_starts(*keys: Ints) -> Mask:
+    """Where a new run of equal keys begins."""
+    starts = np.zeros(len(keys[0]), dtype=bool)
+    starts[:1] = True
+    for key in keys:
+        starts[1:] |= key[1:] != key[:-1]
+    return starts
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """top / bottom, and 0 where there is nothing to divide by."""
+    return np.divide(top, bottom, out=np.zeros(np.shape(top)), where=bottom > 0)

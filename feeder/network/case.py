@@ -1,0 +1,132 @@
+"""The Case: the engineer's tables, checked once and never changed."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from feeder.network.model import Network
+from feeder.network.validate import Validated, validate
+from feeder.tables.problems import InputError, Problem
+from feeder.tables.reading import RawCase, read_case
+from feeder.tables.schema import SCHEMAS, SETTINGS
+from feeder.tables.table import RawTable
+from feeder.tables.writing import write_tables
+
+
+class Case:
+    """A network, its loads, and what can be bought for it. The columns are those of docs/tables.md.
+
+    Raises InputError, listing every problem, if the tables are not sound. A case never changes: each table comes
+    back as a copy, and `replace` gives a new case.
+    """
+
+    __slots__ = ("_name", "_validated")
+
+    def __init__(
+        self,
+        *,
+        branches: pd.DataFrame,
+        loads: pd.DataFrame,
+        sources: pd.DataFrame,
+        devices: pd.DataFrame | None = None,
+        nodes: pd.DataFrame | None = None,
+        damage: pd.DataFrame | None = None,
+        options: pd.DataFrame | None = None,
+        settings: Mapping[str, Any] | None = None,
+        name: str = "case",
+    ) -> None:
+        frames = dict(zip(SCHEMAS, (branches, devices, loads, sources, nodes, damage, options), strict=True))
+        raw = RawCase(settings=dict(settings or {}))
+        for table, given in frames.items():
+            if given is not None and len((frame := pd.DataFrame(given)).columns):
+                raw.tables[table] = RawTable.from_frame(table, frame)
+        self._name = name
+        self._validated = validate(raw)
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def branches(self) -> pd.DataFrame:
+        return self._validated.tables["branches"].frame()
+
+    @property
+    def devices(self) -> pd.DataFrame:
+        return self._validated.tables["devices"].frame()
+
+    @property
+    def loads(self) -> pd.DataFrame:
+        return self._validated.tables["loads"].frame()
+
+    @property
+    def sources(self) -> pd.DataFrame:
+        return self._validated.tables["sources"].frame()
+
+    @property
+    def nodes(self) -> pd.DataFrame:
+        return self._validated.tables["nodes"].frame()
+
+    @property
+    def damage(self) -> pd.DataFrame:
+        return self._validated.tables["damage"].frame()
+
+    @property
+    def options(self) -> pd.DataFrame:
+        return self._validated.tables["options"].frame()
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The settings that were given. The others have their defaults."""
+        return dict(self._validated.settings)
+
+    @property
+    def warnings(self) -> tuple[Problem, ...]:
+        return tuple(problem for problem in self._validated.problems if problem.severity == "warning")
+
+    def replace(self, **changes: Any) -> Case:
+        """A new case with some of the constructor's arguments changed. None removes a table."""
+        return Case(**{**frames_of(self), "settings": self.settings, "name": self.name, **changes})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a folder of CSV tables, or an .xlsx workbook. Nothing that is there already is overwritten."""
+        write_tables(Path(path), frames_of(self), self.settings)
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{name}: {len(table):,}" for name, table in self._validated.tables.items() if len(table))
+        return f"<Case {self.name!r}, {sizes}>"
+
+
+def read(path: Path, name: str | None = None) -> Case:
+    case = Case.__new__(Case)
+    case._name = name or path.resolve().name
+    case._validated = validate(read_case(path))
+    return case
+
+
+def contents(case: Case) -> Validated:
+    """The inside of a case, for the engines."""
+    if not isinstance(case, Case):
+        raise TypeError(f"expected a Case, not {type(case).__name__}: feederwise.load opens a name or a path")
+    return case._validated
+
+
+def radial_network(case: Case) -> Network:
+    """Raises InputError if the case is not radial, or holds what the radial engine does not model."""
+    validated = contents(case)
+    if validated.network is None:
+        raise InputError(validated.problems)
+    return validated.network
+
+
+def setting(case: Case, name: str) -> Any:
+    return case.settings.get(name, SETTINGS[name].default)
+
+
+def frames_of(case: Case) -> dict[str, pd.DataFrame]:
+    return {name: table.frame() for name, table in contents(case).tables.items() if len(table)}

@@ -1,0 +1,77 @@
+"""From raw tables to a compiled network, gathering every problem on the way."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from feeder.network.advice import advise
+from feeder.network.checks import check_options, check_pending
+from feeder.network.damage import check_damage
+from feeder.network.graph import link
+from feeder.network.loops import diagnose
+from feeder.network.model import Network, compile_network
+from feeder.network.tree import open_points, orient
+from feeder.tables.parse import parse_settings, parse_table
+from feeder.tables.problems import InputError, Problem, has_errors
+from feeder.tables.reading import RawCase
+from feeder.tables.schema import SCHEMAS, SETTINGS
+from feeder.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Validated:
+    tables: dict[str, Table]
+    settings: dict[str, Any]  # those that were given
+    problems: tuple[Problem, ...]
+    network: Network | None  # None where the tables are sound, but not a radial network that the engine models
+
+
+def validate(raw: RawCase) -> Validated:
+    """Raises InputError if the tables are not sound. It then lists what only the radial engine would refuse, too."""
+    tables, problems = _parse_tables(raw)
+    given, found = parse_settings(raw.settings, raw.settings_file)
+    settings = {column.name: column.default for column in SETTINGS.columns} | given
+    problems += found
+    if tables["damage"].usable and tables["loads"].usable:
+        problems += check_damage(tables["damage"], tables["loads"])
+    not_radial = check_pending(tables)
+    if not tables["branches"].usable:
+        raise InputError(_in_order(problems + not_radial))
+
+    graph, found = link(tables)
+    problems += found + check_options(tables["options"], graph)
+    opened, found = open_points(graph, tables)
+    not_radial += found
+    tree = orient(graph, opened) if len(tables["sources"]) else None
+    if tree is None:
+        not_radial += diagnose(graph, tables)
+    sound = not has_errors(problems)
+    if all(table.usable for table in tables.values()):
+        problems += advise(tables, settings, graph, opened)
+    everything = _in_order(problems + not_radial)
+    if not sound:
+        raise InputError(everything)
+    if tree is None or has_errors(not_radial):
+        return Validated(tables, given, everything, None)
+    return Validated(tables, given, everything, compile_network(tables, settings, graph, tree, opened))
+
+
+def _parse_tables(raw: RawCase) -> tuple[dict[str, Table], list[Problem]]:
+    tables, problems = {}, list(raw.problems)
+    for name, schema in SCHEMAS.items():
+        if found := raw.tables.get(name):
+            tables[name], more = parse_table(schema, found)
+            problems += more
+            continue
+        absent = name not in raw.tables
+        tables[name] = Table(schema, name + raw.suffix, usable=absent and not schema.required)
+        if absent and schema.required:
+            columns = ", ".join(column.name for column in schema.columns if column.required)
+            problems.append(Problem("the table is missing", f"Add it, with at least {columns}", file=tables[name].file))
+    return tables, problems
+
+
+def _in_order(problems: list[Problem]) -> tuple[Problem, ...]:
+    """Errors first, and then as someone would work through the files."""
+    return tuple(sorted(problems, key=lambda p: (p.severity != "error", p.file or "", p.row is None, p.row or 0)))

@@ -1,0 +1,172 @@
+"""Parts of the network, held so that summing over one, or adding to one, takes constant time.
+
+An area gives each point a share from 0 to 1: the chance that the point is in it. Every array here has one entry for
+each of many areas.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from feeder.network.arrays import Floats, Ints, range_sums
+from feeder.network.model import Network
+from feeder.radial.islands import Layouts
+
+# What is left of two sums that should cancel, as a share of their size.
+_ROUNDING = 1e-12
+
+
+class Weights:
+    """A weight at some points, such as their customers, ready to be summed over areas."""
+
+    def __init__(self, network: Network, point: Ints, weight: Floats) -> None:
+        self._network, self._point, self._weight = network, point, weight
+        in_zone = np.bincount(network.point_zone[point], weight, minlength=len(network.zones))
+        self.below = network.zones.sum_below(in_zone.astype(float))
+        self._served: dict[int, tuple[Layouts, Floats]] = {}
+        self._at_point: Floats | None = None
+
+    def at(self, point: Ints) -> Floats:
+        if self._at_point is None:
+            self._at_point = np.bincount(self._point, self._weight, len(self._network.point_zone)).astype(float)
+        return self._at_point[point]
+
+    def served(self, layouts: Layouts) -> Floats:
+        """For each slot, the weight that is served in its layout up to there."""
+        if id(layouts) not in self._served:
+            if len(self._served) > 1:  # the first is shared by all faults; the others come and go
+                self._served.popitem()
+            in_slot = layouts.served_prob * self.below[layouts.island]
+            running = range_sums(in_slot, layouts.opening[layouts.layout], np.arange(len(in_slot)) + 1)
+            self._served[id(layouts)] = layouts, running
+        return self._served[id(layouts)][1]
+
+
+class Tally:
+    """A quantity, such as outage time, that is added onto areas and in the end read at points."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self.added, self.removed = np.zeros((2, len(network.zones)))
+        self._on_points: Floats | None = None
+        self._on_slots: dict[int, tuple[Layouts, Floats]] = {}
+
+    def on_points(self) -> Floats:
+        if self._on_points is None:
+            self._on_points = np.zeros(len(self._network.point_zone))
+        return self._on_points
+
+    def on_slots(self, layouts: Layouts) -> Floats:
+        """Differences from each slot to the next, of what comes off the islands."""
+        if id(layouts) not in self._on_slots:
+            if len(self._on_slots) > 1:  # as in Weights.served
+                self._settle(*self._on_slots.popitem()[1])
+            self._on_slots[id(layouts)] = layouts, np.zeros(len(layouts.island))
+        return self._on_slots[id(layouts)][1]
+
+    def read(self) -> Floats:
+        """The total at each point."""
+        while self._on_slots:
+            self._settle(*self._on_slots.popitem()[1])
+        zones, point_zone = self._network.zones, self._network.point_zone
+        if not self.added.any() and self._on_points is None:
+            return np.zeros(len(point_zone))
+        total = zones.sum_above(self.added - self.removed)
+        noise = _ROUNDING * zones.sum_above(np.abs(self.added) + np.abs(self.removed))
+        if self._on_points is None:
+            return np.where(total > noise, total, 0.0)[point_zone]
+        total = total[point_zone] + self._on_points
+        return np.where(total > noise[point_zone], total, 0.0)
+
+    def _settle(self, layouts: Layouts, differences: Floats) -> None:
+        amount = range_sums(differences, layouts.opening[layouts.layout], np.arange(len(differences)))
+        np.add.at(self.removed, layouts.island, amount * layouts.served_prob)
+
+
+@dataclass(frozen=True)
+class Dead:
+    """All below a top, less the islands in the slots after `after`, up to and with `upto`."""
+
+    layouts: Layouts
+    top: Ints
+    after: Ints
+    upto: Ints
+
+    @classmethod
+    def of(cls, layouts: Layouts, layout: Ints, top: Ints) -> Dead:
+        return cls(layouts, top, *layouts.below(layout, top))
+
+    def __getitem__(self, rows: Ints) -> Dead:
+        return Dead(self.layouts, self.top[rows], self.after[rows], self.upto[rows])
+
+    def total(self, weights: Weights) -> Floats:
+        served = weights.served(self.layouts)
+        return weights.below[self.top] - (served[self.upto] - served[self.after])
+
+    def add(self, tally: Tally, amount: Floats, *, remove: bool = False) -> None:
+        np.add.at(tally.removed if remove else tally.added, self.top, amount)
+        if len(some := np.flatnonzero(self.upto > self.after)):
+            slots, amount = tally.on_slots(self.layouts), -amount[some] if remove else amount[some]
+            np.add.at(slots, self.after[some], amount)
+            np.add.at(slots, self.upto[some], -amount)
+
+    def share(self, network: Network, point: Ints) -> Floats:
+        """Of a point for each area, or of a column of points for all of them."""
+        zone = network.point_zone[point]
+        slot = self.island_slot(zone)
+        inside = (self.top <= zone) & (zone < network.zones.stop[self.top])
+        return inside * (1 - self.layouts.served_prob[slot])
+
+    def island_slot(self, zone: Ints) -> Ints:
+        """The slot of the island that holds the zone, or 0, which is empty."""
+        layouts = self.layouts
+        slot = layouts.slot_before(layouts.layout[self.after], zone + 1)
+        holds = (self.after < slot) & (slot <= self.upto) & (zone < layouts.zones.stop[layouts.island[slot]])
+        return np.where(holds, slot, 0)
+
+
+@dataclass(frozen=True)
+class Restored:
+    """What was dead before a step and is not after it."""
+
+    before: Dead
+    after: Dead
+
+    def __getitem__(self, rows: Ints) -> Restored:
+        return Restored(self.before[rows], self.after[rows])
+
+    def total(self, weights: Weights) -> Floats:
+        before = self.before.total(weights)
+        restored = before - self.after.total(weights)
+        return np.where(restored > _ROUNDING * before, restored, 0.0)
+
+    def add(self, tally: Tally, amount: Floats) -> None:
+        self.before.add(tally, amount)
+        self.after.add(tally, amount, remove=True)
+
+    def share(self, network: Network, point: Ints) -> Floats:
+        return self.before.share(network, point) - self.after.share(network, point)
+
+
+@dataclass(frozen=True)
+class Point:
+    """A single point."""
+
+    point: Ints
+
+    def __getitem__(self, rows: Ints) -> Point:
+        return Point(self.point[rows])
+
+    def total(self, weights: Weights) -> Floats:
+        return weights.at(self.point)
+
+    def add(self, tally: Tally, amount: Floats) -> None:
+        np.add.at(tally.on_points(), self.point, amount)
+
+    def share(self, network: Network, point: Ints) -> Floats:
+        return (self.point == point).astype(float)
+
+
+Area = Dead | Restored | Point

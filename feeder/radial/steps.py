@@ -1,0 +1,130 @@
+"""For each fault: the devices that may trip, and the steps that restore supply after each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from feeder.network.arrays import Floats, Ints, Mask, expand
+from feeder.network.model import REPAIR, RESPONSE, TRANSFER
+from feeder.radial.islands import NO_TRANSFERS, Transfers
+from feeder.radial.stages import TRIP, Stages
+
+# Times this close are equal, so that rounding in a sum such as 0.1 + 0.2 decides no state.
+SAME_TIME_H = 1e-9
+
+# A run of protection failures less likely than this is beyond what a float can add to a rate.
+_NEGLIGIBLE_PROB = 1e-18
+
+
+@dataclass(frozen=True)
+class Trips:
+    """One row for each fault and each device that may be the one to clear it."""
+
+    fault: Ints
+    fault_zone: Ints
+    top: Ints  # the zone whose head opens
+    prob: Floats
+
+
+@dataclass(frozen=True)
+class Steps:
+    """After a step, what is still out is all below `top`, less the islands of `layout`.
+
+    The steps of one trip are adjacent and in order, and start with the trip itself.
+    """
+
+    trip: Ints
+    stage: Ints
+    top: Ints
+    layout: Ints
+
+    def keep(self, rows: Mask) -> Steps:
+        return Steps(self.trip[rows], self.stage[rows], self.top[rows], self.layout[rows])
+
+    @property
+    def is_last(self) -> Mask:
+        return np.roll(self.stage == TRIP, -1)
+
+
+def find_trips(stages: Stages, parent: Ints, fault_zone: Ints) -> Trips:
+    fault, top, uncleared = np.arange(len(fault_zone)), stages.guard[fault_zone], np.ones(len(fault_zone))
+    found = []
+    while True:
+        found.append((fault, top, uncleared * stages.trip_prob[top]))
+        uncleared = uncleared * (1 - stages.trip_prob[top])
+        going = np.flatnonzero(uncleared > _NEGLIGIBLE_PROB)
+        if not len(going):
+            break
+        fault, top, uncleared = fault[going], stages.guard[parent[top[going]]], uncleared[going]
+    fault, top, prob = (np.concatenate(column) for column in zip(*found, strict=True))
+    return Trips(fault, fault_zone[fault], top, prob)
+
+
+def no_steps(trips: Trips) -> Steps:
+    count = len(trips.top)
+    return Steps(np.arange(count), np.full(count, TRIP), trips.top, np.full(count, NO_TRANSFERS))
+
+
+def possible_steps(stages: Stages, transfers: Transfers, trips: Trips) -> Steps:
+    """Every step that would restore something, were the repair to take for ever."""
+    trip, top, since, until = _tops(stages, trips)
+    first, stop = transfers.first[top], transfers.first[top + 1]
+    tied = np.flatnonzero(stop > first)
+    later = transfers.first_from(top[tied], since[tied] + 1)
+    on_entry = np.full(len(top), NO_TRANSFERS)
+    on_entry[tied] = np.where(later > first[tied], later - 1, NO_TRANSFERS)
+    first[tied], stop[tied] = later, transfers.first_from(top[tied], until[tied])
+
+    # Each top gives a step of its own, and then one for each later layout.
+    row, layout = expand(first - 1, stop)
+    entry = layout < first[row]
+    return Steps(
+        trip[row],
+        np.where(entry, since[row], transfers.stage[layout]),
+        top[row],
+        np.where(entry, on_entry[row], layout),
+    )
+
+
+def taken_steps(stages: Stages, steps: Steps, times_h: Floats) -> Steps:
+    """Without the steps that would end at or after the repair. `times_h` has a column for each trip."""
+    if not stages.never:
+        return steps
+    repair_h = times_h[REPAIR][steps.trip] - SAME_TIME_H
+    stage = steps.stage
+    # What a remote stage is too slow for falls to the first crew, as part of one step.
+    too_slow = (stage != TRIP) & (stage < stages.first_crew)
+    too_slow &= stages.time_h[stage] >= times_h[RESPONSE][steps.trip] + repair_h
+    stage = np.where(too_slow, stages.first_crew, stage)
+    by_crew, stage_h = stage >= stages.first_crew, stages.time_h[stage]
+    taken = ~(by_crew & ((stage_h >= repair_h) | (stage == np.roll(stage, -1))))
+
+    transfers = taken & ~(by_crew & (stage_h + times_h[TRANSFER][steps.trip] >= repair_h))
+    last_transfer = np.maximum.accumulate(np.where(transfers, np.arange(len(stage)), 0))
+    return Steps(steps.trip, stage, steps.top, steps.layout[last_transfer]).keep(taken)
+
+
+def _tops(stages: Stages, trips: Trips) -> tuple[Ints, Ints, Ints, Ints]:
+    """The tops that each trip's region has in turn, and the stages between which it has each.
+
+    They are found from the fault upwards: each is a device faster than all that are nearer to the fault.
+    """
+    trip, top, until = np.arange(len(trips.top)), trips.fault_zone, np.full(len(trips.top), stages.never)
+    count = np.zeros(len(trip), dtype=np.intp)
+    levels = []
+    while len(trip):
+        tripped = trips.top[trip]
+        below = top > tripped
+        since = np.where(below, stages.of_zone[top], TRIP)
+        levels.append((trip, np.maximum(top, tripped), since, until))
+        count[trip] = len(levels)
+        trip, top, until = trip[below], stages.faster[top[below]], since[below]
+
+    last = np.cumsum(count) - 1
+    position = np.concatenate([last[level[0]] - height for height, level in enumerate(levels)])
+    order = np.empty_like(position)
+    order[position] = np.arange(len(position))
+    trip, top, since, until = (np.concatenate(column)[order] for column in zip(*levels, strict=True))
+    return trip, top, since, until
