@@ -82,7 +82,7 @@ def _on_loads(loads: Table, settings: Mapping[str, Any]) -> list[Problem]:
     if loads["customers"].any():
         problems = loads.warning(loads.blank("customers"), "customers", "the load counts no customers", _IF_MEANT)
     else:
-        message = "the case has no customers, so SAIFI, SAIDI and the other customer indices mean nothing and show as 0"
+        message = "the case has no customers, so SAIFI, SAIDI and the other customer indices mean nothing and are 0"
         problems = [Problem(message, "Fill in the column", "warning", loads.file, column="customers")]
     if average_kw(loads).any():
         no_demand = loads.blank("avg_kw") & loads.blank("monthly_kwh")

@@ -24,6 +24,11 @@ def range_sums(values: Floats, start: Ints | int, stop: Ints | int) -> Floats:
     return (running[stop] - running[start]) + (lost[stop] - lost[start])
 
 
+def group_sums(group: Ints, values: Floats, count: int) -> Floats:
+    """The sum of the values in each of `count` groups."""
+    return np.bincount(group, values, count).astype(float, copy=False)  # it gives integers when there are no values
+
+
 def expand(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
     """Every member of every range: which range it is in, and the member."""
     size = stop - start

@@ -102,9 +102,9 @@ class Case:
         return f"<Case {self.name!r}, {sizes}>"
 
 
-def read(path: Path, name: str | None = None) -> Case:
+def read(path: Path, name: str) -> Case:
     case = Case.__new__(Case)
-    case._name = name or path.resolve().name
+    case._name = name
     case._validated = validate(read_case(path))
     return case
 

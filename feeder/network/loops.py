@@ -21,7 +21,7 @@ def diagnose(graph: Graph, tables: Mapping[str, Table]) -> list[Problem]:
     """Every loop, every pair of joined sources, and all that no source feeds."""
     closed = np.flatnonzero(~graph.normally_open & (graph.ends >= 0).all(axis=0))
     root = len(graph.node_ids)
-    _, part = connected_components(_adjacency(*graph.ends[:, closed], root), directed=False)
+    _, part = connected_components(_adjacency(graph.ends[0, closed], graph.ends[1, closed], root), directed=False)
     source_nodes = graph.source_node[graph.source_node >= 0]
     fed = np.isin(part, part[source_nodes])
 

@@ -150,7 +150,9 @@ def _loads(
     loads, damage = tables["loads"], tables["damage"]
     avg_kw = average_kw(loads)
     on_peak = ~loads.blank("peak_kw") & (settings["ecost_load"] == "peak")
-    sector, sectors = pd.factorize(np.where(~loads.blank("sector") & (len(damage) > 0), loads["sector"], None))
+    priced = ~loads.blank("sector") & (len(damage) > 0)
+    sector = np.full(len(loads), -1)
+    sector[priced], sectors = pd.factorize(loads["sector"][priced])
     compiled = Loads(
         ids=pd.Index(loads["id"], dtype=object, name="id"),
         point=first_node_point + place,

@@ -76,7 +76,7 @@ def orient(graph: Graph, opened: OpenPoints) -> Tree | None:
     ends = np.concatenate([graph.ends, [np.full(len(graph.source_node), root), graph.source_node]], axis=1)
     ends[opened.end, opened.section] = len(graph.node_ids) + np.arange(len(opened.section))
 
-    # A walk round a tree crosses each edge once downwards and later once upwards. Arc 2e runs along edge e, 2e + 1 back.
+    # A walk round a tree crosses each edge downwards and later upwards. Arc 2e runs along edge e, and 2e + 1 back.
     tail = ends.T.ravel()
     walk = _walk_round(tail, first=2 * sections)
     if len(walk) != len(tail) or not np.bincount(tail, minlength=root + 1).all():

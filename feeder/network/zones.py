@@ -60,7 +60,7 @@ def divide(graph: Graph, tree: Tree, opened: OpenPoints) -> Zones:
 
     heads = np.bincount(key, minlength=2 * len(tree.parent)).reshape(-1, 2)
     heads_so_far = np.cumsum(heads.ravel()).reshape(-1, 2)
-    of_place = heads_so_far[nearest_marked(tree.parent, heads.any(axis=1)), 1] - 1
+    of_place = heads_so_far[:, 1][nearest_marked(tree.parent, heads[:, 0] + heads[:, 1] > 0)] - 1
     upstream = np.where(tree.parent >= 0, of_place[tree.parent], -1)
     of_conductor = np.where(heads[:, 0] > 0, heads_so_far[:, 0] - 1, upstream)
     zone = np.arange(len(key))

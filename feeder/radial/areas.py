@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, range_sums
+from feeder.network.arrays import Floats, Ints, group_sums, range_sums
 from feeder.network.model import Network
 from feeder.radial.islands import Layouts
 
@@ -23,14 +23,13 @@ class Weights:
 
     def __init__(self, network: Network, point: Ints, weight: Floats) -> None:
         self._network, self._point, self._weight = network, point, weight
-        in_zone = np.bincount(network.point_zone[point], weight, minlength=len(network.zones))
-        self.below = network.zones.sum_below(in_zone.astype(float))
+        self.below = network.zones.sum_below(group_sums(network.point_zone[point], weight, len(network.zones)))
         self._served: dict[int, tuple[Layouts, Floats]] = {}
         self._at_point: Floats | None = None
 
     def at(self, point: Ints) -> Floats:
         if self._at_point is None:
-            self._at_point = np.bincount(self._point, self._weight, len(self._network.point_zone)).astype(float)
+            self._at_point = group_sums(self._point, self._weight, len(self._network.point_zone))
         return self._at_point[point]
 
     def served(self, layouts: Layouts) -> Floats:

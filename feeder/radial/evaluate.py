@@ -87,13 +87,13 @@ def assumptions(case: Case, *, switching: bool = True) -> tuple[str, ...]:
             who = "all that waits for the repair" if network.whole_zone_waits else "the failed section alone"
             notes.append(f"A crew's transfer delays {who} {chosen('wait_for_transfer')}.")
     if not network.loads.avg_kw.any():
-        notes.append("No load has a demand in kW, so ENS, AENS, ASIFI and ASIDI show as 0.")
+        notes.append("No load has a demand in kW, so ENS, AENS, ASIFI and ASIDI are given as 0.")
     if network.damage:
         notes.append(
             f"ECOST is on {'average' if setting(case, 'ecost_load') == 'avg' else 'peak'} load {chosen('ecost_load')}."
         )
     else:
-        notes.append("No load has a damage function, so ECOST shows as 0.")
+        notes.append("No load has a damage function, so ECOST is given as 0.")
     return tuple(notes)
 
 

@@ -96,8 +96,8 @@ def _faults(engine: Engine, point: int) -> pd.DataFrame:
             *names.of(rows),
             rows.duration_h,
         )
-        shares = {"probability": prob, **quantities(engine, rows, prob * network.sections.failure_rate[section])}
-        parts.append(pd.DataFrame(dict(zip(_WAY, way, strict=True)) | shares))
+        shares = quantities(engine, rows, prob * network.sections.failure_rate[section])
+        parts.append(pd.DataFrame(dict(zip(_WAY, way, strict=True))).assign(probability=prob, **shares))
     if not parts:
         return pd.DataFrame({name: np.zeros(0, object if name in _WAY[:-1] else float) for name in _WAY + _SHARES})
     ways = pd.concat(parts).assign(gross=lambda frame: frame["probability"].abs())

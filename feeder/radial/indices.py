@@ -5,9 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-import numpy as np
-
-from feeder.network.arrays import Floats, Ints, ratio
+from feeder.network.arrays import Floats, Ints, group_sums, ratio
 from feeder.network.model import Loads
 
 HOURS_PER_YEAR = 8760
@@ -73,7 +71,7 @@ def group_indices(loads: Loads, suffered: dict[Quantity, Floats], group: Ints, c
     """The fields of Indices for each group of loads. Loads in group −1 are left out."""
 
     def total(values: Floats) -> Floats:
-        return np.bincount(group + 1, values, count + 1)[1:].astype(float, copy=False)
+        return group_sums(group + 1, values, count + 1)[1:]
 
     size = {"customers": total(loads.customers), "avg_kw": total(loads.avg_kw)}
     indices = {}

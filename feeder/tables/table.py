@@ -83,7 +83,7 @@ class Table:
 
     def error(self, index: int, column: str | None, message: str, remedy: str, value: object = None) -> Problem:
         """An error at one row. The value shown is the cell's, in the file's unit, unless another is passed."""
-        if value is None and column in self.given:
+        if value is None and column and column in self.given:
             value = self.given[column][index]
             if isinstance(value, float):
                 factor = self.schema[column].spellings().get(self.headers[column], 1.0)
@@ -125,7 +125,7 @@ class Table:
         if not len(marked):
             return []
         if len(marked) > 1:
-            names = self.given["id"] if "id" in self.given else self.rows
+            names = self.given.get("id", self.rows)
             message += f" ({len(marked):,} rows: {name_some(names[marked])})"
         problem = self.error(int(marked[0]), column, message, remedy)
         return [Problem(**{**vars(problem), "severity": "warning"})]

@@ -12,7 +12,6 @@ from feeder.tables.schema import SCHEMAS, SETTINGS
 from feeder.tables.table import Table
 from feeder.tables.writing import write_tables
 
-
 _CHOICES_TO_MAKE = ("momentary_min", "wait_for_transfer", "ecost_load")
 
 

@@ -1,0 +1,107 @@
+"""How indices respond to a section's rate and times. This is all that an optimiser needs to know of the rules.
+
+An index is Σ rate × effect over the sections, and a section's effect depends on its own four times alone. The effect is
+linear in them, except across certain planes, where a step stops being taken or an interruption turns momentary.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from feeder.network.arrays import Floats, Ints
+from feeder.network.model import REPAIR, RESPONSE, RETURN, TRANSFER
+from feeder.radial.areas import Weights
+from feeder.radial.engine import Engine
+from feeder.radial.indices import Quantity
+from feeder.radial.islands import NO_TRANSFERS
+from feeder.radial.outcomes import Ending, Faults, Interruptions
+from feeder.radial.stages import TRIP
+from feeder.radial.steps import SAME_TIME_H
+from feeder.radial.totals import quantities
+
+# (normal, level): one rule holds where normal · times ≤ level, and another beyond.
+Plane = tuple[tuple[int, ...], float]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Σ quantity × weight over some points. `sector` gives each point's damage function, for a cost."""
+
+    quantity: Quantity
+    point: Ints
+    weight: Floats
+    sector: Ints
+
+
+def effects(engine: Engine, faults: Faults, measures: Sequence[Measure]) -> tuple[Floats, Floats]:
+    """What one fault adds to each measure, (faults, measures), and its slope in each time, (faults, measures, 4)."""
+    effect = np.zeros((len(faults.section), len(measures)))
+    slope = np.zeros((*effect.shape, 4))
+    found = list(engine.interruptions(faults))
+    for column, measure in enumerate(measures):
+        for sector, weights in _weights(engine, measure):
+            for rows in found:
+                amount, per_hour = _amounts(engine, rows, measure.quantity, sector)
+                reached = rows.prob * rows.area.total(weights)
+                np.add.at(effect[:, column], rows.fault, reached * amount)
+                for time in rows.ending.waits_on:
+                    np.add.at(slope[:, column, time], rows.fault, reached * per_hour)
+    return effect, slope
+
+
+def planes(engine: Engine, shortest: Faults, measures: Sequence[Measure]) -> list[set[Plane]]:
+    """For each fault, the planes at which a measure may bend or jump, while its times are at least those given."""
+    stages, network = engine.stages, engine.network
+    wanted = {measure.quantity for measure in measures}
+    corners_h = {network.momentary_h}
+    if "cost_per_kw" in wanted:
+        corners_h |= {corner for damage in network.damage for corner in damage.duration_h[1:-1].tolist()}
+
+    def lasting(ending: Ending, stage_h: float = 0.0) -> set[Plane]:
+        return {(_normal(*ending.waits_on), corner - stage_h) for corner in corners_h}
+
+    def by_crew(stage_h: float, transfers: bool) -> set[Plane]:
+        found = {(_normal(REPAIR), stage_h)} | lasting(Ending.CREW_RESTORE, stage_h)
+        if transfers:
+            found.add((_normal(REPAIR, less=TRANSFER), stage_h))
+            found |= lasting(Ending.CREW_TRANSFER, stage_h)
+            found |= lasting(Ending.SWITCH_BACK) | lasting(Ending.REPAIR_AFTER_TRANSFER)
+        return found | ({(_normal(RETURN), 0.0)} if transfers and "momentary_rate" in wanted else set())
+
+    result = [lasting(Ending.REPAIR_ONLY) for _ in shortest.section]
+    repaired_h = shortest.times_h[RESPONSE] + shortest.times_h[REPAIR]
+    for trips, steps in engine.possible_steps(shortest):
+        steps = steps.keep(steps.stage != TRIP)
+        for fault, stage, layout in zip(trips.fault[steps.trip], steps.stage, steps.layout, strict=True):
+            stage_h, transfers = float(stages.time_h[stage]), layout != NO_TRANSFERS
+            if stage >= stages.first_crew:
+                result[fault] |= by_crew(stage_h, transfers)
+            elif stage_h >= repaired_h[fault] - SAME_TIME_H:
+                result[fault].add((_normal(RESPONSE, REPAIR), stage_h))
+                result[fault] |= by_crew(float(stages.time_h[stages.first_crew]), transfers)
+    return result
+
+
+def _normal(*times: int, less: int | None = None) -> tuple[int, ...]:
+    return tuple((time in times) - (time == less) for time in range(4))
+
+
+def _weights(engine: Engine, measure: Measure) -> Iterator[tuple[int, Weights]]:
+    if measure.quantity != "cost_per_kw":
+        yield -1, Weights(engine.network, measure.point, measure.weight)
+        return
+    for sector in np.unique(measure.sector[measure.sector >= 0]).tolist():
+        member = measure.sector == sector
+        yield sector, Weights(engine.network, measure.point[member], measure.weight[member])
+
+
+def _amounts(engine: Engine, rows: Interruptions, quantity: Quantity, sector: int) -> tuple[Floats, Floats | float]:
+    """What one interruption adds to the quantity, and how that grows with its duration."""
+    if quantity == "cost_per_kw":
+        damage = engine.network.damage[sector]
+        return damage(rows.duration_h), damage.slope(rows.duration_h)
+    once = quantities(engine, rows, np.ones(len(rows.fault)))
+    return once[quantity], once["failure_rate"] if quantity == "outage_h" else 0.0

@@ -1,0 +1,3 @@
+from feederwise.cli import main
+
+main()

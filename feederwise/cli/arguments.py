@@ -1,0 +1,29 @@
+"""The arguments that commands share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from feeder.network.case import Case
+from feeder.tables.problems import refusal
+from feeder.tables.writing import check_destination
+from feederwise.loading import load, locate
+
+CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A folder, an .xlsx workbook or a bundled name.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead.")]
+Out = Annotated[Path | None, typer.Option(metavar="PATH", help="Write all tables to a folder or an .xlsx workbook.")]
+NewCase = Annotated[Path, typer.Option("--out", metavar="PATH", help="The folder or .xlsx workbook to make.")]
+NoSwitching = Annotated[bool, typer.Option("--no-switching", help="All that is interrupted waits for the repair.")]
+
+
+def open_case(name: str, out: Path | None, command: str) -> Case:
+    """Also refuses a bad `--out` now, and not after the work is done."""
+    if out:
+        source = locate(name)
+        check_destination(out, command)
+        if out.exists() and out.samefile(source):
+            raise refusal("this is the case that is being read", "Choose another --out", file=str(out))
+    return load(name)

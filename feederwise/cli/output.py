@@ -1,0 +1,133 @@
+"""Prints for a person or for a program. Users' text is never read as markup or as terminal codes."""
+
+from __future__ import annotations
+
+import functools
+import math
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import orjson
+import pandas as pd
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from feeder.tables.problems import InputError, Problem
+from feeder.tables.results import problem_records
+
+BAD_INPUT = 2
+NO_PLAN = 3
+ROWS_SHOWN = 10
+
+INDEX_LABELS = {
+    "saifi": "SAIFI (/yr)",
+    "saidi": "SAIDI (h/yr)",
+    "caidi": "CAIDI (h)",
+    "asai": "ASAI",
+    "maifi": "MAIFI (/yr)",
+    "asifi": "ASIFI (/yr)",
+    "asidi": "ASIDI (h/yr)",
+    "ens_kwh": "ENS (kWh/yr)",
+    "aens_kwh": "AENS (kWh/yr)",
+    "ecost": "ECOST (/yr)",
+}
+
+
+def refusing(command: Callable[..., None]) -> Callable[..., None]:
+    """Turns bad input into a list of its problems and an exit code."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except InputError as error:
+            show_problems(error.problems)
+            if arguments.get("as_json"):
+                print_json({"ok": False, "problems": problem_records(error.problems)})
+            raise typer.Exit(BAD_INPUT) from None
+
+    return run
+
+
+def deliver(result: Any, out: Path | None, as_json: bool, show: Callable[[], None]) -> None:
+    """Every result goes the same ways: to a file if asked, and as JSON or for a person."""
+    if out:
+        result.save(out)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        show()
+        say()
+        for note in result.assumptions:
+            say(note, "dim")
+    show_problems(result.warnings)
+    if out:
+        wrote(out)
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    sys.stdout.flush()
+    sys.stdout.buffer.write(orjson.dumps(document, option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY))
+    sys.stdout.buffer.flush()
+
+
+def say(line: str = "", style: str = "") -> None:
+    _console().print(_text(line, style), soft_wrap=True)
+
+
+def wrote(path: Path) -> None:
+    _console(stderr=True).print(_text(f"Wrote {path}"), soft_wrap=True)
+
+
+def show_problems(problems: Iterable[Problem]) -> None:
+    console = _console(stderr=True)
+    for problem in problems:
+        label = Text(f"{problem.severity}: ", "bold red" if problem.severity == "error" else "bold yellow")
+        console.print(Text.assemble(label, _text(str(problem))), soft_wrap=True)
+
+
+def show_table(title: str, frame: pd.DataFrame, headers: Mapping[str, str], most: int = ROWS_SHOWN) -> None:
+    """The first rows, with the columns that `headers` names. The index may be one of them."""
+    shown = frame.head(most)
+    shown = shown.reset_index() if shown.index.name in headers else shown
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name, header in headers.items():
+        numeric = shown[name].dtype.kind in "fi"
+        table.add_column(_text(header), justify="right" if numeric else "left", overflow="fold")
+    for row in shown[list(headers)].itertuples(index=False):
+        table.add_row(*(_text(cell if isinstance(cell, str) else number(cell)) for cell in row))
+    say()
+    say(title + (f" ({most} of {len(frame):,})" if len(frame) > most else ""), "bold")
+    console = _console()
+    # A table too wide for the terminal runs over its edge, since a folded number would be misread.
+    needed = console.measure(table, options=console.options.update_width(10_000)).maximum
+    if any(column.justify == "right" for column in table.columns):
+        console.width = max(console.width, needed)
+    console.print(table)
+
+
+def number(value: float) -> str:
+    """Four digits or more, and enough to tell an availability from 1."""
+    if math.isnan(value):
+        return ""
+    if abs(value) >= 1000 or value == round(value):
+        return f"{value + 0:,.0f}"
+    if 0.99 < value < 1 - 1e-9:
+        return f"{value:.{3 - math.floor(math.log10(1 - value))}f}"
+    return f"{value:.4g}" if abs(value) < 999 else f"{value:.1f}"
+
+
+def _text(line: str, style: str = "") -> Text:
+    return Text("".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line), style)
+
+
+def _console(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, highlight=False)
+    if not console.is_terminal:
+        console.width = 10_000
+    return console

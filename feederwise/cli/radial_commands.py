@@ -1,0 +1,145 @@
+"""Commands that evaluate a radial case."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+import typer
+
+import feederwise as fw
+from feeder.radial.evaluate import assumptions
+from feeder.tables.results import remarks, write_result
+from feederwise.cli.arguments import AsJson, CaseName, NoSwitching, Out, open_case
+from feederwise.cli.output import INDEX_LABELS, deliver, number, say, show_table
+
+_MATRIX_SHOWN = 40
+
+
+def evaluate(case: CaseName, no_switching: NoSwitching = False, as_json: AsJson = False, out: Out = None) -> None:
+    """How often and how long customers are without power."""
+    opened = open_case(case, out, "evaluate")
+    result = fw.evaluate(opened, switching=not no_switching)
+    deliver(result, out, as_json, lambda: _show_evaluation(opened, result))
+
+
+def explain(
+    case: CaseName,
+    id: Annotated[str, typer.Argument(metavar="ID", help="A load or section. If both have it, write section:ID.")],
+    no_switching: NoSwitching = False,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """Which faults a load or section suffers, and how it is restored."""
+    result = fw.explain(open_case(case, out, "explain"), id, switching=not no_switching)
+    deliver(result, out, as_json, lambda: _show_explanation(result))
+
+
+def matrix(
+    case: CaseName,
+    rows: Annotated[list[str] | None, typer.Option(metavar="ID,...", help="Only these failed sections.")] = None,
+    columns: Annotated[list[str] | None, typer.Option(metavar="ID,...", help="Only these sections or loads.")] = None,
+    no_switching: NoSwitching = False,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """The state of each section when each section fails."""
+    opened = open_case(case, out, "matrix")
+    states = fw.matrix(opened, rows=_ids(rows), columns=_ids(columns), switching=not no_switching)
+    notes = ("The matrix shows the case in which every device works.", *assumptions(opened, switching=not no_switching))
+    result = _Matrix(states, notes, opened.warnings)
+    deliver(result, out, as_json, result.show)
+
+
+def meaningful(system: fw.Indices) -> list[str]:
+    """The indices that the case has the data for."""
+    needs = {"asifi": system.avg_kw, "asidi": system.avg_kw, "ens_kwh": system.avg_kw, "ecost": system.ecost}
+    needs["aens_kwh"] = system.avg_kw and system.customers
+    return [name for name in INDEX_LABELS if needs.get(name, system.customers)]
+
+
+def _show_evaluation(case: fw.Case, result: fw.Evaluation) -> None:
+    system, shown = asdict(result.system), meaningful(result.system)
+    say(f"{case.name}: {number(system['customers'])} customers on {len(result.sections):,} sections", "bold")
+    say()
+    for name in shown:
+        unit = case.settings.get("currency", "") if name == "ecost" else ""
+        say(f"  {INDEX_LABELS[name]:<14} {number(system[name])} {unit}".rstrip())
+
+    def labelled(*names: str, suffix: str = "") -> dict[str, str]:
+        return {name + suffix: INDEX_LABELS[name] for name in names if name in shown}
+
+    if len(result.feeders) > 1:
+        headers = {"id": "feeder", "customers": "customers"} | labelled("saifi", "saidi", "ens_kwh", "ecost")
+        show_table("Feeders, worst first", _largest(result.feeders, "saidi"), headers)
+    headers = {"id": "load", "customers": "customers", "failure_rate": "outages/yr", "outage_h": "h/yr"}
+    headers |= {"duration_h": "h each"} | labelled("ens_kwh", "ecost")
+    show_table("Worst-served loads", _largest(result.loads, "outage_h"), headers)
+    headers = {"id": "section", "fault_rate": "faults/yr"} | labelled(
+        "saifi", "saidi", "ens_kwh", "ecost", suffix="_caused"
+    )
+    by = "saidi_caused" if system["customers"] else "ens_kwh_caused"
+    show_table("Sections that cause most", _largest(result.sections, by), headers)
+
+
+def _largest(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+    return frame.sort_values(column, ascending=False, kind="stable", key=lambda values: values.round(12))
+
+
+def _show_explanation(result: fw.Explanation) -> None:
+    rate, hours = number(result.failure_rate), number(result.outage_h)
+    say(f"{result.scope.capitalize()} {result.id}: {rate} outages and {hours} h without supply a year", "bold")
+    if result.momentary_rate:
+        say(f"It also has {number(result.momentary_rate)} momentary interruptions a year.")
+    faults = result.faults
+    if not len(faults):
+        say("No fault interrupts it.")
+        return
+    faults = faults.assign(times=faults["failure_rate"] + faults["momentary_rate"])
+    ways = faults.groupby(["state", "restored_by"], as_index=False)[
+        ["failure_rate", "outage_h", "momentary_rate"]
+    ].sum()
+    headers = {"state": "state", "restored_by": "restored by", "failure_rate": "outages/yr", "outage_h": "h/yr"}
+    headers |= {"momentary_rate": "momentary/yr"} if result.momentary_rate else {}
+    show_table("How supply comes back", _largest(ways, "outage_h"), headers)
+    headers = {"fault": "fault on", "state": "state", "restored_by": "restored by", "trips": "trips"}
+    headers |= {name: name for name in ("opens", "closes") if faults[name].astype(bool).any()}
+    headers |= {"times": "times/yr", "duration_h": "h each", "outage_h": "h/yr"}
+    show_table("Interruptions, most hours first", faults, headers)
+
+
+def _ids(lists: list[str] | None) -> list[str] | None:
+    return [name.strip() for names in lists for name in names.split(",") if name.strip()] if lists else None
+
+
+@dataclass(frozen=True)
+class _Matrix:
+    states: pd.DataFrame
+    assumptions: tuple[str, ...]
+    warnings: tuple[fw.Problem, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        states = self.states
+        cells = {
+            "elements": states.columns.tolist(),
+            "failed": states.index.tolist(),
+            "states": states.to_numpy().tolist(),
+        }
+        return cells | remarks(self.assumptions, self.warnings)
+
+    def save(self, path: Path) -> None:
+        write_result(path, "matrix", {"matrix": self.states}, self.assumptions, self.warnings)
+
+    def show(self) -> None:
+        corner = self.states.iloc[:_MATRIX_SHOWN, :_MATRIX_SHOWN]
+        lines = [["failed", *corner.columns], *([name, *row] for name, *row in corner.itertuples())]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        for position, line in enumerate(lines):
+            say(" ".join(map(str.ljust, line, widths)).rstrip(), "" if position else "bold")
+        say()
+        if corner.shape != self.states.shape:
+            size = "{:,} × {:,}".format(*self.states.shape)
+            say(f"This is a corner of {size}. Choose with --rows and --columns, or write all with --out.")
+        say("N normal, R restored from its source, T transferred, I waits for the repair, IE and for a transfer too")

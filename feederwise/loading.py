@@ -1,0 +1,38 @@
+"""Opens a case by its path or its bundled name."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from cases.catalogue import folders
+from feeder.network.case import Case, contents, read
+from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
+
+
+def load(source: str | os.PathLike[str]) -> Case:
+    """Open a folder of tables, an .xlsx workbook, or a bundled case. A path that exists wins over a bundled name.
+
+    Raises InputError, listing every problem, if the tables are not sound.
+    """
+    path = locate(source)
+    return read(path, os.fspath(source))
+
+
+def check(source: Case | str | os.PathLike[str]) -> tuple[Problem, ...]:
+    """Every error that would stop `evaluate`, and then every warning. Raises nothing for bad input."""
+    try:
+        return contents(source if isinstance(source, Case) else load(source)).problems
+    except InputError as error:
+        return error.problems
+
+
+def locate(source: str | os.PathLike[str]) -> Path:
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path raises for a user that it does not know)
+    if os.path.exists(path):  # noqa: PTH110 (Path raises for a name that is too long)
+        return path
+    bundled = folders()
+    if (name := path.as_posix()) in bundled:
+        return bundled[name]
+    remedy = did_you_mean(name, bundled, "`feederwise cases` lists the bundled ones")
+    raise refusal("there is no such folder, workbook or bundled case", remedy, file=os.fspath(source))

@@ -1,0 +1,137 @@
+"""The relaxation that bounds the best plan.
+
+A *piece* of a branch is one of its cells with one interval of its rate. Over a piece, the product of rate and times
+lies within the mixtures of the piece's corners: the McCormick envelope. The programme picks one piece for each branch
+and a mixture of its corners. That is exact at the ends of an interval, so splitting intervals closes the gap.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from feeder.network.arrays import Floats, Ints, group_sums, ratio, run_starts
+from optimize.cells import corners_with
+from optimize.linear import define_limits
+from optimize.model import TOLERANCE, Choice, Goal, Model
+from optimize.options import LEVERS, RATE
+from optimize.solver import Programme
+
+
+@dataclass(frozen=True)
+class Corners:
+    """Sorted by branch and then by piece."""
+
+    branch: Ints
+    piece: Ints  # numbered within the branch
+    cell: Ints
+    taken: Floats  # (corners, LEVERS)
+    change: Floats  # (corners, rows)
+
+
+class Envelope:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._splits = [np.array([0.0, most]) for most in model.reach[:, RATE]]
+        self._of_branch = [self._corners_of(branch) for branch in range(len(self._splits))]
+        self._corners = self._joined()
+
+    def least(self) -> Floats:
+        """The least that each row can be, with no regard to the others. That is always at corners."""
+        starts = np.flatnonzero(run_starts(self._corners.branch))
+        return self._model.present + np.minimum.reduceat(self._corners.change, starts).sum(axis=0)
+
+    def everything(self) -> Choice:
+        """The choice that buys all there is."""
+        order = np.lexsort((-self._corners.taken.sum(axis=1), self._corners.branch))
+        most = order[run_starts(self._corners.branch)]
+        return Choice(self._corners.taken[most], self._corners.cell[most])
+
+    def solve(self, goal: Goal, *, integer: bool, **stop: float) -> tuple[Floats | None, float]:
+        """The weight of each corner, and a bound on the objective."""
+        corners, programme = self._corners, Programme()
+        weight = programme.add_variables(np.zeros(len(corners.cell)), np.ones(len(corners.cell)))
+        define_limits(programme, goal, weight, corners.change.T, self._model.present)
+        for own in np.split(weight, np.flatnonzero(run_starts(corners.branch))[1:]):
+            programme.add_row(own, np.ones(len(own)), 1.0, equal=True)
+            if integer:
+                _define_one_piece(programme, own, corners.piece[own])
+        solution = programme.minimise(weight, corners.change[:, goal.objective], **stop)
+        weights = None if solution.values is None else np.maximum(solution.values[weight], 0)
+        return weights, self._model.present[goal.objective] + solution.bound
+
+    def choice(self, weight: Floats) -> Choice:
+        """Each branch's mixture, within the cell that weighs most."""
+        corners, model = self._corners, self._model
+        in_cell = group_sums(corners.cell, weight, len(model.cells))
+        branch_of_cell = np.repeat(np.arange(len(self._splits)), np.diff(model.first_cell))
+        cell = np.lexsort((-in_cell, branch_of_cell))[model.first_cell[:-1]]
+        share = ratio(weight * (corners.cell == cell[corners.branch]), in_cell[corners.cell])
+        taken = np.zeros_like(model.reach)
+        np.add.at(taken, corners.branch, share[:, None] * corners.taken)
+        return Choice(taken, cell)
+
+    def tighten(self, weight: Floats, choice: Choice) -> bool:
+        """Split the intervals in which the mixture is not the truth. False if there is none."""
+        corners, model = self._corners, self._model
+        mixed = np.zeros_like(model.present_share)
+        np.add.at(mixed, corners.branch, weight[:, None] * corners.change[:, :-1])
+        left = model.options.present - choice.taken
+        truth = left[:, [RATE]] * model.effect_at(choice.cell, left[:, :RATE]) - model.present_share
+        split = False
+        for branch in np.flatnonzero((np.abs(mixed - truth) > 1e-2 * TOLERANCE * model.present[:-1]).any(axis=1)):
+            splits, at = self._splits[branch], choice.taken[branch, RATE]
+            if np.abs(splits - at).min() > 1e-8 * splits[-1]:
+                # The next mixture tends to lie just beside this one, so the neighbouring intervals are halved too.
+                low, high = splits[splits < at].max(), splits[splits > at].min()
+                self._splits[branch] = np.union1d(splits, [(low + at) / 2, at, (at + high) / 2])
+                self._of_branch[branch], split = self._corners_of(int(branch)), True
+        self._corners = self._joined()
+        return split
+
+    def _corners_of(self, branch: int) -> Corners:
+        """A cost that is convex needs no pieces of its own: corners at its kinks are enough."""
+        model = self._model
+        present = model.options.present[branch]
+        curves = {
+            lever: model.options.cost_curve(branch, lever) for lever in np.flatnonzero(model.reach[branch]).tolist()
+        }
+        kinks_h = [(time, present[time] - off) for time in curves if time != RATE for off in curves[time][0][1:-1]]
+        rate_kinks = curves[RATE][0] if RATE in curves else np.zeros(1)
+        intervals = [
+            np.union1d([low, high], rate_kinks[(rate_kinks > low) & (rate_kinks < high)])
+            for low, high in pairwise(self._splits[branch])
+        ]
+        pieces, cells = [], []
+        for cell in range(model.first_cell[branch], model.first_cell[branch + 1]):
+            off_h = np.maximum(present[:RATE] - corners_with(model.cells[cell], kinks_h), 0)
+            for rates in intervals:
+                pieces.append(np.column_stack([np.tile(off_h, (len(rates), 1)), np.repeat(rates, len(off_h))]))
+                cells.append(cell)
+
+        piece = np.repeat(np.arange(len(pieces)), [len(corners) for corners in pieces])
+        taken, cell_of = np.vstack(pieces), np.array(cells)[piece]
+        left = present - taken
+        change = left[:, [RATE]] * model.effect_at(cell_of, left[:, :RATE]) - model.present_share[branch]
+        change[np.abs(change) <= 1e-13 * model.present_share[branch]] = 0
+        cost = sum(np.interp(taken[:, lever], *curve) for lever, curve in curves.items())
+        return Corners(np.full(len(piece), branch), piece, cell_of, taken, np.column_stack([change, cost]))
+
+    def _joined(self) -> Corners:
+        none = np.zeros(0, dtype=np.intp)
+        parts = [Corners(none, none, none, np.zeros((0, LEVERS)), np.zeros((0, len(self._model.present))))]
+        return Corners(
+            *map(np.concatenate, zip(*(vars(part).values() for part in parts + self._of_branch), strict=True))
+        )
+
+
+def _define_one_piece(programme: Programme, weight: Ints, piece: Ints) -> None:
+    """All of a branch's weight lies in one piece: each piece's share of it is 0 or 1."""
+    if not piece[-1]:
+        return
+    count = piece[-1] + 1
+    chosen = programme.add_variables(np.zeros(count), np.ones(count), integer=True)
+    for own, variable in zip(np.split(weight, np.flatnonzero(run_starts(piece))[1:]), chosen, strict=True):
+        programme.add_row(np.append(own, variable), np.append(np.ones(len(own)), -1.0), 0.0, equal=True)

@@ -1,0 +1,143 @@
+"""Reads the name of an index, such as `saidi` or `L22.outage_h`, and limits on such indices."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from feeder.network.arrays import Ints
+from feeder.network.lookup import Element, Scope, ambiguity, look_up
+from feeder.network.model import Network
+from feeder.radial.evaluate import Evaluation
+from feeder.radial.indices import HOURS_PER_YEAR, SUMS, weight_of
+from feeder.radial.response import Measure
+from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
+
+EVERY_LOAD = "*"
+
+_OF_A_POINT = {"failure_rate": "saifi", "outage_h": "saidi", "availability": "saidi"}
+_SUM_BEHIND = {name: name for name in SUMS} | _OF_A_POINT | {"asai": "saidi"}
+_FROM_BELOW = ("availability", "asai")
+_NEEDS = {"customers": "customers", "avg_kw": "demand in kW", "ecost_kw": "demand with a damage function"}
+
+
+@dataclass(frozen=True)
+class Index:
+    """An index of the system or of one element, and the sum behind it, which is always to be made small."""
+
+    name: str
+    index: str
+    element: Element | None
+    measure: Measure
+    remarks: tuple[str, ...]
+
+    @property
+    def scope(self) -> str:
+        return self.element.scope if self.element else "system"
+
+    def sum_in(self, evaluation: Evaluation) -> float:
+        if self.element is None:
+            return getattr(evaluation.system, _SUM_BEHIND[self.index])
+        own = SUMS[_OF_A_POINT[self.index]].quantity if self.index in _OF_A_POINT else _SUM_BEHIND[self.index]
+        return float(getattr(evaluation, f"{self.scope}s").at[self.element.id, own])
+
+    def to_sum(self, value: float) -> float:
+        if self.index == "availability":
+            return HOURS_PER_YEAR * (1 - value) / value
+        return HOURS_PER_YEAR * (1 - value) if self.index == "asai" else value
+
+    def from_sum(self, total: float) -> float:
+        if self.index == "availability":
+            return 1 / (1 + total / HOURS_PER_YEAR)
+        return 1 - total / HOURS_PER_YEAR if self.index == "asai" else total
+
+    def sum_per_unit(self, value: float) -> float:
+        """How fast the sum falls as a limit at that value is tightened."""
+        if self.index == "availability":
+            return HOURS_PER_YEAR / value**2
+        return HOURS_PER_YEAR if self.index == "asai" else 1.0
+
+
+@dataclass(frozen=True)
+class Limit:
+    on: Index
+    value: float
+
+    @property
+    def most(self) -> float:
+        return self.on.to_sum(self.value)
+
+
+def read_limits(network: Network, limits: Mapping[str, float]) -> list[Limit]:
+    found: list[Limit] = []
+    problems: list[Problem] = []
+    for name, value in limits.items():
+        owner, _, index = name.rpartition(".")
+        names = [f"load:{load}.{index}" for load in network.loads.ids] if owner == EVERY_LOAD else [name]
+        try:
+            found += [_limit(read_index(network, each), value) for each in names]
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(problems)
+    return found
+
+
+def read_objective(network: Network, name: str) -> Index:
+    objective = read_index(network, name)
+    if objective.index in _FROM_BELOW:
+        raise refusal("less of this is worse", "Minimize saidi or outage_h instead", value=name)
+    return objective
+
+
+def read_index(network: Network, name: str) -> Index:
+    owner, _, index = name.strip().rpartition(".")
+    index = index.lower()
+    if index not in _SUM_BEHIND:
+        remedy = did_you_mean(index, _SUM_BEHIND, f"Write one of {', '.join(_SUM_BEHIND)}, alone or as ID.index")
+        raise refusal("plans do not take this index", remedy, value=name)
+    # A feeder always shares its id with a section, and the index says which is meant.
+    scopes: tuple[Scope, ...] = ("load", "section", "feeder") if index in _OF_A_POINT else ("feeder", "load", "section")
+    found = look_up(network, owner, scopes) if owner else []
+    element = found[0] if found else None
+    remarks = ambiguity(found) if any(each.scope == "load" for each in found) else ()
+    return Index(name, index, element, _measure(network, name, index, element), remarks)
+
+
+def _limit(on: Index, value: float) -> Limit:
+    value = float(value)
+    if on.index in _FROM_BELOW and not 0 < value <= 1:
+        raise refusal("this is not a share of the year", "Write a number such as 0.9997", value=f"{on.name}={value:g}")
+    if not math.isfinite(value) or value < 0:
+        raise refusal("a limit must be a finite number", "Write 0 or more", value=f"{on.name}={value:g}")
+    return Limit(on, value)
+
+
+def _measure(network: Network, name: str, index: str, element: Element | None) -> Measure:
+    quantity, weight, per = SUMS[_SUM_BEHIND[index]]
+    if element and element.scope != "feeder" and weight == per:
+        point = element.point(network)
+        if element.scope == "section" and index not in _OF_A_POINT:
+            point = network.sections.end_point[element.position]
+        return Measure(quantity, np.array([point]), np.ones(1), np.array([-1]))
+
+    loads, member = network.loads, _members(network, element)
+    weights = weight_of(loads, weight)[member] * ((loads.sector[member] >= 0) | (weight != "ecost_kw"))
+    divisor = weight_of(loads, per)[member].sum() if per else 1.0
+    if not weights.any() or not divisor:
+        message = f"this index is always 0, for want of {_NEEDS[per if per and not divisor else weight]}"
+        raise refusal(message, "Fill that in, or choose another index", value=name)
+    return Measure(quantity, loads.point[member], weights / divisor, loads.sector[member])
+
+
+def _members(network: Network, element: Element | None) -> Ints:
+    loads = network.loads
+    if element is None:
+        return np.arange(len(loads.ids))
+    if element.scope == "load":
+        return np.array([element.position])
+    owner = loads.section if element.scope == "section" else network.zone_feeder[network.point_zone[loads.point]]
+    return np.flatnonzero(owner == element.position)

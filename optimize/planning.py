@@ -1,0 +1,211 @@
+"""Puts a planner's question to the optimiser, and has the engine judge the answer."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from feeder.network.arrays import Floats, Mask
+from feeder.network.case import Case, radial_network, setting
+from feeder.radial.engine import Engine
+from feeder.radial.evaluate import Evaluation, evaluate
+from feeder.tables.problems import Problem, name_some, refusal
+from optimize.envelope import Envelope
+from optimize.limits import Index, Limit, read_limits, read_objective
+from optimize.linear import first_order
+from optimize.model import COST, TOLERANCE, Answer, Goal, Model, allowed, exact_model, first_order_model
+from optimize.options import buy, purchases, read_options
+from optimize.result import Plan, Status
+from optimize.search import search
+
+DEFAULT_GAP = 1e-4
+DEFAULT_TIME_LIMIT_S = 300.0
+
+
+@dataclass(frozen=True)
+class _Question:
+    """The model's rows are the limits, then the objective if that is an index, and last the cost."""
+
+    limits: list[Limit]
+    objective: Index | None
+    budget: float
+    gap: float
+    deadline: float
+
+    @property
+    def indices(self) -> list[Index]:
+        return [limit.on for limit in self.limits] + ([self.objective] if self.objective else [])
+
+    @property
+    def goal(self) -> Goal:
+        most = [limit.most for limit in self.limits] + [math.inf] * bool(self.objective) + [self.budget]
+        return Goal(len(self.limits) if self.objective else COST, np.array(most))
+
+    def sums_in(self, evaluation: Evaluation) -> Floats:
+        return np.array([index.sum_in(evaluation) for index in self.indices])
+
+
+def plan(
+    case: Case,
+    *,
+    limits: Mapping[str, float] | None = None,
+    budget: float | None = None,
+    minimize: str | None = None,
+    linear: bool = False,
+    gap: float = DEFAULT_GAP,
+    time_limit_s: float = DEFAULT_TIME_LIMIT_S,
+) -> Plan:
+    """The cheapest options that meet the limits or, with a budget, those that lower an index most.
+
+    `limits` is such as {"saidi": 1.2, "L22.outage_h": 2.5}. `minimize` is an index or "cost"; by default it is "saidi"
+    with a budget and "cost" without. `linear` gives the first-order plan, which may fall short.
+    Check the result's `status`: limits that can't be met raise no exception.
+    """
+    question = _question(case, limits or {}, budget, minimize, gap, time_limit_s)
+    options, warnings = read_options(case)
+    before = evaluate(case)
+    inputs = (Engine(radial_network(case)), options, [i.measure for i in question.indices], question.sums_in(before))
+    model = first_order_model(*inputs) if linear else exact_model(*inputs)
+    solve = first_order if linear else partial(search, gap=gap, deadline=question.deadline)
+    answer = _without_waste(model, question.goal, solve(model, question.goal), solve)
+
+    bought = purchases(case, options, answer.choice.taken if answer.choice else np.zeros_like(model.reach))
+    improved = buy(case, bought)
+    after = evaluate(improved)
+    value = np.append(question.sums_in(after), bought["cost"].sum())
+    met = value <= allowed(question.goal.most, model.present)
+    table = _limits_table(question, model.present, value, met, answer)
+    status, proven_gap = _status(question, model, answer, value, linear)
+    if status == "infeasible":
+        table["best_reachable"] = _best_reachable(exact_model(*inputs) if linear else model, question)
+    warnings += _verdict(status, proven_gap, table, linear) + _momentary_warning(before, after)
+
+    saved, voll = before.system.ens_kwh - after.system.ens_kwh, setting(case, "voll_per_kwh")
+    return Plan(
+        status=status,
+        method="linear" if linear else "exact",
+        meets_limits=bool(met.all()),
+        objective=question.objective.name if question.objective else "cost",
+        cost=float(value[COST]),
+        bound=float(answer.bound) if math.isfinite(answer.bound) else None,
+        gap=proven_gap,
+        ens_kwh_saved=saved,
+        ens_value_saved=None if math.isnan(voll) else saved * voll,
+        marginal_gain=float(answer.duals[COST]) if answer.choice and budget is not None else None,
+        bought=bought,
+        limits=table,
+        before=before.system,
+        after=after.system,
+        case=improved,
+        assumptions=_assumptions(question, minimize, linear) + before.assumptions,
+        warnings=(*before.warnings, *warnings),
+    )
+
+
+def _question(
+    case: Case, limits: Mapping[str, float], budget: float | None, minimize: str | None, gap: float, time_limit_s: float
+) -> _Question:
+    for name, number in (("budget", budget or 0.0), ("gap", gap), ("time limit", time_limit_s)):
+        if not number >= 0:
+            raise refusal(f"the {name} must be a number, 0 or more", "Correct it", value=str(number))
+    minimize = minimize or ("cost" if budget is None else "saidi")
+    if minimize.lower() == "cost" and not limits:
+        raise refusal("there is nothing to plan for", "Give a limit, such as --limit saidi=1.2, or a --budget")
+    network = radial_network(case)
+    objective = None if minimize.lower() == "cost" else read_objective(network, minimize)
+    budget = math.inf if budget is None else float(budget)
+    return _Question(read_limits(network, limits), objective, budget, gap, time.monotonic() + time_limit_s)
+
+
+def _without_waste(model: Model, goal: Goal, answer: Answer, solve: Callable[[Model, Goal], Answer]) -> Answer:
+    """Where money is not what holds an index up, the cheapest plan that does as well."""
+    if goal.objective == COST or answer.choice is None:
+        return answer
+    if answer.duals[COST] * answer.value[COST] > TOLERANCE * model.present[goal.objective]:
+        return answer
+    cheapest = solve(model, replace(goal.with_limit(goal.objective, answer.value[goal.objective]), objective=COST))
+    if cheapest.choice is None or cheapest.value[COST] >= answer.value[COST]:
+        return answer
+    return replace(answer, choice=cheapest.choice, value=cheapest.value)
+
+
+def _status(
+    question: _Question, model: Model, answer: Answer, value: Floats, linear: bool
+) -> tuple[Status, float | None]:
+    """From the engine's values, and not the programme's."""
+    goal = question.goal
+    if answer.choice is None:
+        return "infeasible" if answer.bound == math.inf else "unknown", None
+    if linear:
+        return "optimal", 0.0
+    if not model.meets(goal, value):
+        return "unknown", None
+    reached = float(value[goal.objective])
+    excess = abs(reached - answer.bound)
+    gap = (
+        excess / max(reached, answer.bound) if excess > TOLERANCE * max(reached, model.present[goal.objective]) else 0.0
+    )
+    return "optimal" if gap <= question.gap + 2 * TOLERANCE else "feasible", float(gap)
+
+
+def _limits_table(question: _Question, present: Floats, value: Floats, met: Mask, answer: Answer) -> pd.DataFrame:
+    rows = []
+    for row, limit in enumerate(question.limits):
+        on, after = limit.on, limit.on.from_sum(value[row])
+        shortfall = 0.0 if met[row] else abs(after - limit.value)
+        marginal = answer.duals[row] * on.sum_per_unit(limit.value) if answer.choice else math.nan
+        rows.append((on.name, on.scope, limit.value, on.from_sum(present[row]), after, shortfall, marginal, math.nan))
+    columns = ["id", "scope", "limit", "before", "after", "shortfall", "marginal_cost", "best_reachable"]
+    return pd.DataFrame(rows, columns=columns).set_index("id")
+
+
+def _best_reachable(model: Model, question: _Question) -> list[float]:
+    """Of each limit's index alone, within the budget."""
+    least = np.maximum(Envelope(model).least(), 0) if model.cells else model.present
+    if math.isfinite(question.budget):
+        only_budget = np.append(np.full(len(least) - 1, math.inf), question.budget)
+        for row in range(len(question.limits)):
+            least[row] = search(model, Goal(row, only_budget), question.gap, question.deadline).value[row]
+    return [limit.on.from_sum(total) for limit, total in zip(question.limits, least.tolist(), strict=False)]
+
+
+def _verdict(status: Status, gap: float | None, limits: pd.DataFrame, linear: bool) -> list[Problem]:
+    """Warnings for every outcome but a proven plan that meets its limits."""
+    missed = limits[limits["shortfall"] > 0]
+    if status == "infeasible":
+        best = name_some(f"{name} {value:.6g}" for name, value in missed["best_reachable"].items())
+        message = f"no {'first-order ' * linear}plan meets all the limits; the best for each alone is {best}"
+        remedy = "Ease a limit, or add options or budget"
+    elif status == "unknown":
+        message = "no plan that meets the limits was found, but none was ruled out"
+        remedy = "Allow more time, or ease a limit"
+    elif status == "feasible":
+        message, remedy = f"the plan is not proven optimal: one up to {gap:.3%} better may exist", "Allow more time"
+    elif len(missed):
+        by = name_some(f"{name} by {shortfall:.6g}" for name, shortfall in missed["shortfall"].items())
+        message, remedy = f"the first-order plan misses {by}", "Leave out --linear for a plan that meets its limits"
+    else:
+        return []
+    return [Problem(message, remedy, "warning")]
+
+
+def _momentary_warning(before: Evaluation, after: Evaluation) -> list[Problem]:
+    if not (after.loads["maifi"] > before.loads["maifi"] * (1 + TOLERANCE)).any():
+        return []
+    message = "the plan makes some interruptions momentary, which takes them out of SAIFI, SAIDI and ENS"
+    return [Problem(message, "Check that times so short can be had, or lower the options' amounts", "warning")]
+
+
+def _assumptions(question: _Question, minimize: str | None, linear: bool) -> tuple[str, ...]:
+    notes = [remark for index in question.indices for remark in index.remarks]
+    if question.objective and not minimize:
+        notes.append("The budget goes to lower SAIDI (minimize, by default).")
+    if linear:
+        notes.append("The plan is first-order: its status, bound and marginal costs are those of the linear programme.")
+    return tuple(notes)

@@ -1,0 +1,74 @@
+"""A plan, with its proof and the indices that the engine gives for it."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from feeder.network.case import Case, frames_of
+from feeder.radial.indices import Indices
+from feeder.tables.problems import Problem
+from feeder.tables.results import records, remarks, write_result
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """What to buy. docs/planning.md explains each field. Where no plan was found, nothing is bought."""
+
+    status: Status
+    method: Literal["exact", "linear"]
+    meets_limits: bool
+    objective: str
+    cost: float
+    bound: float | None
+    gap: float | None
+    ens_kwh_saved: float
+    ens_value_saved: float | None
+    marginal_gain: float | None
+    bought: pd.DataFrame
+    limits: pd.DataFrame
+    before: Indices
+    after: Indices
+    case: Case
+    assumptions: tuple[str, ...]
+    warnings: tuple[Problem, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {
+            **self._summary(),
+            "bought": records(self.bought),
+            "limits": records(self.limits),
+            "before": asdict(self.before),
+            "after": asdict(self.after),
+            **remarks(self.assumptions, self.warnings),
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the improved case, which `load` opens, with the plan's own tables beside it."""
+        tables = {
+            "plan_summary": pd.DataFrame([self._summary()]),
+            "plan_bought": self.bought,
+            "plan_limits": self.limits,
+            "plan_indices": pd.DataFrame({"before": asdict(self.before), "after": asdict(self.after)}).rename_axis(
+                "index"
+            ),
+        }
+        write_result(
+            Path(path), "plan", tables | frames_of(self.case), self.assumptions, self.warnings, self.case.settings
+        )
+
+    def _summary(self) -> dict[str, Any]:
+        return {
+            name: value for name, value in vars(self).items() if value is None or isinstance(value, str | float | bool)
+        }
+
+    def __repr__(self) -> str:
+        lines = [f"<Plan {self.status}, {self.method}: {len(self.bought)} bought for {self.cost:.6g}>"]
+        return "\n".join(lines + [f"warning: {warning}" for warning in self.warnings])
