@@ -10,18 +10,25 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 
-def range_sums(values: Floats, start: Ints | int, stop: Ints | int) -> Floats:
-    """The sum of values[start:stop] for each range, as precise as if each were summed alone.
+class RangeSums:
+    """Gives the sum of values[start:stop] for any ranges, as precise as if each were summed alone.
 
     A plain running sum would let the rounding of a large network swamp a small lateral. So the error of each
     addition is recovered exactly (Knuth's two-sum) and summed beside it.
     """
-    running = np.zeros(len(values) + 1)
-    np.cumsum(values, out=running[1:])
-    added = running[1:] - running[:-1]
-    lost = np.zeros(len(values) + 1)
-    np.cumsum((running[:-1] - (running[1:] - added)) + (values - added), out=lost[1:])
-    return (running[stop] - running[start]) + (lost[stop] - lost[start])
+
+    def __init__(self, values: Floats) -> None:
+        self._running, self._lost = running, lost = np.zeros((2, len(values) + 1))
+        np.cumsum(values, out=running[1:])
+        added = running[1:] - running[:-1]
+        np.cumsum((running[:-1] - (running[1:] - added)) + (values - added), out=lost[1:])
+
+    def __call__(self, start: Ints | int, stop: Ints) -> Floats:
+        return (self._running[stop] - self._running[start]) + (self._lost[stop] - self._lost[start])
+
+
+def range_sums(values: Floats, start: Ints | int, stop: Ints) -> Floats:
+    return RangeSums(values)(start, stop)
 
 
 def group_sums(group: Ints, values: Floats, count: int) -> Floats:
@@ -82,4 +89,4 @@ def run_starts(*keys: Ints) -> Mask:
 
 def ratio(top: Floats, bottom: Floats) -> Floats:
     """top / bottom, and 0 where there is nothing to divide by."""
-    return np.divide(top, bottom, out=np.zeros(np.shape(top)), where=bottom > 0)
+    return top / np.where(bottom > 0, bottom, np.inf)

@@ -10,12 +10,12 @@ import numpy as np
 
 from feeder.network.arrays import Floats, Ints, Mask, along_path
 from feeder.network.model import RETURN, TRANSFER, Network
-from feeder.radial.areas import Area, Dead, Point, Restored, Weights
-from feeder.radial.islands import find_transfers
+from feeder.radial.areas import Area, Dead, Point, Restored
+from feeder.radial.islands import NO_TRANSFERS, find_transfers
 from feeder.radial.outcomes import Ending, Faults, Interruptions, waiting_h
 from feeder.radial.stages import TRIP, find_stages
 from feeder.radial.steps import SAME_TIME_H, Steps, Trips, find_trips, no_steps, possible_steps, taken_steps
-from feeder.radial.waiting import find_delays
+from feeder.radial.waiting import DelayFinder
 
 # Faults go through in batches of about this many steps. That bounds the memory, and keeps the arrays in cache.
 _STEPS_IN_BATCH = 100_000
@@ -56,8 +56,8 @@ class Engine:
             yield trips, possible_steps(self.stages, self.transfers, trips) if self.switching else no_steps(trips)
 
     @cached_property
-    def load_count(self) -> Weights:
-        return Weights(self.network, self.network.loads.point, np.ones(len(self.network.loads.point)))
+    def delays(self) -> DelayFinder:
+        return DelayFinder(self.network, self.transfers.layouts, self.stages.first_crew)
 
     @cached_property
     def _work(self) -> Floats:
@@ -103,13 +103,13 @@ class _Batch:
         engine, steps, network = self.engine, self.steps, self.engine.network
         waiting = self.dead[np.flatnonzero(steps.is_last)]
         every_trip = np.arange(len(self.section))
-        slow = (self.times_h[TRANSFER] > SAME_TIME_H) & np.bincount(steps.trip, steps.layout).astype(bool)
+        slow = np.zeros(len(every_trip), dtype=bool)
+        slow[steps.trip[(steps.stage >= engine.stages.first_crew) & (steps.layout != NO_TRANSFERS)]] = True
+        slow &= self.times_h[TRANSFER] > SAME_TIME_H
         if not slow.any():
             yield self._rows(Ending.REPAIR_ONLY, every_trip, waiting)
             return
-        delays = find_delays(
-            self.dead.layouts, steps.keep(slow[steps.trip]), engine.stages.first_crew, engine.load_count
-        )
+        delays = engine.delays.find(steps.keep(slow[steps.trip]))
         if network.whole_zone_waits:
             prompt = np.delete(every_trip, delays.trip)
             yield self._rows(Ending.REPAIR_ONLY, prompt, waiting[prompt])

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeder.network.arrays import Floats, Ints, ratio
+from feeder.network.arrays import Floats, Ints, group_sums, ratio
 from feeder.network.case import Case, radial_network, setting
 from feeder.network.model import TRANSFER, Network
 from feeder.radial.engine import Engine
-from feeder.radial.indices import HOURS_PER_YEAR, SUMS, Indices, group_indices, with_ratios
+from feeder.radial.indices import HOURS_PER_YEAR, SUMS, Indices, Quantity, Sums, group_totals, indices_of
 from feeder.radial.totals import Totals, sum_matrix
 from feeder.tables.problems import Problem, name_some
 from feeder.tables.results import records, remarks, write_result
@@ -56,16 +56,18 @@ def evaluate(case: Case, *, switching: bool = True) -> Evaluation:
     """
     network = radial_network(case)
     totals = sum_matrix(Engine(network, switching=switching))
-    whole = group_indices(network.loads, totals.at_load, np.zeros(len(network.loads.ids), dtype=np.intp), 1)
+    load_feeder = network.zone_feeder[network.point_zone[network.loads.point]]
+    by_feeder = group_totals(network.loads, totals.at_load, load_feeder, len(network.feeder_ids))
+    whole = indices_of({key: sums.sum(keepdims=True) for key, sums in by_feeder.items()})
     system = {name: float(values[0]) for name, values in whole.items()}
     if system["customers"].is_integer():
         system["customers"] = int(system["customers"])
-    feeders, sections = _feeders(network, totals), _sections(network, totals, system)
+    sections = _sections(network, totals, system)
     return Evaluation(
         Indices(**system),
-        feeders,
+        _feeders(network, by_feeder, load_feeder),
         sections,
-        _loads(network, totals),
+        _loads(network, totals, load_feeder),
         assumptions(case, switching=switching) + _ecost_assumptions(case, totals),
         case.warnings + _doubts(sections),
     )
@@ -115,10 +117,8 @@ def _doubts(sections: pd.DataFrame) -> tuple[Problem, ...]:
     return (Problem(message, "Check that rates are for a year and times in hours", "warning"),)
 
 
-def _feeders(network: Network, totals: Totals) -> pd.DataFrame:
-    count = len(network.feeder_ids)
-    load_feeder = network.zone_feeder[network.point_zone[network.loads.point]]
-    indices = group_indices(network.loads, totals.at_load, load_feeder, count)
+def _feeders(network: Network, sums: Sums, load_feeder: Ints) -> pd.DataFrame:
+    count, indices = len(network.feeder_ids), indices_of(sums)
     source = np.zeros(count, dtype=np.intp)
     source[network.zone_feeder] = network.zones.source
     own = _own(indices["saifi"].copy(), indices["saidi"].copy())
@@ -128,35 +128,37 @@ def _feeders(network: Network, totals: Totals) -> pd.DataFrame:
 
 def _sections(network: Network, totals: Totals, system: dict[str, float]) -> pd.DataFrame:
     sections, loads, count = network.sections, network.loads, len(network.sections.ids)
-    listed = group_indices(loads, totals.at_load, loads.section, count)
-    shares = {}
+    at_end = {quantity: values[sections.end_point] for quantity, values in totals.at_point.items()}
+    listed = (loads.customers, loads.avg_kw, totals.at_load["cost_per_kw"] * loads.ecost_kw)
+    indices = _on_one_node(at_end, *(group_sums(loads.section + 1, values, count + 1)[1:] for values in listed))
+    suffered, caused = {}, {}
     for name, (quantity, weight, per) in SUMS.items():
         scale = 1.0 if per is None else 1 / system[per] if system[per] else 0.0
-        if per:
-            shares[f"{name}_suffered"] = listed[name] * listed[per] * scale
-        shares[f"{name}_caused"] = totals.caused[quantity, weight] * scale
+        if weight == per:
+            suffered[f"{name}_suffered"] = indices[name] * indices[per] * scale
+        if per in (weight, None):
+            caused[f"{name}_caused"] = totals.caused[quantity, weight] * scale
     own = _own(totals.at_point["failure_rate"][:count], totals.at_point["outage_h"][:count])
-    numbers = own | _at_points(totals, sections.end_point, listed) | {"fault_rate": sections.failure_rate.copy()}
-    feeder = network.feeder_ids.to_numpy()[network.zone_feeder[network.zones.of_section]]
-    in_order = sorted(shares, key=lambda column: column.endswith("_caused"))
-    return _frame(sections.ids, {"feeder": feeder}, numbers | {column: shares[column] for column in in_order})
+    feeder = network.feeder_ids.to_numpy()[network.zone_feeder][network.zones.of_section]
+    numbers = own | indices | suffered | {"fault_rate": sections.failure_rate.copy()} | caused
+    return _frame(sections.ids, {"feeder": feeder}, numbers)
 
 
-def _loads(network: Network, totals: Totals) -> pd.DataFrame:
-    loads = network.loads
-    alone = group_indices(loads, totals.at_load, np.arange(len(loads.ids)), len(loads.ids))
-    labels = {
-        "feeder": network.feeder_ids.to_numpy()[network.zone_feeder[network.point_zone[loads.point]]],
-        "section": np.where(loads.section >= 0, network.sections.ids.to_numpy()[loads.section], ""),
-    }
-    own = _own(totals.at_load["failure_rate"], totals.at_load["outage_h"])
-    return _frame(loads.ids, labels, own | _at_points(totals, loads.point, alone))
+def _loads(network: Network, totals: Totals, load_feeder: Ints) -> pd.DataFrame:
+    loads, suffered = network.loads, totals.at_load
+    section = network.sections.ids.to_numpy()[loads.section]
+    section[loads.section < 0] = ""
+    labels = {"feeder": network.feeder_ids.to_numpy()[load_feeder], "section": section}
+    ecost = suffered["cost_per_kw"] * loads.ecost_kw
+    indices = _on_one_node(suffered, loads.customers.copy(), loads.avg_kw.copy(), ecost)
+    return _frame(loads.ids, labels, _own(suffered["failure_rate"], suffered["outage_h"]) | indices)
 
 
-def _at_points(totals: Totals, point: Ints, indices: dict[str, Floats]) -> dict[str, Floats]:
+def _on_one_node(means: dict[Quantity, Floats], customers: Floats, avg_kw: Floats, ecost: Floats) -> dict[str, Floats]:
     """Loads on one node all fare alike, so their means are the node's, even where they have no customers or no kW."""
-    means = {name: totals.at_point[quantity][point] for name, (quantity, weight, per) in SUMS.items() if weight == per}
-    return with_ratios(indices | means)
+    sums: Sums = {(None, "customers"): customers, (None, "avg_kw"): avg_kw}
+    sums["outage_h", "avg_kw"], sums["cost_per_kw", "ecost_kw"] = means["outage_h"] * avg_kw, ecost
+    return indices_of(sums, means)
 
 
 def _own(failure_rate: Floats, outage_h: Floats) -> dict[str, Floats]:

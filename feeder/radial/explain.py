@@ -134,4 +134,4 @@ class _Names:
         ends = self._ends
         inside = slice(*np.searchsorted(ends.zone, [island, self._engine.network.zones.stop[island]]))
         tie = ends.tie[inside]
-        return name_some(self._tie[tie[(ends.reach[inside] < top) & (self._engine.stages.of_tie[tie] <= stage)]], 3)
+        return name_some(self._tie[tie[(ends.reach[inside] < top) & (self._engine.stages.of_tie[tie] <= stage)]])

@@ -67,22 +67,25 @@ def weight_of(loads: Loads, weight: Weight) -> Floats:
     return getattr(loads, weight)
 
 
-def group_indices(loads: Loads, suffered: dict[Quantity, Floats], group: Ints, count: int) -> dict[str, Floats]:
-    """The fields of Indices for each group of loads. Loads in group −1 are left out."""
+# For each of some groups of loads: Σ quantity × weight, or with no quantity Σ weight.
+Sums = dict[tuple[Quantity | None, Weight], Floats]
 
-    def total(values: Floats) -> Floats:
-        return group_sums(group + 1, values, count + 1)[1:]
 
-    size = {"customers": total(loads.customers), "avg_kw": total(loads.avg_kw)}
-    indices = {}
+def group_totals(loads: Loads, suffered: dict[Quantity, Floats], group: Ints, count: int) -> Sums:
+    sums: Sums = {(None, per): group_sums(group, weight_of(loads, per), count) for per in ("customers", "avg_kw")}
+    for quantity, weight in {index[:2] for index in SUMS.values()}:
+        sums[quantity, weight] = group_sums(group, suffered[quantity] * weight_of(loads, weight), count)
+    return sums
+
+
+def indices_of(sums: Sums, means: dict[Quantity, Floats] | None = None) -> dict[str, Floats]:
+    """The fields of Indices, in order. Where all loads of a group fare alike, `means` can say how."""
+    indices = {"customers": sums[None, "customers"], "avg_kw": sums[None, "avg_kw"]}
     for name, (quantity, weight, per) in SUMS.items():
-        summed = total(suffered[quantity] * weight_of(loads, weight))
-        indices[name] = ratio(summed, size[per]) if per else summed
-    return with_ratios(indices | size)
-
-
-def with_ratios(indices: dict[str, Floats]) -> dict[str, Floats]:
-    """Adds CAIDI and ASAI, and puts all in the order of Indices."""
+        if means and weight == per:
+            indices[name] = means[quantity].copy()
+        else:
+            indices[name] = ratio(sums[quantity, weight], sums[None, per]) if per else sums[quantity, weight]
     indices["caidi"] = ratio(indices["saidi"], indices["saifi"])
     indices["asai"] = 1 - indices["saidi"] / HOURS_PER_YEAR
     return {name: indices[name] for name in Indices.__dataclass_fields__}

@@ -36,12 +36,13 @@ class Faults:
     section: Ints
     times_h: Floats  # (4, faults)
 
+    def __post_init__(self) -> None:
+        # Otherwise numpy copies the whole array each time that a batch takes some columns.
+        object.__setattr__(self, "times_h", np.ascontiguousarray(self.times_h))
+
     @classmethod
     def on(cls, network: Network, section: Ints) -> Faults:
-        return cls(section, network.sections.times_h[:, section])
-
-    def __getitem__(self, rows: Ints | slice) -> Faults:
-        return Faults(self.section[rows], self.times_h[:, rows])
+        return cls(section, network.sections.times_h.take(section, axis=1))
 
 
 @dataclass(frozen=True)

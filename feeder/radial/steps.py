@@ -40,7 +40,8 @@ class Steps:
     top: Ints
     layout: Ints
 
-    def keep(self, rows: Mask) -> Steps:
+    def keep(self, where: Mask) -> Steps:
+        rows = np.flatnonzero(where)
         return Steps(self.trip[rows], self.stage[rows], self.top[rows], self.layout[rows])
 
     @property

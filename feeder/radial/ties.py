@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from feeder.network.arrays import Floats, Ints, range_minima
 from feeder.network.model import Network
 from feeder.radial.stages import Stages
 
-# (stage, reach) → the chance that every such tie fails
-_Choices = dict[tuple[int, int], float]
+# Each is (stage, reach, the chance that every such tie fails).
+_Choices = list[tuple[int, int, float]]
 
 
 @dataclass(frozen=True)
@@ -58,40 +59,42 @@ def find_exits(network: Network, stages: Stages) -> Exits:
     # Zones with the same ends below them share one list, so the loop is over ties and not over zones.
     width = len(ends.zone) + 1
     _, lowest, group = np.unique(last[tied] - first[tied] * width, return_index=True, return_inverse=True)
-    singles = [
-        {(stage, reach): 1 - prob}
-        for stage, reach, prob in zip(
-            stages.of_tie[ends.tie].tolist(), ends.reach.tolist(), stages.tie_prob[ends.tie].tolist(), strict=True
-        )
-    ]
-    lists: list[_Choices] = []
-    finished: list[tuple[int, _Choices]] = []
-    for start, stop, parent in np.stack([first, last, zones.parent], axis=1)[tied[lowest]].tolist():
-        while len(singles) > start:
-            finished.append((len(singles) - 1, singles.pop()))
-        parts = []
+    columns = (stages.of_tie[ends.tie], ends.reach, 1 - stages.tie_prob[ends.tie])
+    singles = list(zip(*(column.tolist() for column in columns), strict=True))
+    every: _Choices = []
+    offsets = [0]
+    finished: list[tuple[int, int, _Choices]] = []  # groups come from last to first, and inner before outer
+    for start, stop, parent in zip(*(a[tied[lowest]].tolist() for a in (first, last, zones.parent)), strict=True):
+        choices, position = [], start
         while finished and finished[-1][0] < stop:
-            parts.append(finished.pop()[1])
-        lists.append(_merge(parts, parent))
-        finished.append((start, lists[-1]))
+            inner_start, inner_stop, inner = finished.pop()
+            choices += singles[position:inner_start] + inner
+            position = inner_stop
+        merged = _merge(choices + singles[position:stop], parent)
+        finished.append((start, stop, merged))
+        every += merged
+        offsets.append(len(every))
 
-    offsets = np.cumsum([0, *map(len, lists)])
+    bounds = np.array(offsets)
     start_of, stop_of = np.zeros((2, len(zones)), dtype=np.intp)
-    start_of[tied], stop_of[tied] = offsets[group], offsets[group + 1]
-    least_reach = np.full(len(zones), len(zones))
-    least_reach[tied] = np.array([min((r for _, r in c), default=len(zones)) for c in lists], dtype=np.intp)[group]
-    stage, reach = np.array([key for choices in lists for key in choices], dtype=np.intp).reshape(-1, 2).T
-    fail_prob = np.array([prob for choices in lists for prob in choices.values()], dtype=float)
-    return Exits(start_of, stop_of, least_reach, stage, reach, fail_prob)
+    start_of[tied], stop_of[tied] = bounds[group], bounds[group + 1]
+    stage, reach, fail_prob = np.fromiter(chain.from_iterable(every), float).reshape(-1, 3).T
+    least_reach = np.full(len(bounds), len(zones))
+    np.minimum.at(least_reach, np.repeat(np.arange(len(lowest)), np.diff(bounds)), reach.astype(np.intp))
+    group_of = np.full(len(zones), -1)
+    group_of[tied] = group
+    return Exits(start_of, stop_of, least_reach[group_of], stage.astype(np.intp), reach.astype(np.intp), fail_prob)
 
 
-def _merge(parts: list[_Choices], parent: int) -> _Choices:
+def _merge(choices: _Choices, parent: int) -> _Choices:
     """Keep the ties that lead above `parent`, but for those that a certain tie beats in both stage and reach."""
-    merged: _Choices = {}
+    merged: _Choices = []
     needed_below = parent
-    for key, fail_prob in sorted(choice for part in parts for choice in part.items()):
-        if key[1] < needed_below:
-            merged[key] = merged.get(key, 1.0) * fail_prob
-            if merged[key] == 0:
-                needed_below = key[1]
+    for stage, reach, fail_prob in sorted(choices):
+        if reach < needed_below:
+            if merged and merged[-1][:2] == (stage, reach):
+                fail_prob *= merged.pop()[2]
+            merged.append((stage, reach, fail_prob))
+            if fail_prob == 0:
+                needed_below = reach
     return merged

@@ -41,18 +41,18 @@ def sector_weights(network: Network, weight: Floats) -> list[Weights]:
 
 def sum_matrix(engine: Engine) -> Totals:
     network, loads, faults = engine.network, engine.network.loads, engine.failing()
-    rate = network.sections.failure_rate[faults.section]
     by: tuple[Weight, ...] = ("customers", "avg_kw")
     weights = {weight: Weights(network, loads.point, weight_of(loads, weight)) for weight in by}
     sector_kw = sector_weights(network, loads.ecost_kw)
     counted: tuple[Quantity, ...] = ("failure_rate", "outage_h", "momentary_rate")
     tallies = {quantity: Tally(network) for quantity in counted}
     damages = [Tally(network) for _ in network.damage]
-    caused = {(quantity, weight): np.zeros(len(rate)) for quantity, weight, _ in SUMS.values()}
+    caused = {(quantity, weight): np.zeros(len(network.sections.ids)) for quantity, weight, _ in SUMS.values()}
     longest_h = 0.0
 
     for rows in engine.interruptions(faults):
-        times_a_year = rate[rows.fault] * rows.prob
+        section = faults.section[rows.fault]
+        times_a_year = network.sections.failure_rate[section] * rows.prob
         reached = {weight: rows.area.total(weights[weight]) for weight in by}
         for quantity, amount in quantities(engine, rows, times_a_year).items():
             if not amount.any():
@@ -60,11 +60,11 @@ def sum_matrix(engine: Engine) -> Totals:
             rows.area.add(tallies[quantity], amount)
             for weight in by:
                 if (quantity, weight) in caused:
-                    np.add.at(caused[quantity, weight], rows.fault, amount * reached[weight])
+                    np.add.at(caused[quantity, weight], section, amount * reached[weight])
         for damage, tally, kw in zip(network.damage, damages, sector_kw, strict=True):
             cost_per_kw, reached_kw = times_a_year * damage(rows.duration_h), rows.area.total(kw)
             rows.area.add(tally, cost_per_kw)
-            np.add.at(caused["cost_per_kw", "ecost_kw"], rows.fault, cost_per_kw * reached_kw)
+            np.add.at(caused["cost_per_kw", "ecost_kw"], section, cost_per_kw * reached_kw)
             longest_h = max(longest_h, rows.duration_h.max(where=reached_kw > 0, initial=0.0))
 
     at_point = {quantity: tally.read() for quantity, tally in tallies.items()}
@@ -73,7 +73,6 @@ def sum_matrix(engine: Engine) -> Totals:
     for sector, tally in enumerate(damages):
         member = np.flatnonzero(loads.sector == sector)
         at_load["cost_per_kw"][member] = tally.read()[loads.point[member]]
-    for key, by_fault in caused.items():
-        caused[key] = np.zeros(len(network.sections.ids))
-        caused[key][faults.section] = np.maximum(by_fault, 0)
+    for by_section in caused.values():
+        np.maximum(by_section, 0, out=by_section)
     return Totals(at_point, at_load, caused, longest_h)

@@ -1,0 +1,57 @@
+"""Timing and memory, each in a process of its own. `python benchmarks/measure.py CASE` times the engine on a case."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+REPEATS = 5
+
+
+class Run(NamedTuple):
+    seconds: float
+    peak_gb: float
+    output: bytes
+
+
+def run(*arguments: object) -> Run:
+    """One run of Python with these arguments, start-up included."""
+    start = time.perf_counter()
+    with subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE) as process:
+        assert process.stdout
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise SystemExit(f"failed: {arguments}")
+    return Run(time.perf_counter() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), output)
+
+
+def command(*arguments: object, repeats: int = 3) -> Run:
+    """The quickest run of a `feederwise` command."""
+    return min(run("-m", "feederwise", *arguments) for _ in range(repeats))
+
+
+def engine(case: Path) -> dict[str, Any]:
+    return json.loads(run(__file__, case).output)
+
+
+def _time_engine(path: str) -> None:
+    import feederwise as fw
+
+    case = fw.load(path)
+    seconds = []
+    for _ in range(REPEATS):
+        start = time.perf_counter()
+        fw.evaluate(case)
+        seconds.append(time.perf_counter() - start)
+    systems = {"system": fw.evaluate(case).system, "unswitched": fw.evaluate(case, switching=False).system}
+    print(json.dumps({"seconds": min(seconds)} | {name: asdict(system) for name, system in systems.items()}))
+
+
+if __name__ == "__main__":
+    _time_engine(sys.argv[1])
