@@ -15,9 +15,9 @@ def with_options(sections: int) -> fw.Case:
     rng = np.random.default_rng(0)
     values = {"failure_rate": lines["failure_rate_per_km"] * lines["length_km"], "repair_h": lines["repair_h"]}
     options = [
-        pd.DataFrame({"id": f"{field}-" + lines["id"], "action": "reduce", "target": lines["id"], "field": field}).assign(
-            amount=value / 2, cost=rng.uniform(1_000, 5_000, len(lines)) / (value / 2)
-        )
+        pd.DataFrame(
+            {"id": f"{field}-" + lines["id"], "action": "reduce", "target": lines["id"], "field": field}
+        ).assign(amount=value / 2, cost=rng.uniform(1_000, 5_000, len(lines)) / (value / 2))
         for field, value in values.items()
     ]
     return case.replace(options=pd.concat(options))

@@ -1,0 +1,34 @@
+# Each target sets up .venv first. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint docs bench
+
+demo: .venv/installed
+	$(BIN)/feederwise evaluate cgei
+	$(BIN)/feederwise plan cgei --limit L22.outage_h=2.5
+
+test: .venv/installed-dev
+	$(BIN)/pytest
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/installed
+	$(BIN)/python docs/make_tables.py
+
+bench: .venv/installed-opendss
+	$(BIN)/python benchmarks/planning.py
+	$(BIN)/python benchmarks/radial.py
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/installed-%: .venv/installed
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

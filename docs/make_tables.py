@@ -1,0 +1,28 @@
+"""Writes the column reference in tables.md from the declarations. `make docs` runs it."""
+
+from pathlib import Path
+
+from feeder.tables.columns import OTHER_UNITS
+from feeder.tables.schema import SCHEMAS, SETTINGS
+from feeder.tables.template import guide
+
+PAGE = Path(__file__).with_name("tables.md")
+MARK = "<!-- `make docs` writes the rest from feeder/tables/schema.py. -->"
+
+
+def page() -> str:
+    lines = [PAGE.read_text(encoding="utf-8").split(MARK)[0] + MARK, "", "## Other units", ""]
+    lines += ["| a column ending in | may end in |", "| --- | --- |"]
+    lines += [f"| `{unit}` | {', '.join(f'`{name}`' for name in others)} |" for unit, others in OTHER_UNITS.items()]
+    for schema in (*SCHEMAS.values(), SETTINGS):
+        columns = guide(schema)
+        lines += ["", f"## {schema.name}{'' if schema.required else ' (optional)'}", "", schema.meaning, ""]
+        lines += [f"| {' | '.join(columns.columns)} |", "| --- " * len(columns.columns) + "|"]
+        lines += [f"| `{name}` | {' | '.join(rest)} |" for name, *rest in columns.itertuples(index=False)]
+        if refused := [f"`{column.name}`" for column in schema.columns if column.pending]:
+            lines += ["", f"Not modelled, and so refused unless blank or neutral: {', '.join(refused)}."]
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

@@ -1,0 +1,125 @@
+"""Cases in memory and on disk."""
+
+import pandas as pd
+import pytest
+import xlsxwriter
+
+import feederwise as fw
+from feeder.tables.schema import SCHEMAS
+from helpers import ROOT, SOUND, small_case, table, with_column, write_case
+
+both_forms = pytest.mark.parametrize("name", ["folder", "book.xlsx"])
+
+
+def system(source):
+    return vars(fw.evaluate(source if isinstance(source, fw.Case) else fw.load(source)).system)
+
+
+@both_forms
+def test_write_then_read_gives_the_same_case(tmp_path, name):
+    case = fw.load("rbts-bus2").replace(settings={"momentary_min": 3, "description": 'Año "1"'})
+    case.save(tmp_path / name)
+    again = fw.load(tmp_path / name)
+    assert (again.settings, again.warnings) == (case.settings, ())
+    for each in SCHEMAS:
+        pd.testing.assert_frame_equal(getattr(again, each), getattr(case, each), rtol=1e-15)
+
+
+@both_forms
+def test_text_stays_text(tmp_path, name):
+    ids = ["007", "7", "=1+1", "'=x", "-a", "@b", "NA", "1e3", 'a,"b"', "Ñ"]
+    loads = pd.DataFrame({"id": ids, "node": "n1", "customers": 1, "owner": "+56 2"})
+    small_case().replace(loads=loads).save(tmp_path / name)
+    again = fw.load(tmp_path / name)
+    assert list(fw.evaluate(again).loads.index) == ids
+    assert set(again.loads["owner"]) == {"+56 2"}
+    if name == "folder":
+        assert "\n'=1+1," in (tmp_path / name / "loads.csv").read_text(encoding="utf-8")
+
+
+def test_other_units():
+    other = small_case(
+        branches="id,from,to,length_m,failure_rate_per_mi,repair_min\nM1,S,n1,2000,0.1609344,240\nM2,n1,n2,1e3,0.1609344,300",
+        loads="id,node,customers,avg_mw,monthly_kwh\nA,n1,30,0.1,\nB,n2,10,,36000",
+    )
+    assert system(other) == pytest.approx(system(small_case()))
+
+
+def test_marks_spaces_and_capitals_change_nothing(tmp_path):
+    loads = "\ufeffID, Node ,customers,Avg kW,\r\n A , n1,30, 100,\r\n\r\nB,n2,10,50\r\n"
+    write_case(tmp_path, loads=loads, devices=None, Devices=SOUND["devices"].replace("breaker", "Breaker"))
+    assert fw.check(tmp_path) == ()
+    assert system(tmp_path) == system(small_case())
+
+
+def test_frames_with_numeric_ids_and_an_id_index():
+    case = fw.Case(
+        branches=pd.DataFrame({"from": [0, 1], "to": [1.0, 2.0], "failure_rate": 0.5, "repair_h": 2}).rename_axis("id"),
+        loads=pd.DataFrame({"id": [1], "node": [2], "customers": pd.array([5], dtype="Int64")}),
+        sources=pd.DataFrame({"id": ["S"], "node": ["0"]}),
+    )
+    assert fw.evaluate(case).loads.at["1", "outage_h"] == 2
+
+
+def test_a_case_never_changes():
+    frames = {name: table(text) for name, text in SOUND.items()}
+    case = fw.Case(**frames)
+    before = fw.evaluate(case).to_dict()
+    frames["loads"].loc[0, "id"] = "changed"
+    branches, result = case.branches, fw.evaluate(case)
+    branches.loc[0, "repair_h"] = 99
+    for frame in (result.loads, result.sections, result.feeders):
+        frame.iloc[0] = frame.iloc[-1]
+        frame.index.name = "changed"
+    assert fw.evaluate(case).to_dict() == before
+    assert system(case.replace(branches=branches))["saidi"] > before["system"]["saidi"]
+    with pytest.raises(AttributeError):
+        case.branches = branches
+
+
+@both_forms
+def test_nothing_is_written_over_a_case(tmp_path, name):
+    small_case().save(tmp_path / name)
+    for write in (fw.load("cgei").save, fw.evaluate(fw.load("cgei")).save, fw.plan(fw.load("cgei"), budget=1).save):
+        with pytest.raises(fw.InputError, match="already"):
+            write(tmp_path / name)
+    assert system(tmp_path / name) == system(small_case())
+
+
+@both_forms
+def test_a_plan_replaces_an_earlier_one_and_leaves_none_of_it(tmp_path, name):
+    fw.plan(fw.load("rbts-bus2"), budget=1000).save(tmp_path / name)
+    plan = fw.plan(fw.load("cgei"), budget=1)
+    plan.save(tmp_path / name)
+    assert fw.check(tmp_path / name) == ()
+    assert system(tmp_path / name) == pytest.approx(vars(plan.after))
+
+
+def test_a_failed_write_leaves_nothing(tmp_path, monkeypatch):
+    def fill_the_disk(frame, path):
+        path.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("feeder.tables.writing.write_csv", fill_the_disk)
+    with pytest.raises(fw.InputError, match="No space left"):
+        small_case().save(tmp_path / "case")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_an_error_in_a_sheet_is_not_read_as_a_blank(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "case.xlsx") as book:
+        for name, text in (SOUND | with_column("branches", "locate_h", "", "")).items():
+            sheet = book.add_worksheet(name)
+            for row, line in enumerate(text.splitlines()):
+                sheet.write_row(row, 0, line.split(","))
+        book.get_worksheet_by_name("branches").write_formula("F2", "=NA()", None, "#N/A")
+    with pytest.raises(fw.InputError, match=r"hold an error.*F2"):
+        fw.load(tmp_path / "case.xlsx")
+
+
+def test_a_plan_stored_in_format_1_still_opens():
+    """Never write this folder again: it stands for the files that users have."""
+    folder = ROOT / "tests" / "stored" / "format-1"
+    stored = pd.read_csv(folder / "plan_indices.csv", index_col="index")["after"].to_dict()
+    assert fw.check(folder) == ()
+    assert {name: system(folder)[name] for name in stored} == pytest.approx(stored)
