@@ -166,12 +166,14 @@ def _limits_table(question: _Question, present: Floats, value: Floats, met: Mask
 
 
 def _best_reachable(model: Model, question: _Question) -> list[float]:
-    """Of each limit's index alone, within the budget."""
-    least = np.maximum(Envelope(model).least(), 0) if model.cells else model.present
+    """Of each limit's index alone, within the budget. NaN where the time ran out before it."""
+    least = np.maximum(Envelope(model).least(), 0) if model.cells else model.present.copy()
     if math.isfinite(question.budget):
         only_budget = np.append(np.full(len(least) - 1, math.inf), question.budget)
         for row in range(len(question.limits)):
-            least[row] = search(model, Goal(row, only_budget), question.gap, question.deadline).value[row]
+            in_time = not row or time.monotonic() < question.deadline
+            answer = search(model, Goal(row, only_budget), question.gap, question.deadline) if in_time else None
+            least[row] = answer.value[row] if answer else math.nan
     return [limit.on.from_sum(total) for limit, total in zip(question.limits, least.tolist(), strict=False)]
 
 
@@ -179,7 +181,7 @@ def _verdict(status: Status, gap: float | None, limits: pd.DataFrame, linear: bo
     """Warnings for every outcome but a proven plan that meets its limits."""
     missed = limits[limits["shortfall"] > 0]
     if status == "infeasible":
-        best = name_some(f"{name} {value:.6g}" for name, value in missed["best_reachable"].items())
+        best = name_some(f"{name} {value:.6g}" for name, value in missed["best_reachable"].dropna().items())
         message = f"no {'first-order ' * linear}plan meets all the limits; the best for each alone is {best}"
         remedy = "Ease a limit, or add options or budget"
     elif status == "unknown":

@@ -131,6 +131,12 @@ def test_explain(seed):
     check_explanations(case, network, [*network.loads][:3] + [*network.branches][:2])
 
 
+@pytest.mark.parametrize("seed", [923, 1134, 1150, 2230])
+def test_rounding_adds_no_way_to_an_explanation(seed):
+    case, network = sample(seed)
+    check_explanations(case, network, network.loads)
+
+
 @pytest.mark.parametrize("seed", range(1000, 1004))
 def test_larger_networks(seed):
     tables = random_network(seed, sections=50, ties=5)

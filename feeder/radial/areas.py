@@ -18,6 +18,12 @@ from feeder.radial.islands import Layouts
 _ROUNDING = 1e-12
 
 
+def difference(whole: Floats, part: Floats) -> Floats:
+    """whole − part, and exactly 0 where only rounding tells them apart."""
+    left = whole - part
+    return np.where(left > _ROUNDING * whole, left, 0.0)
+
+
 class Weights:
     """A weight at some points, such as their customers, ready to be summed over areas."""
 
@@ -137,16 +143,14 @@ class Restored:
         return Restored(self.before[rows], self.after[rows])
 
     def total(self, weights: Weights) -> Floats:
-        before = self.before.total(weights)
-        restored = before - self.after.total(weights)
-        return np.where(restored > _ROUNDING * before, restored, 0.0)
+        return difference(self.before.total(weights), self.after.total(weights))
 
     def add(self, tally: Tally, amount: Floats) -> None:
         self.before.add(tally, amount)
         self.after.add(tally, amount, remove=True)
 
     def share(self, network: Network, point: Ints) -> Floats:
-        return self.before.share(network, point) - self.after.share(network, point)
+        return difference(self.before.share(network, point), self.after.share(network, point))
 
 
 @dataclass(frozen=True)

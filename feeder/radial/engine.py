@@ -10,7 +10,7 @@ import numpy as np
 
 from feeder.network.arrays import Floats, Ints, Mask, along_path
 from feeder.network.model import RETURN, TRANSFER, Network
-from feeder.radial.areas import Area, Dead, Point, Restored
+from feeder.radial.areas import Area, Dead, Point, Restored, difference
 from feeder.radial.islands import NO_TRANSFERS, find_transfers
 from feeder.radial.outcomes import Ending, Faults, Interruptions, waiting_h
 from feeder.radial.stages import TRIP, find_stages
@@ -120,7 +120,7 @@ class _Batch:
         section = self.section[delays.trip]
         for point in (section, network.sections.end_point[section]):
             undelayed = delays.undelayed_prob * delays.undelayed.share(network, point)
-            delayed = waiting[delays.trip].share(network, point) - undelayed
+            delayed = difference(waiting[delays.trip].share(network, point), undelayed)
             yield from self._moved(Ending.REPAIR_AFTER_TRANSFER, delays.trip, Point(point), delayed)
 
     def _moved(self, to: Ending, trip: Ints, area: Area, prob: Floats) -> Iterator[Interruptions]:
