@@ -6,8 +6,9 @@ import os
 from pathlib import Path
 
 from cases.catalogue import folders
-from feeder.network.case import Case, contents, read
+from feeder.network.case import Case, radial_network, read
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
+from optimize.options import option_warnings
 
 
 def load(source: str | os.PathLike[str]) -> Case:
@@ -15,19 +16,20 @@ def load(source: str | os.PathLike[str]) -> Case:
 
     Raises InputError, listing every problem, if the tables are not sound.
     """
-    path = locate(source)
-    return read(path, os.fspath(source))
+    return read(_locate(source), os.fspath(source))
 
 
 def check(source: Case | str | os.PathLike[str]) -> tuple[Problem, ...]:
     """Every error that would stop `evaluate`, and then every warning. Raises nothing for bad input."""
     try:
-        return contents(source if isinstance(source, Case) else load(source)).problems
+        case = source if isinstance(source, Case) else load(source)
+        radial_network(case)
     except InputError as error:
         return error.problems
+    return (*case.warnings, *option_warnings(case))
 
 
-def locate(source: str | os.PathLike[str]) -> Path:
+def _locate(source: str | os.PathLike[str]) -> Path:
     path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path raises for a user that it does not know)
     if os.path.exists(path):  # noqa: PTH110 (Path raises for a name that is too long)
         return path

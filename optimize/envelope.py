@@ -116,7 +116,7 @@ class Envelope:
         left = present - taken
         change = left[:, [RATE]] * model.effect_at(cell_of, left[:, :RATE]) - model.present_share[branch]
         change[np.abs(change) <= 1e-13 * model.present_share[branch]] = 0
-        cost = sum(np.interp(taken[:, lever], *curve) for lever, curve in curves.items())
+        cost = sum((np.interp(taken[:, lever], *curve) for lever, curve in curves.items()), np.zeros(len(taken)))
         return Corners(np.full(len(piece), branch), piece, cell_of, taken, np.column_stack([change, cost]))
 
     def _joined(self) -> Corners:

@@ -20,7 +20,7 @@ EVERY_LOAD = "*"
 
 _OF_A_POINT = {"failure_rate": "saifi", "outage_h": "saidi", "availability": "saidi"}
 _SUM_BEHIND = {name: name for name in SUMS} | _OF_A_POINT | {"asai": "saidi"}
-_FROM_BELOW = ("availability", "asai")
+FROM_BELOW = ("availability", "asai")
 _NEEDS = {"customers": "customers", "avg_kw": "demand in kW", "ecost_kw": "demand with a damage function"}
 
 
@@ -45,9 +45,11 @@ class Index:
         return float(getattr(evaluation, f"{self.scope}s").at[self.element.id, own])
 
     def to_sum(self, value: float) -> float:
-        if self.index == "availability":
-            return HOURS_PER_YEAR * (1 - value) / value
-        return HOURS_PER_YEAR * (1 - value) if self.index == "asai" else value
+        if self.index not in FROM_BELOW:
+            return value
+        # A float this near 1 has lost digits, so it is given the benefit of its last one.
+        unavailable_h = HOURS_PER_YEAR * (1 - value + math.ulp(1.0))
+        return unavailable_h / value if self.index == "availability" else unavailable_h
 
     def from_sum(self, total: float) -> float:
         if self.index == "availability":
@@ -88,7 +90,7 @@ def read_limits(network: Network, limits: Mapping[str, float]) -> list[Limit]:
 
 def read_objective(network: Network, name: str) -> Index:
     objective = read_index(network, name)
-    if objective.index in _FROM_BELOW:
+    if objective.index in FROM_BELOW:
         raise refusal("less of this is worse", "Minimize saidi or outage_h instead", value=name)
     return objective
 
@@ -103,13 +105,16 @@ def read_index(network: Network, name: str) -> Index:
     scopes: tuple[Scope, ...] = ("load", "section", "feeder") if index in _OF_A_POINT else ("feeder", "load", "section")
     found = look_up(network, owner, scopes) if owner else []
     element = found[0] if found else None
-    remarks = ambiguity(found) if any(each.scope == "load" for each in found) else ()
+    remarks = ambiguity(found) if index in _OF_A_POINT or any(each.scope == "load" for each in found) else ()
     return Index(name, index, element, _measure(network, name, index, element), remarks)
 
 
 def _limit(on: Index, value: float) -> Limit:
-    value = float(value)
-    if on.index in _FROM_BELOW and not 0 < value <= 1:
+    try:
+        value = float(value)
+    except (TypeError, ValueError):
+        raise refusal("a limit must be a number", "Correct it", value=f"{on.name}={value}") from None
+    if on.index in FROM_BELOW and not 0 < value <= 1:
         raise refusal("this is not a share of the year", "Write a number such as 0.9997", value=f"{on.name}={value:g}")
     if not math.isfinite(value) or value < 0:
         raise refusal("a limit must be a finite number", "Write 0 or more", value=f"{on.name}={value:g}")

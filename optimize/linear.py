@@ -17,7 +17,7 @@ _MOST_ROUNDS = 40
 
 def first_order(model: Model, goal: Goal) -> Answer:
     """The published plan: the programme at the present rates and times. Its values are what it predicts."""
-    return _solve_around(model, goal, Choice(np.zeros_like(model.reach), model.first_cell[:-1]), 1.0)
+    return _step(model, goal, Choice(np.zeros_like(model.reach), model.first_cell[:-1]), 1.0)
 
 
 def polish(model: Model, goal: Goal, choice: Choice, deadline: float) -> Answer | None:
@@ -27,7 +27,7 @@ def polish(model: Model, goal: Goal, choice: Choice, deadline: float) -> Answer 
     """
     best, freedom = None, 1.0
     for _ in range(_MOST_ROUNDS):
-        step = _solve_around(model, goal, choice, freedom)
+        step = _step(model, goal, choice, freedom)
         if step.choice is None:
             break
         choice, value = step.choice, model.value(step.choice)
@@ -42,6 +42,11 @@ def polish(model: Model, goal: Goal, choice: Choice, deadline: float) -> Answer 
         else:
             freedom = freedom / 4 if freedom > 1e-7 else 0.0
     return best
+
+
+def _step(model: Model, goal: Goal, around: Choice, freedom: float) -> Answer:
+    answer = _solve_around(model, goal, around, freedom)
+    return answer if answer.choice else _solve_around(model, goal.eased(model.present), around, freedom)
 
 
 def _solve_around(model: Model, goal: Goal, around: Choice, freedom: float) -> Answer:
@@ -74,7 +79,7 @@ def _solve_around(model: Model, goal: Goal, around: Choice, freedom: float) -> A
 def define_limits(programme: Programme, goal: Goal, variables: Ints, change: Floats, at_zero: Floats) -> dict[int, int]:
     """at_zero + change @ variables ≤ most. Gives the programme's row for each row that has a limit."""
     room = goal.most - at_zero
-    room[np.abs(room) <= 1e-3 * TOLERANCE * np.abs(at_zero)] = 0
+    room[np.abs(room) <= TOLERANCE / 4 * np.abs(at_zero)] = 0  # what is met but for rounding needs no purchase
     limited = np.flatnonzero(np.isfinite(goal.most)).tolist()
     return {row: programme.add_row(variables, change[row], room[row]) for row in limited}
 

@@ -40,6 +40,10 @@ class Goal:
         limits[row] = min(limits[row], most)
         return replace(self, most=limits)
 
+    def eased(self, present: Floats) -> Goal:
+        """With half of the room for rounding, for limits that can only just be met."""
+        return replace(self, most=(self.most + allowed(self.most, present)) / 2)
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -102,14 +106,14 @@ def allowed(most: Floats, present: Floats) -> Floats:
     return most + TOLERANCE * most + 1e-3 * TOLERANCE * present
 
 
-def first_order_model(engine: Engine, options: Options, measures: Sequence[Measure], present: Floats) -> Model:
+def first_order_model(options: Options, engine: Engine, measures: Sequence[Measure], present: Floats) -> Model:
     """Every branch keeps its present states, however short its times become."""
     shortest_h, present_h = _time_ranges(options)
     cells = [[Cell.box(low, high)] for low, high in zip(shortest_h, present_h, strict=True)]
     return _model(engine, options, measures, present, cells, present_h)
 
 
-def exact_model(engine: Engine, options: Options, measures: Sequence[Measure], present: Floats) -> Model:
+def exact_model(options: Options, engine: Engine, measures: Sequence[Measure], present: Floats) -> Model:
     shortest_h, present_h = _time_ranges(options)
 
     @cache  # sections of one type mostly have the same cells

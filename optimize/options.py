@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -49,6 +49,12 @@ class Options:
         rounding = 1e-13 * (self.cheaper + self.most)
         return np.select([wanted <= rounding, wanted >= self.most - rounding], [0.0, self.most], wanted)
 
+    def within(self, taken: Floats) -> Options:
+        """No more than that, and priced so that each lever costs 1 when all of it is bought."""
+        most = self.quantities(taken)
+        kept = {name: getattr(self, name)[most > 0] for name in ("row", "branch", "lever", "cheaper", "per_field_unit")}
+        return replace(self, **kept, most=most[most > 0], unit_cost=1 / taken[kept["branch"], kept["lever"]])
+
     def cost_curve(self, branch: int, lever: int) -> tuple[Floats, Floats]:
         """The corners of a lever's cost: what is taken off, and what that costs."""
         own = np.arange(*np.searchsorted(self.branch, [branch, branch + 1]))
@@ -84,6 +90,19 @@ def read_options(case: Case) -> tuple[Options, list[Problem]]:
     used, branch = np.unique(section[row], return_inverse=True)
     per_option = (lever, most, cheaper, unit_cost, per_field_unit)
     return Options(used, present[used], row, branch, *(column[row] for column in per_option)), warnings
+
+
+def option_warnings(case: Case) -> list[Problem]:
+    """What `plan` would say of a radial case's options. None of it stops an evaluation."""
+    if not len(contents(case).tables["options"]):
+        return []
+    try:
+        return read_options(case)[1]
+    except InputError as error:
+        return [
+            replace(problem, severity="warning", message=f"`plan` refuses this: {problem.message}")
+            for problem in error.problems
+        ]
 
 
 def purchases(case: Case, options: Options, taken: Floats) -> pd.DataFrame:
@@ -135,7 +154,7 @@ def _share_out(offered: Floats, available: Floats, unit_cost: Floats, *group: In
 
 def _refuse_unsupported(table: Table) -> None:
     if not len(table):
-        raise refusal("the case has no options, so there is nothing to buy", "Add an options table", file=table.file)
+        raise refusal("the case has no options, so there is nothing to buy", "Add some to this table", file=table.file)
     problems = table.errors(table["action"] != "reduce", "action", "this version plans only `reduce`", "Remove the row")
     for column in ("group", "requires", "committed", "annual_cost"):
         problems += table.errors(

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import partial
 
 import numpy as np
@@ -17,10 +18,10 @@ from feeder.radial.engine import Engine
 from feeder.radial.evaluate import Evaluation, evaluate
 from feeder.tables.problems import Problem, name_some, refusal
 from optimize.envelope import Envelope
-from optimize.limits import Index, Limit, read_limits, read_objective
+from optimize.limits import FROM_BELOW, Index, Limit, read_limits, read_objective
 from optimize.linear import first_order
 from optimize.model import COST, TOLERANCE, Answer, Goal, Model, allowed, exact_model, first_order_model
-from optimize.options import buy, purchases, read_options
+from optimize.options import Options, buy, purchases, read_options
 from optimize.result import Plan, Status
 from optimize.search import search
 
@@ -67,15 +68,17 @@ def plan(
     with a budget and "cost" without. `linear` gives the first-order plan, which may fall short.
     Check the result's `status`: limits that can't be met raise no exception.
     """
-    question = _question(case, limits or {}, budget, minimize, gap, time_limit_s)
+    question = _question(case, {} if limits is None else dict(limits), budget, minimize, gap, time_limit_s)
     options, warnings = read_options(case)
     before = evaluate(case)
-    inputs = (Engine(radial_network(case)), options, [i.measure for i in question.indices], question.sums_in(before))
-    model = first_order_model(*inputs) if linear else exact_model(*inputs)
+    engine, measures = Engine(radial_network(case)), [index.measure for index in question.indices]
+    present = question.sums_in(before)
+    build = partial(first_order_model if linear else exact_model, engine=engine, measures=measures, present=present)
     solve = first_order if linear else partial(search, gap=gap, deadline=question.deadline)
+    model = build(options)
     answer = _without_waste(model, question.goal, solve(model, question.goal), solve)
 
-    bought = purchases(case, options, answer.choice.taken if answer.choice else np.zeros_like(model.reach))
+    bought = purchases(case, options, _needed(model, question.goal, answer, build, solve))
     improved = buy(case, bought)
     after = evaluate(improved)
     value = np.append(question.sums_in(after), bought["cost"].sum())
@@ -83,7 +86,8 @@ def plan(
     table = _limits_table(question, model.present, value, met, answer)
     status, proven_gap = _status(question, model, answer, value, linear)
     if status == "infeasible":
-        table["best_reachable"] = _best_reachable(exact_model(*inputs) if linear else model, question)
+        exact = exact_model(options, engine, measures, present) if linear else model
+        table["best_reachable"] = _best_reachable(exact, question)
     warnings += _verdict(status, proven_gap, table, linear) + _momentary_warning(before, after)
 
     saved, voll = before.system.ens_kwh - after.system.ens_kwh, setting(case, "voll_per_kwh")
@@ -93,7 +97,7 @@ def plan(
         meets_limits=bool(met.all()),
         objective=question.objective.name if question.objective else "cost",
         cost=float(value[COST]),
-        bound=float(answer.bound) if math.isfinite(answer.bound) else None,
+        bound=float(answer.bound) if math.isfinite(answer.bound) and not linear else None,
         gap=proven_gap,
         ens_kwh_saved=saved,
         ens_value_saved=None if math.isnan(voll) else saved * voll,
@@ -103,7 +107,7 @@ def plan(
         before=before.system,
         after=after.system,
         case=improved,
-        assumptions=_assumptions(question, minimize, linear) + before.assumptions,
+        assumptions=_assumptions(question, minimize, answer if linear else None) + before.assumptions,
         warnings=(*before.warnings, *warnings),
     )
 
@@ -133,6 +137,20 @@ def _without_waste(model: Model, goal: Goal, answer: Answer, solve: Callable[[Mo
     if cheapest.choice is None or cheapest.value[COST] >= answer.value[COST]:
         return answer
     return replace(answer, choice=cheapest.choice, value=cheapest.value)
+
+
+def _needed(
+    model: Model, goal: Goal, answer: Answer, build: Callable[[Options], Model], solve: Callable[[Model, Goal], Answer]
+) -> Floats:
+    """What the plan takes off each lever. No cost holds a free option back, so those that do nothing are dropped."""
+    if answer.choice is None:
+        return np.zeros_like(model.reach)
+    options, taken = model.options, answer.choice.taken
+    if not options.quantities(taken)[options.unit_cost == 0].any():
+        return taken
+    as_good = goal.with_limit(goal.objective, answer.value[goal.objective])
+    least = solve(build(options.within(taken)), Goal(COST, np.append(as_good.most[:COST], math.inf)))
+    return least.choice.taken if least.choice else taken
 
 
 def _status(
@@ -181,7 +199,9 @@ def _verdict(status: Status, gap: float | None, limits: pd.DataFrame, linear: bo
     """Warnings for every outcome but a proven plan that meets its limits."""
     missed = limits[limits["shortfall"] > 0]
     if status == "infeasible":
-        best = name_some(f"{name} {value:.6g}" for name, value in missed["best_reachable"].dropna().items())
+        best = name_some(
+            f"{name} {_reachable(name, value)}" for name, value in missed["best_reachable"].dropna().items()
+        )
         message = f"no {'first-order ' * linear}plan meets all the limits; the best for each alone is {best}"
         remedy = "Ease a limit, or add options or budget"
     elif status == "unknown":
@@ -197,6 +217,12 @@ def _verdict(status: Status, gap: float | None, limits: pd.DataFrame, linear: bo
     return [Problem(message, remedy, "warning")]
 
 
+def _reachable(name: str, best: float) -> str:
+    """Rounded towards what can be had, so that it can be given as a limit."""
+    digits, rounding = (9, ROUND_FLOOR) if name.lower().endswith(FROM_BELOW) else (6, ROUND_CEILING)
+    return f"{float(Context(digits, rounding).create_decimal(f'{best:.12g}')):.{digits}g}"
+
+
 def _momentary_warning(before: Evaluation, after: Evaluation) -> list[Problem]:
     if not (after.loads["maifi"] > before.loads["maifi"] * (1 + TOLERANCE)).any():
         return []
@@ -204,10 +230,12 @@ def _momentary_warning(before: Evaluation, after: Evaluation) -> list[Problem]:
     return [Problem(message, "Check that times so short can be had, or lower the options' amounts", "warning")]
 
 
-def _assumptions(question: _Question, minimize: str | None, linear: bool) -> tuple[str, ...]:
+def _assumptions(question: _Question, minimize: str | None, linear: Answer | None) -> tuple[str, ...]:
     notes = [remark for index in question.indices for remark in index.remarks]
     if question.objective and not minimize:
         notes.append("The budget goes to lower SAIDI (minimize, by default).")
     if linear:
-        notes.append("The plan is first-order: its status, bound and marginal costs are those of the linear programme.")
+        notes.append("The plan is first-order: its status and marginal values are those of the linear programme.")
+    if linear and linear.choice and question.objective:
+        notes.append(f"That programme expected {question.objective.name} to fall to {linear.bound:.6g}.")
     return tuple(notes)

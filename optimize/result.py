@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from feeder.network.case import Case, frames_of
+from feeder.network.case import Case, frames_of, protect_source
 from feeder.radial.indices import Indices
 from feeder.tables.problems import Problem
 from feeder.tables.results import records, remarks, write_result
@@ -52,6 +52,7 @@ class Plan:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the improved case, which `load` opens, with the plan's own tables beside it."""
+        protect_source(self.case, Path(path))
         tables = {
             "plan_summary": pd.DataFrame([self._summary()]),
             "plan_bought": self.bought,

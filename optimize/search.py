@@ -24,6 +24,8 @@ def search(model: Model, goal: Goal, gap: float, deadline: float) -> Answer:
         stop = {"seconds": deadline - time.monotonic()} if integer else {}
         stop |= {"slack": _slack(model, goal, best, gap) / 2} if best else {"gap": gap / 2}
         weight, proven = envelope.solve(goal, integer=integer, **stop)
+        if proven == math.inf:
+            weight, proven = envelope.solve(goal.eased(model.present), integer=integer, **stop)
         if weight is None:
             # Only rounding can prove that there is no plan once there is one.
             bound = bound if best and math.isinf(proven) else max(bound, proven)

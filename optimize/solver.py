@@ -75,6 +75,7 @@ class Programme:
             dual_feasibility_tolerance=_TOLERANCE,
             mip_feasibility_tolerance=10 * _TOLERANCE,
             small_matrix_value=1e-12,
+            presolve="off",  # it calls some programmes infeasible whose only solution lies on a boundary
         )
         self._problem.solve(solver)
         return self._read(scale)

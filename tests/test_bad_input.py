@@ -48,6 +48,7 @@ ERRORS = {
     "missing table": ({"sources": None}, "sources.csv", "missing"),
     "no rows": ({"branches": "id,from,to"}, "branches.csv", "no rows"),
     "empty file": ({"devices": b""}, "devices.csv", "empty"),
+    "blank first row": ({"loads": "\n" + SOUND["loads"]}, "loads.csv", "first row is empty"),
     "semicolons": ({"loads": "id;node\nA;n1"}, "loads.csv", "commas"),
     "not UTF-8": ({"loads": "id,node\nÑ,n1".encode("cp1252")}, "loads.csv", "line 2", "UTF-8"),
     "two open points": (TIE | plus("devices", "N1,T,n2,switch,1", "N2,T,S,switch,1"), "which of N1, N2"),
@@ -80,6 +81,8 @@ WARNINGS = {
     "misspelt column": (with_column("branches", "locate_hr", "1", "1"), "locate_hr", "Did you mean 'locate_h'"),
     "misspelt table": ({"device": SOUND["devices"], "devices": None}, "device.csv", "Did you mean 'devices'"),
     "two demands": (with_column("loads", "monthly_kwh", "72000", "1"), "(B)", "disagrees"),
+    "short row": (plus("loads", "C,n2,5"), "loads.csv, row 4 (C)", "fewer cells"),
+    "short row beside a quoted comma": (plus("loads", '"C,1",n2,5'), "row 4 (C,1)", "fewer cells"),
     "no peak": ({"toml": 'ecost_load = "peak"'}, "no peak"),
     "no sector": ({"damage": DAMAGE + "home,1,1"}, "no sector"),
 }
@@ -152,6 +155,13 @@ def test_a_mistake_repeated_down_a_table_is_counted(tmp_path):
 def test_outages_too_long_for_the_method_are_warned_of():
     result = fw.evaluate(small_case(**plus("branches", "M3,n2,n3,10,240")))
     assert says(result.warnings, "warning", ["tenth of the year", "M3"])
+
+
+def test_check_says_what_plan_would():
+    case = small_case(options=OPTIONS + "o,reduce,M1,failure_rate,20,1")
+    assert says(fw.check(case), "warning", ["amount = '20'", "less than this"])
+    case = small_case(options=OPTIONS + "o,reduce,M1,repair_h,1,1\no,reduce,M2,repair_h,1,1")
+    assert says(fw.check(case), "warning", ["`plan` refuses this", "repeats row"])
 
 
 def test_an_error_survives_pickling():

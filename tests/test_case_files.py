@@ -1,5 +1,7 @@
 """Cases in memory and on disk."""
 
+import zipfile
+
 import pandas as pd
 import pytest
 import xlsxwriter
@@ -106,15 +108,66 @@ def test_a_failed_write_leaves_nothing(tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_an_error_in_a_sheet_is_not_read_as_a_blank(tmp_path):
-    with xlsxwriter.Workbook(tmp_path / "case.xlsx") as book:
-        for name, text in (SOUND | with_column("branches", "locate_h", "", "")).items():
-            sheet = book.add_worksheet(name)
+def workbook(path, spoil, sheet="branches"):
+    with xlsxwriter.Workbook(path) as book:
+        for name, text in (SOUND | with_column("branches", "locate_h", "", "") | {"scratch": ""}).items():
+            page = book.add_worksheet(name)
             for row, line in enumerate(text.splitlines()):
-                sheet.write_row(row, 0, line.split(","))
-        book.get_worksheet_by_name("branches").write_formula("F2", "=NA()", None, "#N/A")
-    with pytest.raises(fw.InputError, match=r"hold an error.*F2"):
-        fw.load(tmp_path / "case.xlsx")
+                page.write_row(row, 0, line.split(","))
+        spoil(book.get_worksheet_by_name(sheet))
+    return path
+
+
+def as_if_recalculated(path, old=b"", new=b""):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, xml in parts.items():
+            archive.writestr(name, xml.replace(b' fullCalcOnLoad="1"', b"").replace(old, new))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda sheet: sheet.write_formula("F2", "=NA()", None, "#N/A"), "hold an error: F2"),
+        (lambda sheet: sheet.write_formula("F3", "=2*2"), "never worked out: F3"),
+        (lambda sheet: sheet.merge_range("F2:F3", 2), "merged: F2:F3"),
+    ],
+)
+def test_cells_that_would_read_as_blank_or_0_are_refused(tmp_path, spoil, words):
+    with pytest.raises(fw.InputError, match=rf"case.xlsx\[branches\].*{words}"):
+        fw.load(workbook(tmp_path / "case.xlsx", spoil))
+    assert system(workbook(tmp_path / "other.xlsx", spoil, "scratch")) == system(small_case())
+
+
+def test_a_formula_counts_by_its_value(tmp_path):
+    path = as_if_recalculated(
+        workbook(tmp_path / "case.xlsx", lambda sheet: sheet.write_formula("F2", "=1/4", None, 0.25))
+    )
+    assert fw.load(path).branches.at[0, "locate_h"] == 0.25
+    with pytest.raises(fw.InputError, match="no value: F2"):
+        fw.load(as_if_recalculated(path, b"<v>0.25</v>", b"<v></v>"))
+
+
+def test_a_file_that_is_no_workbook(tmp_path):
+    (tmp_path / "case.xlsx").write_text("id,from,to")
+    assert "can't be read as a workbook" in str(fw.check(tmp_path / "case.xlsx")[0])
+
+
+@both_forms
+def test_a_plan_is_not_written_over_its_own_input(tmp_path, name):
+    fw.plan(fw.load("cgei"), budget=1).save(tmp_path / name)
+    with pytest.raises(fw.InputError, match="being read"):
+        fw.plan(fw.load(tmp_path / name), budget=1).save(tmp_path / name)
+
+
+def test_a_table_added_to_a_plan_is_not_lost(tmp_path):
+    plan = fw.plan(fw.load("cgei"), budget=1)
+    plan.save(tmp_path)
+    (tmp_path / "nodes.csv").write_text("id\nn1")
+    with pytest.raises(fw.InputError, match=r"already holds nodes\.csv"):
+        plan.save(tmp_path)
 
 
 def test_a_plan_stored_in_format_1_still_opens():

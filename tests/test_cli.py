@@ -86,7 +86,9 @@ def test_no_plan_exits_3_and_writes_nothing(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.parametrize("limits", [["saidi"], ["saidi=low"], ["=1"], ["saidi=1", "saidi=2"]])
+@pytest.mark.parametrize(
+    "limits", [["saidi"], ["saidi=low"], ["=1"], ["saidi=1", "saidi=2"], ["asai<=0.9"], ["saidi>=1"]]
+)
 def test_a_bad_limit(limits):
     assert f"--limit = '{limits[-1]}'" in run("plan", "cgei", *(f"--limit={each}" for each in limits), code=2).stderr
 
@@ -139,7 +141,7 @@ def test_a_filled_template_is_a_case(tmp_path):
     assert "no rows" in run("check", tmp_path, code=2).stderr
     for name, row in {"branches": "M,S,n,line,2,,0.1,3", "loads": "L,n,5", "sources": "S,S"}.items():
         with (tmp_path / f"{name}.csv").open("a") as file:
-            file.write(row)
+            file.write(row + "," * ((tmp_path / f"{name}.csv").read_text().count(",") - row.count(",")))
     result = document("evaluate", tmp_path)
     assert (result["system"]["saidi"], result["warnings"]) == (pytest.approx(0.6), [])
 

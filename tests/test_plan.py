@@ -199,3 +199,32 @@ def test_options_that_are_not_planned_are_refused_and_not_ignored():
 def test_options_only_on_a_branch_that_never_fails():
     case = one_line("time,reduce,M2,repair_h,1,1", "failure_rate,repair_h\nM1,S,n1,1,4\nM2,n1,n2,0,4")
     assert [fw.plan(case, limits={"saidi": limit}).status for limit in (4, 3)] == ["optimal", "infeasible"]
+
+
+def test_a_limit_met_only_where_the_repair_equals_the_switching_time():
+    plan = fw.plan(small_case(options=OPTIONS + "time,reduce,M2,repair_h,4,50"), limits={"B.outage_h": 0.9})
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(200))
+
+
+@pytest.mark.parametrize("name", ["saidi", "saifi", "asai", "A.availability", "B.outage_h"])
+def test_the_present_value_and_the_best_can_be_given_as_limits(name):
+    case = small_case(options=OPTIONS + "time,reduce,M1,repair_h,4,50\nrate,reduce,M2,failure_rate,0.0333333333,9")
+    refused = fw.plan(case, limits={name: 1 if name in ("asai", "A.availability") else 0})
+    present, best = refused.limits.loc[name, ["before", "best_reachable"]]
+    printed = float(refused.warnings[-1].message.split()[-1])
+    plans = [fw.plan(case, limits={name: limit}) for limit in (present, best, printed)]
+    assert [plan.status for plan in plans] == ["optimal"] * 3
+    assert [len(plan.bought) for plan in plans] == [0, 2, 2]
+
+
+@pytest.mark.parametrize("linear", [False, True])
+def test_a_free_option_is_bought_only_as_far_as_it_is_needed(linear):
+    case = small_case(options=OPTIONS + "free,reduce,M1,repair_h,4,0\nidle,reduce,M2,repair_h,1,0")
+    assert amounts(fw.plan(case, limits={"saidi": 2}, linear=linear)) == {}
+    assert amounts(fw.plan(case, limits={"A.outage_h": 0.7}, linear=linear)) == pytest.approx({"free": 1})
+
+
+def test_an_id_of_both_a_section_and_a_feeder_is_remarked_on():
+    plan = fw.plan(fw.load("rbts-bus2"), limits={"S1.outage_h": 3, "feeder:S1.outage_h": 3.5})
+    assert plan.limits["scope"].tolist() == ["section", "feeder"]
+    assert "write feeder:S1 for the feeder" in plan.assumptions[0]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from feeder.network.model import Network
 from feeder.network.validate import Validated, validate
-from feeder.tables.problems import InputError, Problem
+from feeder.tables.problems import InputError, Problem, refusal
 from feeder.tables.reading import RawCase, read_case
 from feeder.tables.schema import SCHEMAS, SETTINGS
 from feeder.tables.table import RawTable
@@ -25,7 +25,7 @@ class Case:
     back as a copy, and `replace` gives a new case.
     """
 
-    __slots__ = ("_name", "_validated")
+    __slots__ = ("_name", "_path", "_validated")
 
     def __init__(
         self,
@@ -46,6 +46,7 @@ class Case:
             if given is not None and len((frame := pd.DataFrame(given)).columns):
                 raw.tables[table] = RawTable.from_frame(table, frame)
         self._name = name
+        self._path: Path | None = None
         self._validated = validate(raw)
 
     @property
@@ -91,7 +92,9 @@ class Case:
 
     def replace(self, **changes: Any) -> Case:
         """A new case with some of the constructor's arguments changed. None removes a table."""
-        return Case(**{**frames_of(self), "settings": self.settings, "name": self.name, **changes})
+        changed = Case(**{**frames_of(self), "settings": self.settings, "name": self.name, **changes})
+        changed._path = self._path
+        return changed
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a folder of CSV tables, or an .xlsx workbook. Nothing that is there already is overwritten."""
@@ -104,7 +107,7 @@ class Case:
 
 def read(path: Path, name: str) -> Case:
     case = Case.__new__(Case)
-    case._name = name
+    case._name, case._path = name, path.resolve()
     case._validated = validate(read_case(path))
     return case
 
@@ -122,6 +125,12 @@ def radial_network(case: Case) -> Network:
     if validated.network is None:
         raise InputError(validated.problems)
     return validated.network
+
+
+def protect_source(case: Case, destination: Path) -> None:
+    """Refuse to write where the case was read from."""
+    if case._path == destination.resolve():
+        raise refusal("this is the case that is being read", "Write to another place", file=str(destination))
 
 
 def setting(case: Case, name: str) -> Any:

@@ -37,7 +37,7 @@ def look_up(network: Network, name: str, scopes: tuple[Scope, ...]) -> list[Elem
 
 def ambiguity(found: list[Element]) -> tuple[str, ...]:
     """A remark on which element was taken, where the id names several."""
-    if len(found) == 1:
+    if len(found) < 2:
         return ()
     taken, other = found[:2]
     return (f"{taken.id} is taken as the {taken.scope}; write {other.scope}:{other.id} for the {other.scope}.",)

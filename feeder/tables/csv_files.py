@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -31,19 +32,10 @@ def read_text(path: Path) -> str:
 
 
 def read_csv(path: Path) -> RawTable:
-    text = read_text(path)
-    if not text.strip():
-        raise refusal("the file is empty", "Start it with a row of column names, or delete it", file=path.name)
-    try:
-        grid = pd.read_csv(
-            io.BytesIO(text.encode()), header=None, dtype=object, na_filter=False, skip_blank_lines=False
-        )
-        columns = [grid[label].to_numpy() for label in grid]
-        raw = RawTable(path.name, [c[0] for c in columns], [c[1:] for c in columns], np.arange(2, len(grid) + 1))
-    except (pd.errors.ParserError, pd.errors.EmptyDataError):
-        raw = RawTable.from_rows(path.name, _ragged_rows(text, path.name))
+    text = read_text(path).rstrip("\r\n")
+    raw = _read_plain(text, path.name) or RawTable.from_rows(path.name, _read_rows(text, path.name))
     if "'" in text:
-        return RawTable(raw.file, list(_unescape(np.array(raw.headers))), list(map(_unescape, raw.columns)), raw.rows)
+        return replace(raw, headers=list(_unescape(np.array(raw.headers))), columns=list(map(_unescape, raw.columns)))
     return raw
 
 
@@ -57,7 +49,24 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     safe.to_csv(path, index=False, header=[_escape(name) for name in frame.columns], lineterminator="\n")
 
 
-def _ragged_rows(text: str, file: str) -> list[list[str]]:
+def _read_plain(text: str, file: str) -> RawTable | None:
+    """The quick reader. None unless every row is as long as the header, since it pads short ones without a word."""
+    try:
+        grid = pd.read_csv(
+            io.BytesIO(text.encode()), header=None, dtype=object, na_filter=False, skip_blank_lines=False
+        )
+    except (pd.errors.ParserError, pd.errors.EmptyDataError):
+        return None
+    columns = [grid[label].to_numpy() for label in grid]
+    in_cells = sum("".join(cells.tolist()).count(",") for cells in columns) if '"' in text else 0
+    if text.count(",") - in_cells != len(grid) * (len(columns) - 1) or not columns[0][0].strip():
+        return None
+    return RawTable(
+        file, [cells[0] for cells in columns], [cells[1:] for cells in columns], np.arange(2, len(grid) + 1)
+    )
+
+
+def _read_rows(text: str, file: str) -> list[list[str]]:
     """The slow reader, which keeps rows of any length so that each can be reported."""
     rows: list[list[str]] = []
     try:

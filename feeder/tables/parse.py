@@ -52,6 +52,11 @@ def parse_table(schema: Schema, raw: RawTable) -> tuple[Table, list[Problem]]:
     for name, cells, (where, message, remedy) in complaints:
         if where.any():
             problems += table.errors(where, name, message, remedy, as_text(cells))
+    if raw.short_rows:
+        message = "the row has fewer cells than the header, and the last columns are taken as blank"
+        problems += table.warning(
+            np.isin(raw.rows, raw.short_rows), None, message, "Check that none is left out earlier"
+        )
     if schema.unique_ids and "id" in given:
         problems += repeated_ids(table, "Give each row an id of its own")
     if schema.required and not len(table):

@@ -14,7 +14,7 @@ from feeder.tables.csv_files import read_csv, read_text
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.table import RawTable
-from feeder.tables.workbook import read_workbook
+from feeder.tables.workbook import open_workbook
 
 SETTINGS_FILE = "case.toml"
 
@@ -62,21 +62,27 @@ def read_case(path: Path) -> RawCase:
 
 def _read_sheets(path: Path) -> RawCase:
     raw = RawCase()
-    sheets = read_workbook(path)
-    for name, sheet in sheets.items():
+    for name, read in open_workbook(path).items():
         if name.strip().lower() != "settings":
-            _add_table(raw, name, sheet.file, partial(sheets.__getitem__, name))
-        elif [header.strip().lower() for header in sheet.headers[:2]] != ["setting", "value"]:
-            raw.problems.append(Problem("the header is wrong", "Start with 'setting' and 'value'", file=sheet.file))
-        else:
-            settings: dict[str, Any] = {}
-            for row, key, value in zip(sheet.rows, as_text(sheet.columns[0]), sheet.columns[1], strict=True):
-                if key in settings:
-                    raw.problems.append(Problem(f"{key} is set twice", "Keep one", file=sheet.file, row=int(row)))
-                elif key:
-                    settings[key] = value
-            raw.settings, raw.settings_file = settings, sheet.file
+            _add_table(raw, name, f"{path.name}[{name}]", read)
+            continue
+        try:
+            _read_settings_sheet(raw, read())
+        except InputError as error:
+            raw.problems += error.problems
     return raw
+
+
+def _read_settings_sheet(raw: RawCase, sheet: RawTable) -> None:
+    if [header.strip().lower() for header in sheet.headers[:2]] != ["setting", "value"]:
+        raise refusal("the header is wrong", "Start with the columns 'setting' and 'value'", file=sheet.file)
+    settings: dict[str, Any] = {}
+    for row, key, value in zip(sheet.rows, as_text(sheet.columns[0]), sheet.columns[1], strict=True):
+        if key in settings:
+            raw.problems.append(Problem(f"{key} is set twice", "Keep one", file=sheet.file, row=int(row)))
+        elif key:
+            settings[key] = value
+    raw.settings, raw.settings_file = settings, sheet.file
 
 
 def _read_settings(raw: RawCase, file: Path) -> None:

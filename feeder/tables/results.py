@@ -42,6 +42,7 @@ def write_result(
     settings: Mapping[str, Any] | None = None,
 ) -> None:
     about = [("result", result), ("format", str(FORMAT)), ("version", __version__)]
+    about += [("table", name) for name in tables]
     about += [("assumption", note) for note in assumptions] + [("warning", str(warning)) for warning in warnings]
     flat = {name: _with_ids(frame) for name, frame in tables.items()}
     write_tables(path, flat | {"about": pd.DataFrame(about, columns=["item", "value"])}, settings, result=result)

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from feeder.tables.columns import Schema
-from feeder.tables.problems import MOST_LISTED, Problem, name_some
+from feeder.tables.problems import MOST_LISTED, Problem, name_some, refusal
 
 Cells = NDArray[Any]
 Wording = str | Callable[[int], str]
@@ -25,6 +25,7 @@ class RawTable:
     headers: list[str]
     columns: list[Cells]
     rows: NDArray[np.intp]
+    short_rows: tuple[int, ...] = ()  # those with fewer cells than the header
 
     @classmethod
     def from_frame(cls, name: str, frame: pd.DataFrame) -> RawTable:
@@ -41,10 +42,14 @@ class RawTable:
     @classmethod
     def from_rows(cls, file: str, rows: list[list[Any]]) -> RawTable:
         """From a header and the rows below it. Cells past the header get a blank header."""
+        if not rows or not any(str(cell).strip() for cell in rows[0]):
+            raise refusal("the first row is empty", "Start with a row of column names, or delete the table", file=file)
         grid = np.full((len(rows), max(map(len, rows))), "", dtype=object)
         for line, row in zip(grid, rows, strict=True):
             line[: len(row)] = row
-        return cls(file, [str(header) for header in grid[0]], list(grid[1:].T), np.arange(2, len(rows) + 1))
+        named = max(position for position, header in enumerate(rows[0], start=1) if str(header).strip())
+        short = tuple(number for number, row in enumerate(rows, start=1) if len(row) < named and any(row))
+        return cls(file, [str(header) for header in grid[0]], list(grid[1:].T), np.arange(2, len(rows) + 1), short)
 
 
 @dataclass(frozen=True)

@@ -2,41 +2,86 @@
 
 from __future__ import annotations
 
+import math
+import posixpath
 import re
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from feeder.tables.problems import name_some, refusal
+from feeder.tables.problems import InputError, Problem, name_some, refusal
 from feeder.tables.table import RawTable
 
 MOST_ROWS = 1_048_575  # Excel's own limits
 MOST_COLUMNS = 16_384
 MOST_UNPACKED_BYTES = 2**31
 
-# The reader gives such cells as blanks, and a blank would count as 0.
-_ERROR_CELL = re.compile(rb'<(?:\w+:)?c\s(?=[^>]*\bt="e")[^>]*\br="(\w+)"')
-_UNCOMPUTED_CELL = re.compile(
-    rb'<c\s(?![^>]*\bt="str")[^>]*\br="(\w+)"[^>]*><f\b(?:[^>]*/>|[^<]*</f>)(?:<v\s*/>|<v></v>)?</c>'
+_CELL = rb'<(?:\w+:)?c\s[^>]*?\br="(\w+)"'
+_FORMULA = _CELL + rb"[^>]*><(?:\w+:)?f\b"
+
+# The reader gives all of these as blanks or as 0, which would pass for data. Each is (pattern, what it is, remedy).
+_ERRORS = (rb'(?=<[^>]*\bt="e")' + _CELL, "hold an error", "Mend them")
+_MERGED = (rb'mergeCell\s+ref="([\w:]+)"', "are merged", "Unmerge them, and fill in each row")
+_RECALCULATE = "Open the workbook in a spreadsheet program, and save it"
+_NO_VALUE = (
+    rb'(?!<[^>]*\bt="str")' + _FORMULA + rb"(?:[^>]*/>|[^<]*</f>)(?:<v\s*/>|<v></v>)?</c>",
+    "hold a formula with no value",
+    _RECALCULATE,
 )
+_STALE_VALUE = (_FORMULA, "hold a formula that was never worked out", _RECALCULATE)
 
 
-def read_workbook(path: Path) -> dict[str, RawTable]:
-    """Each sheet that holds anything, by its name."""
-    from python_calamine import CalamineError, CalamineWorkbook
+def open_workbook(path: Path) -> dict[str, Callable[[], RawTable]]:
+    """For each sheet, by its name, a function that reads it."""
+    from defusedxml.ElementTree import fromstring
+
+    with _readable(path), zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
+            raise refusal("the workbook unpacks to over 2 GiB", "Save the case as a folder of CSV", file=path.name)
+        book = fromstring(archive.read("xl/workbook.xml"))
+        parts = {link.get("Id"): link.get("Target") for link in fromstring(archive.read("xl/_rels/workbook.xml.rels"))}
+        stale = any(calc.get("fullCalcOnLoad") in ("1", "true") for calc in book.iterfind("{*}calcPr"))
+        readers: dict[str, Callable[[], RawTable]] = {}
+        for sheet in book.iterfind("{*}sheets/{*}sheet"):
+            part = parts[next(value for key, value in sheet.items() if key.endswith("}id"))]
+            readers[sheet.get("name")] = partial(_read_sheet, path, sheet.get("name"), part, stale)
+    return readers
+
+
+def _read_sheet(path: Path, name: str, part: str, stale: bool) -> RawTable:
+    from python_calamine import CalamineWorkbook
+
+    file = f"{path.name}[{name}]"
+    with _readable(path), zipfile.ZipFile(path) as archive, path.open("rb") as stream:
+        xml = archive.read(posixpath.join("/xl", part).lstrip("/"))
+        rows = CalamineWorkbook.from_filelike(stream).get_sheet_by_name(name).to_python(skip_empty_area=False)
+    problems = [
+        Problem(f"these cells {what}: {name_some(cell.decode() for cell in cells)}", remedy, file=file)
+        for pattern, what, remedy in (_ERRORS, _MERGED, _STALE_VALUE if stale else _NO_VALUE)
+        if (cells := re.findall(pattern, xml))
+    ]
+    if problems:
+        raise InputError(problems)
+    return RawTable.from_rows(file, list(rows))
+
+
+@contextmanager
+def _readable(path: Path) -> Iterator[None]:
+    from python_calamine import CalamineError
 
     try:
-        _check_archive(path)
-        with CalamineWorkbook.from_path(path) as book:
-            sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
-    except (CalamineError, zipfile.BadZipFile, zlib.error, OSError) as error:
+        yield
+    except InputError:
+        raise
+    except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, KeyError, SyntaxError, ValueError) as error:
         message = f"this can't be read as a workbook ({error})"
         raise refusal(message, "Save it as .xlsx, with no password", file=path.name) from None
-    return {name: RawTable.from_rows(f"{path.name}[{name}]", list(rows)) for name, rows in sheets.items() if rows}
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
@@ -63,26 +108,11 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: object) -> None:
-    if pd.isna(cell) or cell == "":
+    if pd.isna(cell) is True or cell == "":
         return
     if isinstance(cell, bool):
         sheet.write_boolean(row, column, cell)
-    elif isinstance(cell, int | float):
+    elif isinstance(cell, int | float) and math.isfinite(cell):
         sheet.write_number(row, column, cell)
     else:
         sheet.write_string(row, column, str(cell))
-
-
-def _check_archive(path: Path) -> None:
-    with zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
-            raise refusal("the workbook unpacks to over 2 GiB", "Save the case as a folder of CSV", file=path.name)
-        for member in archive.namelist():
-            if not member.startswith("xl/worksheets/") or not member.endswith(".xml"):
-                continue
-            xml = archive.read(member)
-            if b't="e"' not in xml and b"<f" not in xml:
-                continue
-            if cells := [cell.decode() for cell in _ERROR_CELL.findall(xml) + _UNCOMPUTED_CELL.findall(xml)]:
-                message = f"cells of {Path(member).stem} hold an error or a formula with no value: {name_some(cells)}"
-                raise refusal(message, "Mend them in a spreadsheet program, and save", file=path.name)

@@ -14,7 +14,7 @@ from feeder.tables.csv_files import read_csv, write_csv
 from feeder.tables.problems import InputError, refusal
 from feeder.tables.reading import SETTINGS_FILE, is_workbook
 from feeder.tables.schema import SCHEMAS
-from feeder.tables.workbook import read_workbook, write_workbook
+from feeder.tables.workbook import open_workbook, write_workbook
 from feeder.version import FORMAT
 
 _ELSEWHERE = "Choose a new name, or delete it first"
@@ -47,21 +47,29 @@ def check_destination(path: Path, result: str, names: tuple[str, ...] = ()) -> N
     """Refuse a place where writing would destroy or mix with something."""
     if path.suffix.lower() in (".csv", ".xls", ".json") and not path.is_dir():
         raise refusal("tables go to a folder or an .xlsx workbook", "Name one of those", file=str(path))
-    if not path.exists() or (result and _holds_result(path, result)):
+    if not path.exists():
         return
-    if not path.is_dir():
+    earlier = _earlier_tables(path, result)
+    if path.is_dir():
+        at_stake = {SETTINGS_FILE, *(f"{name}.csv" for name in ("about", *names, *SCHEMAS))}
+        replaceable = {SETTINGS_FILE, *(f"{name}.csv" for name in earlier)} if earlier else set()
+        in_the_way = {file.name for file in path.iterdir() if file.name.lower() in at_stake} - replaceable
+    elif earlier:
+        in_the_way = set(open_workbook(path)) - {"settings", *earlier}
+    else:
         raise refusal("the file is there already", _ELSEWHERE, file=str(path))
-    ours = {SETTINGS_FILE, "about.csv", *(f"{name}.csv" for name in (*names, *SCHEMAS))}
-    if in_the_way := sorted(file.name for file in path.iterdir() if file.name.lower() in ours):
-        raise refusal(f"the folder already holds {', '.join(in_the_way)}", _ELSEWHERE, file=str(path))
+    if in_the_way:
+        raise refusal(f"it already holds {', '.join(sorted(in_the_way))}", _ELSEWHERE, file=str(path))
 
 
-def _holds_result(path: Path, result: str) -> bool:
+def _earlier_tables(path: Path, result: str) -> list[str]:
+    """The tables that the same command wrote there, if it did."""
     try:
-        about = read_workbook(path).get("about") if is_workbook(path) else read_csv(path / "about.csv")
-    except InputError:
-        return False
-    return about is not None and ("result", result) in zip(*about.columns[:2], strict=True)
+        about = open_workbook(path)["about"]() if is_workbook(path) else read_csv(path / "about.csv")
+    except (InputError, KeyError):
+        return []
+    items = list(zip(*about.columns[:2], strict=True))
+    return ["about", *(name for item, name in items if item == "table")] if ("result", result) in items else []
 
 
 def _settings_sheet(settings: Mapping[str, Any] | None) -> dict[str, pd.DataFrame]:

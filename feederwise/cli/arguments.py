@@ -7,10 +7,9 @@ from typing import Annotated
 
 import typer
 
-from feeder.network.case import Case
-from feeder.tables.problems import refusal
+from feeder.network.case import Case, protect_source
 from feeder.tables.writing import check_destination
-from feederwise.loading import load, locate
+from feederwise.loading import load
 
 CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A folder, an .xlsx workbook or a bundled name.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead.")]
@@ -21,9 +20,8 @@ NoSwitching = Annotated[bool, typer.Option("--no-switching", help="All that is i
 
 def open_case(name: str, out: Path | None, command: str) -> Case:
     """Also refuses a bad `--out` now, and not after the work is done."""
+    case = load(name)
     if out:
-        source = locate(name)
+        protect_source(case, out)
         check_destination(out, command)
-        if out.exists() and out.samefile(source):
-            raise refusal("this is the case that is being read", "Choose another --out", file=str(out))
-    return load(name)
+    return case

@@ -9,8 +9,8 @@ import typer
 
 import feederwise as fw
 from cases.catalogue import folders
-from feeder.network.case import contents, radial_network
-from feeder.tables.problems import did_you_mean, refusal
+from feeder.network.case import contents
+from feeder.tables.problems import did_you_mean, has_errors, refusal
 from feeder.tables.results import problem_records, records
 from feeder.tables.template import write_template
 from feederwise.cli.arguments import AsJson, CaseName, NewCase
@@ -64,12 +64,14 @@ def generate(
 def check(case: CaseName, as_json: AsJson = False) -> None:
     """List every problem in a case."""
     opened = fw.load(case)
-    radial_network(opened)
-    show_problems(opened.warnings)
+    problems = fw.check(opened)
+    if has_errors(problems):
+        raise fw.InputError(problems)
+    show_problems(problems)
     if as_json:
-        print_json({"ok": True, "problems": problem_records(opened.warnings), "rows": _rows(opened)})
+        print_json({"ok": True, "problems": problem_records(problems), "rows": _rows(opened)})
     else:
-        say(f"{opened.name}: OK. Errors: 0, warnings: {len(opened.warnings)}.", "bold")
+        say(f"{opened.name}: OK. Errors: 0, warnings: {len(problems)}.", "bold")
         say(_in_words(opened))
 
 

@@ -12,10 +12,12 @@ import feederwise as fw
 from feederwise.cli.arguments import AsJson, CaseName, Out, open_case
 from feederwise.cli.output import INDEX_LABELS, NO_PLAN, deliver, number, say, show_table
 from feederwise.cli.radial_commands import meaningful
+from optimize.limits import FROM_BELOW
 from optimize.planning import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S
 
 _LIMIT_HELP = (
-    "Such as saidi=1.2, L22.outage_h=2.5 (a load, section or feeder) or '*.outage_h=4' (every load). Repeatable."
+    "Such as saidi=1.2, S16.saidi=1.2 (a feeder), L22.outage_h=2.5 (a load or section) "
+    "or '*.outage_h=4' (every load). Repeatable."
 )
 
 
@@ -51,7 +53,10 @@ def _read_limits(texts: list[str]) -> dict[str, float]:
     problems = []
     for text in texts:
         name, _, value = (part.strip() for part in text.rpartition("="))
-        name = name.rstrip("< ")
+        name, sign = name.rstrip("<> "), name[-1:]
+        if sign == ("<" if name.lower().endswith(FROM_BELOW) else ">"):
+            remedy = "Write NAME=NUMBER: asai and availability are limited from below, all others from above"
+            problems.append(fw.Problem("the sign points the wrong way", remedy, column="--limit", value=text))
         if name in limits:
             problems.append(fw.Problem("this index has a limit already", "Keep one", column="--limit", value=text))
         try:
@@ -87,7 +92,7 @@ def _show_plan(result: fw.Plan) -> None:
     else:
         say("Nothing is worth buying." if result.objective != "cost" else "The limits are met already.")
     if len(result.limits):
-        headers = {"id": "limit on", "limit": "limit", "before": "before", "after": "after"}
+        headers = {"id": "limit on", "scope": "of", "limit": "limit", "before": "before", "after": "after"}
         headers |= {} if result.meets_limits else {"shortfall": "shortfall"}
         headers["marginal_cost"] = f"marginal {result.objective}"
         show_table("Limits", result.limits.sort_values(["shortfall", "marginal_cost"], ascending=False), headers)
@@ -99,7 +104,7 @@ def _show_plan(result: fw.Plan) -> None:
 def _show_failure(result: fw.Plan) -> None:
     proven = result.status == "infeasible"
     say("No plan meets the limits." if proven else "No plan was found, and none was ruled out.", "bold")
-    headers = {"id": "limit on", "limit": "limit", "before": "now"} | (
+    headers = {"id": "limit on", "scope": "of", "limit": "limit", "before": "now"} | (
         {"best_reachable": "best, alone"} if proven else {}
     )
     show_table("Limits", result.limits.sort_values("shortfall", ascending=False), headers)
