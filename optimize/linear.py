@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from feeder.network.arrays import Floats, Ints
-from optimize.model import TOLERANCE, Answer, Choice, Goal, Model
+from optimize.model import COST, TOLERANCE, Answer, Choice, Goal, Model
 from optimize.options import RATE
 from optimize.solver import Programme
 
@@ -69,9 +69,8 @@ def _solve_around(model: Model, goal: Goal, around: Choice, freedom: float) -> A
     duals[list(rows)] = np.maximum(-solution.duals[list(rows.values())], 0)
     bought = np.clip(solution.values, 0, 1) * options.most
     # The solver's rounding must not show as a purchase.
-    size = np.maximum(model.present, np.abs(at_zero + gradient @ bought))
-    dust = (solution.values < 1e-7) & (np.abs(gradient * bought) <= 1e-3 * TOLERANCE * size[:, None]).all(axis=0)
-    bought[dust] = 0
+    no_effect = (np.abs(gradient * bought) <= TOLERANCE / 4 * np.abs(value)[:, None])[:COST].all(axis=0)
+    bought[no_effect & (solution.values < 1e-7) & (bought < TOLERANCE)] = 0
     value = at_zero + gradient @ bought
     return Answer(Choice(options.totals(bought), around.cell), value, duals, value[goal.objective])
 

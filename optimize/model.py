@@ -42,7 +42,9 @@ class Goal:
 
     def eased(self, present: Floats) -> Goal:
         """With half of the room for rounding, for limits that can only just be met."""
-        return replace(self, most=(self.most + allowed(self.most, present)) / 2)
+        most = (self.most + allowed(self.most, present)) / 2
+        most[COST] = self.most[COST]  # any room in the budget would be spent
+        return replace(self, most=most)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import numpy as np
 from feeder.network.arrays import Floats, Ints
 
 _TOLERANCE = 1e-9
+_DUAL_TOLERANCES = (1e-9, 1e-7)  # where gains differ by many orders, HiGHS may give up at the first
 
 
 @dataclass(frozen=True)
@@ -66,18 +67,21 @@ class Programme:
         objective = np.zeros(len(self._variables))
         objective[variables] = coefficients / scale
         self._problem.setObjective(self._sum(np.arange(len(objective)), objective))
-        solver = self._pulp.HiGHS(
-            msg=False,
-            gapRel=gap,
-            gapAbs=slack / scale,
-            timeLimit=max(seconds, 0.01),
-            primal_feasibility_tolerance=_TOLERANCE,
-            dual_feasibility_tolerance=_TOLERANCE,
-            mip_feasibility_tolerance=10 * _TOLERANCE,
-            small_matrix_value=1e-12,
-            presolve="off",  # it calls some programmes infeasible whose only solution lies on a boundary
-        )
-        self._problem.solve(solver)
+        for dual_tolerance in _DUAL_TOLERANCES:
+            solver = self._pulp.HiGHS(
+                msg=False,
+                gapRel=gap,
+                gapAbs=slack / scale,
+                timeLimit=max(seconds, 0.01),
+                primal_feasibility_tolerance=_TOLERANCE,
+                dual_feasibility_tolerance=dual_tolerance,
+                mip_feasibility_tolerance=10 * _TOLERANCE,
+                small_matrix_value=1e-12,
+                presolve="off",  # it calls some programmes infeasible whose only solution lies on a boundary
+            )
+            self._problem.solve(solver)
+            if self._problem.solverModel.getModelStatus().name != "kUnknown":
+                break
         return self._read(scale)
 
     def _sum(self, variables: Ints, coefficients: Floats) -> Any:
