@@ -12,13 +12,13 @@ import pandas as pd
 from feeder.network.case import Case, frames_of, protect_source
 from feeder.radial.indices import Indices
 from feeder.tables.problems import Problem
-from feeder.tables.results import records, remarks, write_result
+from feeder.tables.results import Result, write_result
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
+class Plan(Result):
     """What to buy. docs/planning.md explains each field. Where no plan was found, nothing is bought."""
 
     status: Status
@@ -39,17 +39,6 @@ class Plan:
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        return {
-            **self._summary(),
-            "bought": records(self.bought),
-            "limits": records(self.limits),
-            "before": asdict(self.before),
-            "after": asdict(self.after),
-            **remarks(self.assumptions, self.warnings),
-        }
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the improved case, which `load` opens, with the plan's own tables beside it."""
         protect_source(self.case, Path(path))
@@ -64,6 +53,10 @@ class Plan:
         write_result(
             Path(path), "plan", tables | frames_of(self.case), self.assumptions, self.warnings, self.case.settings
         )
+
+    def _parts(self) -> dict[str, Any]:
+        indices = {"before": asdict(self.before), "after": asdict(self.after)}
+        return {**self._summary(), "bought": self.bought, "limits": self.limits, **indices}
 
     def _summary(self) -> dict[str, Any]:
         return {

@@ -38,6 +38,11 @@ def test_evaluate():
     assert document("evaluate", "rbts-bus2", "--no-switching")["system"]["saidi"] == pytest.approx(4.16299, abs=1e-5)
 
 
+def test_json_in_pieces_is_the_whole(monkeypatch):
+    monkeypatch.setattr("feeder.tables.results._ROWS_AT_A_TIME", 7)
+    assert document("evaluate", "cgei") == fw.evaluate(fw.load("cgei")).to_dict()
+
+
 def test_a_person_gets_the_answer_first_and_then_ten_rows():
     lines = run("evaluate", "cgei").stdout.splitlines()
     assert lines[3].split() == ["SAIDI", "(h/yr)", "1.529"]
@@ -152,11 +157,11 @@ def test_generate(tmp_path):
     run("generate", 0, "--out", tmp_path / "none", code=2)
 
 
-def test_evaluating_loads_no_solver():
+def test_evaluating_loads_only_what_it_needs():
     code = "import sys, feederwise.cli, feederwise as fw; fw.evaluate(fw.load('cgei')); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "pandas" in loaded
-    assert not {"pulp", "highspy", "xlsxwriter"} & set(loaded)
+    assert not {"pulp", "highspy", "xlsxwriter", "scipy"} & set(loaded)
 
 
 def test_the_public_names_are_the_promised_ones():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Ints = NDArray[np.intp]
@@ -76,6 +77,17 @@ def range_minima(values: Ints, start: Ints, stop: Ints) -> Ints:
         least[fits] = np.minimum(spans[first[fits]], spans[last[fits] - width])
         spans, width = np.minimum(spans[:-width], spans[width:]), 2 * width
     return least
+
+
+def distinct_rows(key: Ints, *columns: Floats) -> Ints:
+    """Numbers the distinct rows of a table in the order in which they first appear."""
+    count = int(key.max(initial=0)) + 1
+    for column in columns:
+        codes, values = pd.factorize(column)
+        if count * len(values) >= 2**62:
+            key, count = pd.factorize(key)[0], len(key)
+        key, count = key * len(values) + codes, count * len(values)
+    return pd.factorize(key, size_hint=1024)[0]
 
 
 def run_starts(*keys: Ints) -> Mask:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
 
 from feeder.network.arrays import Ints, run_starts
 from feeder.network.graph import Graph
@@ -99,13 +98,15 @@ def orient(graph: Graph, opened: OpenPoints) -> Tree | None:
 
 
 def _walk_round(tail: Ints, first: int) -> Ints:
-    """The Euler tour. Unlike scipy's depth-first search, it stays linear at a node with very many branches."""
-    count = len(tail)
+    """The Euler tour: at each node, leave by the arc that follows the one just come back along."""
     by_node = np.argsort(tail, kind="stable")
     starts = np.flatnonzero(run_starts(tail[by_node]))
     following = np.roll(by_node, -1)
-    following[np.append(starts[1:], count) - 1] = by_node[starts]
-    successor = np.empty(count, dtype=np.int32)
+    following[np.append(starts[1:], len(tail)) - 1] = by_node[starts]
+    successor = np.empty_like(tail)
     successor[by_node ^ 1] = following
-    chain = csr_array((np.ones(count), successor, np.arange(count + 1, dtype=np.int32)), shape=(count, count))
-    return breadth_first_order(chain, first, return_predecessors=False).astype(np.intp)
+    # Up to a million sections, this loop takes less time than importing scipy to do it.
+    walk, next_arc, arc = array("q", [first]), successor.data, first
+    while (arc := next_arc[arc]) != first:
+        walk.append(arc)
+    return np.array(walk, dtype=np.intp)

@@ -9,7 +9,6 @@ from feeder.network.advice import advise
 from feeder.network.checks import check_options, check_pending
 from feeder.network.damage import check_damage
 from feeder.network.graph import link
-from feeder.network.loops import diagnose
 from feeder.network.model import Network, compile_network
 from feeder.network.tree import open_points, orient
 from feeder.tables.parse import parse_settings, parse_table
@@ -45,6 +44,8 @@ def validate(raw: RawCase) -> Validated:
     not_radial += found
     tree = orient(graph, opened) if len(tables["sources"]) else None
     if tree is None:
+        from feeder.network.loops import diagnose  # scipy is slow to import, and a sound case does not need it
+
         not_radial += diagnose(graph, tables)
     sound = not has_errors(problems)
     if all(table.usable for table in tables.values()):

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, Mask, along_path
+from feeder.network.arrays import Floats, Ints, Mask, along_path, distinct_rows
 from feeder.network.model import RETURN, TRANSFER, Network
 from feeder.radial.areas import Area, Dead, Point, Restored, difference
 from feeder.radial.islands import NO_TRANSFERS, find_transfers
@@ -34,6 +34,14 @@ class Engine:
         """A fault on each section that ever fails."""
         sections = self.network.sections
         return Faults.on(self.network, sections.order[sections.failure_rate[sections.order] > 0])
+
+    def alike(self, faults: Faults) -> tuple[Faults, Ints]:
+        """One fault for each group that all do the same, having one zone and the same times; and each fault's group."""
+        network = self.network
+        group = network.zones.of_section[faults.section] if network.whole_zone_waits else faults.section
+        group = distinct_rows(group, *faults.times_h)
+        first = np.flatnonzero(np.diff(np.maximum.accumulate(group), prepend=-1))
+        return Faults(faults.section[first], faults.times_h.take(first, axis=1)), group
 
     def sustained(self, duration_h: Floats) -> Mask:
         return duration_h > self.network.momentary_h + SAME_TIME_H

@@ -17,11 +17,11 @@ from feeder.radial.engine import Engine
 from feeder.radial.indices import HOURS_PER_YEAR, SUMS, Indices, Quantity, Sums, group_totals, indices_of
 from feeder.radial.totals import Totals, sum_matrix
 from feeder.tables.problems import Problem, name_some
-from feeder.tables.results import records, remarks, write_result
+from feeder.tables.results import Result, write_result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evaluation:
+class Evaluation(Result):
     """The indices of the system, and of each feeder, section and load. docs/results.md explains the columns."""
 
     system: Indices
@@ -31,15 +31,13 @@ class Evaluation:
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        tables = {name: records(frame) for name, frame in self._tables().items()}
-        return {"system": asdict(self.system), **tables, **remarks(self.assumptions, self.warnings)}
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all tables, as a folder of CSV or an .xlsx workbook."""
         tables = {"system": pd.DataFrame([asdict(self.system)]), **self._tables()}
         write_result(Path(path), "evaluate", tables, self.assumptions, self.warnings)
+
+    def _parts(self) -> dict[str, Any]:
+        return {"system": asdict(self.system), **self._tables()}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"feeders": self.feeders, "sections": self.sections, "loads": self.loads}
@@ -137,7 +135,9 @@ def _sections(network: Network, totals: Totals, system: dict[str, float]) -> pd.
         if weight == per:
             suffered[f"{name}_suffered"] = indices[name] * indices[per] * scale
         if per in (weight, None):
-            caused[f"{name}_caused"] = totals.caused[quantity, weight] * scale
+            caused[f"{name}_caused"] = (totals.per_fault[quantity, weight] * scale)[
+                totals.group
+            ] * sections.failure_rate
     own = _own(totals.at_point["failure_rate"][:count], totals.at_point["outage_h"][:count])
     feeder = network.feeder_ids.to_numpy()[network.zone_feeder][network.zones.of_section]
     numbers = own | indices | suffered | {"fault_rate": sections.failure_rate.copy()} | caused

@@ -21,7 +21,7 @@ from feeder.radial.outcomes import Interruptions
 from feeder.radial.ties import tie_ends
 from feeder.radial.totals import quantities
 from feeder.tables.problems import Problem, name_some
-from feeder.tables.results import records, remarks, write_result
+from feeder.tables.results import Result, write_result
 from feeder.tables.table import Cells
 
 _WAY = ["fault", "state", "restored_by", "trips", "opens", "closes", "duration_h"]
@@ -29,7 +29,7 @@ _SHARES = ["probability", "failure_rate", "outage_h", "momentary_rate"]
 
 
 @dataclass(frozen=True, eq=False)
-class Explanation:
+class Explanation(Result):
     """`faults` has a row for each way in which a fault interrupts the element, the most hours first."""
 
     id: str
@@ -42,14 +42,13 @@ class Explanation:
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        return {**self._summary(), "faults": records(self.faults), **remarks(self.assumptions, self.warnings)}
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all tables, as a folder of CSV or an .xlsx workbook."""
         tables = {"element": pd.DataFrame([self._summary()]), "faults": self.faults}
         write_result(Path(path), "explain", tables, self.assumptions, self.warnings)
+
+    def _parts(self) -> dict[str, Any]:
+        return {**self._summary(), "faults": self.faults}
 
     def _summary(self) -> dict[str, Any]:
         names = ("id", "scope", "failure_rate", "outage_h", "duration_h", "momentary_rate")

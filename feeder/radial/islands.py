@@ -90,7 +90,8 @@ def find_transfers(network: Network, stages: Stages) -> Transfers:
     until = np.where(np.roll(starts, -1), until[pair], np.roll(since, -1))
 
     width = stages.never + 1
-    key = np.append(-1, np.unique(top * width + since))
+    key = np.sort(np.append(-1, top * width + since))
+    key = key[run_starts(key)]
     row, layout = expand(np.searchsorted(key, top * width + since), np.searchsorted(key, top * width + until))
     return Transfers(
         Layouts.of(zones, len(key), layout, island[row], 1 - all_fail[row]),

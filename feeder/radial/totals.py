@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feeder.network.arrays import Floats
+from feeder.network.arrays import Floats, Ints, group_sums
 from feeder.network.model import Network
 from feeder.radial.areas import Tally, Weights
 from feeder.radial.engine import Engine
@@ -18,7 +18,8 @@ from feeder.radial.outcomes import Interruptions
 class Totals:
     at_point: dict[Quantity, Floats]  # but for the damage, which depends on a load's sector
     at_load: dict[Quantity, Floats]
-    caused: dict[tuple[Quantity, Weight], Floats]  # for each section, the system's Σ quantity × weight
+    group: Ints  # of each section, into the arrays of `per_fault`
+    per_fault: dict[tuple[Quantity, Weight], Floats]  # what one fault adds to the system's Σ quantity × weight
     longest_h: float  # interruption of any load that has a damage function
 
 
@@ -40,19 +41,20 @@ def sector_weights(network: Network, weight: Floats) -> list[Weights]:
 
 
 def sum_matrix(engine: Engine) -> Totals:
-    network, loads, faults = engine.network, engine.network.loads, engine.failing()
+    network, loads, failing = engine.network, engine.network.loads, engine.failing()
+    faults, group = engine.alike(failing)
+    rate = group_sums(group, network.sections.failure_rate[failing.section], len(faults.section))
     by: tuple[Weight, ...] = ("customers", "avg_kw")
     weights = {weight: Weights(network, loads.point, weight_of(loads, weight)) for weight in by}
     sector_kw = sector_weights(network, loads.ecost_kw)
     counted: tuple[Quantity, ...] = ("failure_rate", "outage_h", "momentary_rate")
     tallies = {quantity: Tally(network) for quantity in counted}
     damages = [Tally(network) for _ in network.damage]
-    caused = {(quantity, weight): np.zeros(len(network.sections.ids)) for quantity, weight, _ in SUMS.values()}
+    caused = {(quantity, weight): np.zeros(len(rate)) for quantity, weight, _ in SUMS.values()}
     longest_h = 0.0
 
     for rows in engine.interruptions(faults):
-        section = faults.section[rows.fault]
-        times_a_year = network.sections.failure_rate[section] * rows.prob
+        times_a_year = rate[rows.fault] * rows.prob
         reached = {weight: rows.area.total(weights[weight]) for weight in by}
         for quantity, amount in quantities(engine, rows, times_a_year).items():
             if not amount.any():
@@ -60,11 +62,11 @@ def sum_matrix(engine: Engine) -> Totals:
             rows.area.add(tallies[quantity], amount)
             for weight in by:
                 if (quantity, weight) in caused:
-                    np.add.at(caused[quantity, weight], section, amount * reached[weight])
+                    np.add.at(caused[quantity, weight], rows.fault, amount * reached[weight])
         for damage, tally, kw in zip(network.damage, damages, sector_kw, strict=True):
             cost_per_kw, reached_kw = times_a_year * damage(rows.duration_h), rows.area.total(kw)
             rows.area.add(tally, cost_per_kw)
-            np.add.at(caused["cost_per_kw", "ecost_kw"], section, cost_per_kw * reached_kw)
+            np.add.at(caused["cost_per_kw", "ecost_kw"], rows.fault, cost_per_kw * reached_kw)
             longest_h = max(longest_h, rows.duration_h.max(where=reached_kw > 0, initial=0.0))
 
     at_point = {quantity: tally.read() for quantity, tally in tallies.items()}
@@ -73,6 +75,7 @@ def sum_matrix(engine: Engine) -> Totals:
     for sector, tally in enumerate(damages):
         member = np.flatnonzero(loads.sector == sector)
         at_load["cost_per_kw"][member] = tally.read()[loads.point[member]]
-    for by_section in caused.values():
-        np.maximum(by_section, 0, out=by_section)
-    return Totals(at_point, at_load, caused, longest_h)
+    group_of = np.full(len(network.sections.ids), -1)
+    group_of[failing.section] = group
+    per_fault = {key: np.append(np.maximum(total, 0) / rate, 0.0) for key, total in caused.items()}
+    return Totals(at_point, at_load, group_of, per_fault, longest_h)

@@ -2,16 +2,54 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
+import orjson
 import pandas as pd
 
 from feeder.tables.problems import Problem
 from feeder.tables.writing import write_tables
 from feeder.version import FORMAT, __version__
+
+_ROWS_AT_A_TIME = 2_000
+
+
+class Result:
+    """What the results of all commands share."""
+
+    assumptions: tuple[str, ...]
+    warnings: tuple[Problem, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {name: records(v) if isinstance(v, pd.DataFrame) else v for name, v in document(self).items()}
+
+    def _parts(self) -> dict[str, Any]:
+        """JSON values, and DataFrames."""
+        raise NotImplementedError
+
+
+def document(result: Result) -> dict[str, Any]:
+    remarks = {"assumptions": list(result.assumptions), "warnings": problem_records(result.warnings)}
+    return result._parts() | remarks | {"version": __version__}
+
+
+def json_pieces(parts: Mapping[str, Any]) -> Iterator[bytes]:
+    """One JSON object. Tables go a few rows at a time, since all of a large one as dicts would take gigabytes."""
+    for position, (name, value) in enumerate(parts.items()):
+        yield (b"," if position else b"{") + orjson.dumps(name) + b":"
+        if not isinstance(value, pd.DataFrame):
+            yield orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+            continue
+        yield b"["
+        for start in range(0, len(value), _ROWS_AT_A_TIME):
+            yield b"," * (start > 0) + orjson.dumps(records(value.iloc[start : start + _ROWS_AT_A_TIME]))[1:-1]
+        yield b"]"
+    yield b"}\n"
 
 
 def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
@@ -22,15 +60,11 @@ def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
         for _, series in frame.items()
     ]
     names = list(frame.columns)
-    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+    return list(map(dict, map(zip, repeat(names), zip(*columns, strict=True))))
 
 
 def problem_records(problems: Iterable[Problem]) -> list[dict[str, Any]]:
     return [asdict(problem) for problem in problems]
-
-
-def remarks(assumptions: Iterable[str], warnings: Iterable[Problem]) -> dict[str, Any]:
-    return {"assumptions": list(assumptions), "warnings": problem_records(warnings), "version": __version__}
 
 
 def write_result(

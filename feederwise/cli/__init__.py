@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -53,6 +54,7 @@ for _panel, _command, _example in (
 
 
 def main() -> None:
+    gc.freeze()  # what the imports made stays to the end, and searching it for garbage slows a short run
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # ids may hold letters that the terminal does not

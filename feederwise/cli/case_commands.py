@@ -11,7 +11,7 @@ import feederwise as fw
 from cases.catalogue import folders
 from feeder.network.case import contents
 from feeder.tables.problems import did_you_mean, has_errors, refusal
-from feeder.tables.results import problem_records, records
+from feeder.tables.results import problem_records
 from feeder.tables.template import write_template
 from feederwise.cli.arguments import AsJson, CaseName, NewCase
 from feederwise.cli.output import print_json, say, show_problems, show_table, wrote
@@ -78,7 +78,7 @@ def check(case: CaseName, as_json: AsJson = False) -> None:
 def _list_cases(as_json: bool) -> None:
     listed = fw.list_cases()
     if as_json:
-        print_json({"cases": records(listed)})
+        print_json({"cases": listed})
         return
     listed["what"] = listed["description"] + listed["has_options"].map({True: " (can be planned)", False: ""})
     show_table("Bundled cases", listed, {"name": "name", "short_names": "or", "what": "what"}, most=len(listed))

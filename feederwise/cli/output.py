@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import orjson
 import pandas as pd
 import typer
 from rich import box
@@ -18,7 +17,7 @@ from rich.table import Table
 from rich.text import Text
 
 from feeder.tables.problems import InputError, Problem
-from feeder.tables.results import problem_records
+from feeder.tables.results import document, json_pieces, problem_records
 
 BAD_INPUT = 2
 NO_PLAN = 3
@@ -59,7 +58,7 @@ def deliver(result: Any, out: Path | None, as_json: bool, show: Callable[[], Non
     if out:
         result.save(out)
     if as_json:
-        print_json(result.to_dict())
+        print_json(document(result))
     else:
         show()
         say()
@@ -70,9 +69,9 @@ def deliver(result: Any, out: Path | None, as_json: bool, show: Callable[[], Non
         wrote(out)
 
 
-def print_json(document: Mapping[str, Any]) -> None:
+def print_json(parts: Mapping[str, Any]) -> None:
     sys.stdout.flush()
-    sys.stdout.buffer.write(orjson.dumps(document, option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY))
+    sys.stdout.buffer.writelines(json_pieces(parts))
     sys.stdout.buffer.flush()
 
 

@@ -11,7 +11,7 @@ import typer
 
 import feederwise as fw
 from feeder.radial.evaluate import assumptions
-from feeder.tables.results import remarks, write_result
+from feeder.tables.results import Result, write_result
 from feederwise.cli.arguments import AsJson, CaseName, NoSwitching, Out, open_case
 from feederwise.cli.output import INDEX_LABELS, deliver, number, say, show_table
 
@@ -115,19 +115,18 @@ def _ids(lists: list[str] | None) -> list[str] | None:
 
 
 @dataclass(frozen=True)
-class _Matrix:
+class _Matrix(Result):
     states: pd.DataFrame
     assumptions: tuple[str, ...]
     warnings: tuple[fw.Problem, ...]
 
-    def to_dict(self) -> dict[str, Any]:
+    def _parts(self) -> dict[str, Any]:
         states = self.states
-        cells = {
+        return {
             "elements": states.columns.tolist(),
             "failed": states.index.tolist(),
             "states": states.to_numpy().tolist(),
         }
-        return cells | remarks(self.assumptions, self.warnings)
 
     def save(self, path: Path) -> None:
         write_result(path, "matrix", {"matrix": self.states}, self.assumptions, self.warnings)
