@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
-from itertools import repeat
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from feeder.tables.problems import Problem
 from feeder.tables.writing import write_tables
 from feeder.version import FORMAT, __version__
 
-_ROWS_AT_A_TIME = 2_000
+_ROWS_AT_A_TIME = 250
 
 
 class Result:
@@ -26,7 +26,10 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return {name: records(v) if isinstance(v, pd.DataFrame) else v for name, v in document(self).items()}
+        return {
+            name: list(chain.from_iterable(_record_batches(value))) if isinstance(value, pd.DataFrame) else value
+            for name, value in document(self).items()
+        }
 
     def _parts(self) -> dict[str, Any]:
         """JSON values, and DataFrames."""
@@ -46,21 +49,23 @@ def json_pieces(parts: Mapping[str, Any]) -> Iterator[bytes]:
             yield orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
             continue
         yield b"["
-        for start in range(0, len(value), _ROWS_AT_A_TIME):
-            yield b"," * (start > 0) + orjson.dumps(records(value.iloc[start : start + _ROWS_AT_A_TIME]))[1:-1]
+        for batch, rows in enumerate(_record_batches(value)):
+            yield b"," * (batch > 0) + orjson.dumps(rows)[1:-1]
         yield b"]"
     yield b"}\n"
 
 
-def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+def _record_batches(frame: pd.DataFrame) -> Iterator[list[dict[str, Any]]]:
     """A dict of plain Python values for each row, with None for a missing one."""
     frame = _with_ids(frame)
+    names = list(frame.columns)
     columns = [
-        (series.astype(object).where(series.notna(), None) if series.hasnans else series).tolist()
+        (series.astype(object).where(series.notna(), None) if series.hasnans else series).to_numpy()
         for _, series in frame.items()
     ]
-    names = list(frame.columns)
-    return list(map(dict, map(zip, repeat(names), zip(*columns, strict=True))))
+    for start in range(0, len(frame), _ROWS_AT_A_TIME):
+        rows = zip(*(column[start : start + _ROWS_AT_A_TIME].tolist() for column in columns), strict=True)
+        yield list(map(dict, map(zip, repeat(names), rows)))
 
 
 def problem_records(problems: Iterable[Problem]) -> list[dict[str, Any]]:
