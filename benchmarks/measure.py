@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import asdict
 from pathlib import Path
@@ -15,22 +16,22 @@ REPEATS = 5
 class Run(NamedTuple):
     seconds: float
     peak_gb: float
-    output: bytes
+    output: bytes  # its beginning
 
 
 def run(*arguments: object) -> Run:
     """One run of Python with these arguments, start-up included."""
     # An installed package has its bytecode, so a checkout may keep its own.
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
-    start = time.perf_counter()
-    with subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, env=environment) as process:
-        assert process.stdout
-        output = process.stdout.read()
+    with tempfile.TemporaryFile() as output:
+        start = time.perf_counter()
+        process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=output, env=environment)
         _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise SystemExit(f"failed: {arguments}")
-    return Run(time.perf_counter() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), output)
+        seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            raise SystemExit(f"failed: {arguments}")
+        output.seek(0)
+        return Run(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, output.read(10_000))
 
 
 def command(*arguments: object, repeats: int = 3) -> Run:

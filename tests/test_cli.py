@@ -38,9 +38,10 @@ def test_evaluate():
     assert document("evaluate", "rbts-bus2", "--no-switching")["system"]["saidi"] == pytest.approx(4.16299, abs=1e-5)
 
 
-def test_json_in_pieces_is_the_whole(monkeypatch):
+def test_json_holds_every_row_and_digit(monkeypatch):
     monkeypatch.setattr("feeder.tables.results._ROWS_AT_A_TIME", 7)
-    assert document("evaluate", "cgei") == fw.evaluate(fw.load("cgei")).to_dict()
+    sections = fw.evaluate(fw.load("cgei")).sections
+    assert document("evaluate", "cgei")["sections"] == sections.reset_index().to_dict("records")
 
 
 def test_a_person_gets_the_answer_first_and_then_ten_rows():

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
-from itertools import chain, repeat
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import orjson
 import pandas as pd
 
@@ -15,7 +16,9 @@ from feeder.tables.problems import Problem
 from feeder.tables.writing import write_tables
 from feeder.version import FORMAT, __version__
 
-_ROWS_AT_A_TIME = 250
+_ROWS_AT_A_TIME = 500
+
+_json = partial(orjson.dumps, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 class Result:
@@ -26,10 +29,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return {
-            name: list(chain.from_iterable(_record_batches(value))) if isinstance(value, pd.DataFrame) else value
-            for name, value in document(self).items()
-        }
+        return orjson.loads(b"".join(json_pieces(document(self))))
 
     def _parts(self) -> dict[str, Any]:
         """JSON values, and DataFrames."""
@@ -44,28 +44,24 @@ def document(result: Result) -> dict[str, Any]:
 def json_pieces(parts: Mapping[str, Any]) -> Iterator[bytes]:
     """One JSON object. Tables go a few rows at a time, since all of a large one as dicts would take gigabytes."""
     for position, (name, value) in enumerate(parts.items()):
-        yield (b"," if position else b"{") + orjson.dumps(name) + b":"
-        if not isinstance(value, pd.DataFrame):
-            yield orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
-            continue
-        yield b"["
-        for batch, rows in enumerate(_record_batches(value)):
-            yield b"," * (batch > 0) + orjson.dumps(rows)[1:-1]
-        yield b"]"
+        yield (b"," if position else b"{") + _json(name) + b":"
+        if isinstance(value, pd.DataFrame):
+            yield from _json_rows(_with_ids(value))
+        else:
+            yield _json(value)
     yield b"}\n"
 
 
-def _record_batches(frame: pd.DataFrame) -> Iterator[list[dict[str, Any]]]:
-    """A dict of plain Python values for each row, with None for a missing one."""
-    frame = _with_ids(frame)
-    names = list(frame.columns)
-    columns = [
-        (series.astype(object).where(series.notna(), None) if series.hasnans else series).to_numpy()
-        for _, series in frame.items()
-    ]
+def _json_rows(frame: pd.DataFrame) -> Iterator[bytes]:
+    """A list with an object for each row, and null for NaN. Filling in a pattern is quicker than making dicts."""
+    pattern = b"{" + b",".join(_json(name).replace(b"%", b"%%") + b":%b" for name in frame.columns) + b"}"
+    columns = [np.ascontiguousarray(series) for _, series in frame.items()]
+    yield b"["
     for start in range(0, len(frame), _ROWS_AT_A_TIME):
-        rows = zip(*(column[start : start + _ROWS_AT_A_TIME].tolist() for column in columns), strict=True)
-        yield list(map(dict, map(zip, repeat(names), rows)))
+        pieces = (column[start : start + _ROWS_AT_A_TIME] for column in columns)
+        cells = (_json(p)[1:-1].split(b",") if p.dtype.kind == "f" else map(_json, p.tolist()) for p in pieces)
+        yield b"," * (start > 0) + b",".join(map(pattern.__mod__, zip(*cells, strict=True)))
+    yield b"]"
 
 
 def problem_records(problems: Iterable[Problem]) -> list[dict[str, Any]]:
