@@ -116,7 +116,7 @@ def number(value: float) -> str:
         return ""
     if abs(value) >= 1000 or value == round(value):
         return f"{value + 0:,.0f}"
-    if 0.99 < value < 1 - 1e-9:
+    if 0.995 < value < 1 - 1e-9:
         return f"{value:.{3 - math.floor(math.log10(1 - value))}f}"
     return f"{value:.4g}" if abs(value) < 999 else f"{value:.1f}"
 
