@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,11 +35,13 @@ def run(*arguments: object) -> Run:
         return Run(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, output.read(10_000))
 
 
+@cache
 def command(*arguments: object, repeats: int = 3) -> Run:
     """The quickest run of a `feederwise` command."""
     return min(run("-m", "feederwise", *arguments) for _ in range(repeats))
 
 
+@cache
 def engine(case: Path) -> dict[str, Any]:
     return json.loads(run(__file__, case).output)
 

@@ -78,8 +78,7 @@ class Envelope:
         corners, model = self._corners, self._model
         mixed = np.zeros_like(model.present_share)
         np.add.at(mixed, corners.branch, weight[:, None] * corners.change[:, :-1])
-        left = model.options.present - choice.taken
-        truth = left[:, [RATE]] * model.effect_at(choice.cell, left[:, :RATE]) - model.present_share
+        truth = model.change(choice)
         split = False
         for branch in np.flatnonzero((np.abs(mixed - truth) > 1e-2 * TOLERANCE * model.present[:-1]).any(axis=1)):
             splits, at = self._splits[branch], choice.taken[branch, RATE]
@@ -113,8 +112,7 @@ class Envelope:
 
         piece = np.repeat(np.arange(len(pieces)), [len(corners) for corners in pieces])
         taken, cell_of = np.vstack(pieces), np.array(cells)[piece]
-        left = present - taken
-        change = left[:, [RATE]] * model.effect_at(cell_of, left[:, :RATE]) - model.present_share[branch]
+        change = model.change(Choice(taken, cell_of), branch)
         change[np.abs(change) <= 1e-13 * model.present_share[branch]] = 0
         cost = sum((np.interp(taken[:, lever], *curve) for lever, curve in curves.items()), np.zeros(len(taken)))
         return Corners(np.full(len(piece), branch), piece, cell_of, taken, np.column_stack([change, cost]))

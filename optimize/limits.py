@@ -144,5 +144,5 @@ def _members(network: Network, element: Element | None) -> Ints:
         return np.arange(len(loads.ids))
     if element.scope == "load":
         return np.array([element.position])
-    owner = loads.section if element.scope == "section" else network.zone_feeder[network.point_zone[loads.point]]
+    owner = loads.section if element.scope == "section" else network.load_feeder
     return np.flatnonzero(owner == element.position)

@@ -79,12 +79,14 @@ class Model:
     def effect_at(self, cell: Ints, times_h: Floats) -> Floats:
         return self.effect[cell] + np.einsum("ckt,ct->ck", self.slope[cell], times_h - self.centre[cell])
 
+    def change(self, choice: Choice, branch: int | slice = slice(None)) -> Floats:
+        """What each branch's choice does to the indices or, for one branch, what each of several choices does."""
+        left = self.options.present[branch] - choice.taken
+        return left[:, [RATE]] * self.effect_at(choice.cell, left[:, :RATE]) - self.present_share[branch]
+
     def value(self, choice: Choice) -> Floats:
-        left = self.options.present - choice.taken
-        change = left[:, [RATE]] * self.effect_at(choice.cell, left[:, :RATE]) - self.present_share
-        return self.present + np.append(
-            change.sum(axis=0), self.options.quantities(choice.taken) @ self.options.unit_cost
-        )
+        cost = self.options.quantities(choice.taken) @ self.options.unit_cost
+        return self.present + np.append(self.change(choice).sum(axis=0), cost)
 
     def gradient(self, choice: Choice) -> Floats:
         """(rows, options): the change for each unit bought."""

@@ -80,7 +80,7 @@ def plan(
 
     bought = purchases(case, options, _needed(model, question.goal, answer, build, solve))
     improved = buy(case, bought)
-    after = evaluate(improved)
+    after = before if improved is case else evaluate(improved)
     value = np.append(question.sums_in(after), bought["cost"].sum())
     met = value <= allowed(question.goal.most, model.present)
     table = _limits_table(question, model.present, value, met, answer)
@@ -185,13 +185,14 @@ def _limits_table(question: _Question, present: Floats, value: Floats, met: Mask
 
 def _best_reachable(model: Model, question: _Question) -> list[float]:
     """Of each limit's index alone, within the budget. NaN where the time ran out before it."""
-    least = np.maximum(Envelope(model).least(), 0) if model.cells else model.present.copy()
     if math.isfinite(question.budget):
-        only_budget = np.append(np.full(len(least) - 1, math.inf), question.budget)
-        for row in range(len(question.limits)):
-            in_time = not row or time.monotonic() < question.deadline
-            answer = search(model, Goal(row, only_budget), question.gap, question.deadline) if in_time else None
-            least[row] = answer.value[row] if answer else math.nan
+        least = np.full(len(question.limits), math.nan)
+        only_budget = np.append(np.full(len(model.present) - 1, math.inf), question.budget)
+        for row in range(len(least)):
+            if not row or time.monotonic() < question.deadline:
+                least[row] = search(model, Goal(row, only_budget), question.gap, question.deadline).value[row]
+    else:
+        least = np.maximum(Envelope(model).least(), 0) if model.cells else model.present
     return [limit.on.from_sum(total) for limit, total in zip(question.limits, least.tolist(), strict=False)]
 
 

@@ -59,9 +59,8 @@ class Plan(Result):
         return {**self._summary(), "bought": self.bought, "limits": self.limits, **indices}
 
     def _summary(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in vars(self).items() if value is None or isinstance(value, str | float | bool)
-        }
+        names = ("status", "method", "meets_limits", "objective", "cost", "bound", "gap")
+        return {name: getattr(self, name) for name in (*names, "ens_kwh_saved", "ens_value_saved", "marginal_gain")}
 
     def __repr__(self) -> str:
         lines = [f"<Plan {self.status}, {self.method}: {len(self.bought)} bought for {self.cost:.6g}>"]

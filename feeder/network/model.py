@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,10 @@ class Network:
     damage: tuple[DamageFunction, ...]
     momentary_h: float
     whole_zone_waits: bool
+
+    @cached_property
+    def load_feeder(self) -> Ints:
+        return self.zone_feeder[self.point_zone[self.loads.point]]
 
 
 def failure_rates(branches: Table) -> Floats:

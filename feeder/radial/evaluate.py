@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeder.network.arrays import Floats, Ints, group_sums, ratio
+from feeder.network.arrays import Floats, group_sums, ratio
 from feeder.network.case import Case, radial_network, setting
 from feeder.network.model import TRANSFER, Network
 from feeder.radial.engine import Engine
@@ -54,8 +54,7 @@ def evaluate(case: Case, *, switching: bool = True) -> Evaluation:
     """
     network = radial_network(case)
     totals = sum_matrix(Engine(network, switching=switching))
-    load_feeder = network.zone_feeder[network.point_zone[network.loads.point]]
-    by_feeder = group_totals(network.loads, totals.at_load, load_feeder, len(network.feeder_ids))
+    by_feeder = group_totals(network.loads, totals.at_load, network.load_feeder, len(network.feeder_ids))
     whole = indices_of({key: sums.sum(keepdims=True) for key, sums in by_feeder.items()})
     system = {name: float(values[0]) for name, values in whole.items()}
     if system["customers"].is_integer():
@@ -63,9 +62,9 @@ def evaluate(case: Case, *, switching: bool = True) -> Evaluation:
     sections = _sections(network, totals, system)
     return Evaluation(
         Indices(**system),
-        _feeders(network, by_feeder, load_feeder),
+        _feeders(network, by_feeder),
         sections,
-        _loads(network, totals, load_feeder),
+        _loads(network, totals),
         assumptions(case, switching=switching) + _ecost_assumptions(case, totals),
         case.warnings + _doubts(sections),
     )
@@ -115,13 +114,13 @@ def _doubts(sections: pd.DataFrame) -> tuple[Problem, ...]:
     return (Problem(message, "Check that rates are for a year and times in hours", "warning"),)
 
 
-def _feeders(network: Network, sums: Sums, load_feeder: Ints) -> pd.DataFrame:
+def _feeders(network: Network, sums: Sums) -> pd.DataFrame:
     count, indices = len(network.feeder_ids), indices_of(sums)
     source = np.zeros(count, dtype=np.intp)
     source[network.zone_feeder] = network.zones.source
     own = _own(indices["saifi"].copy(), indices["saidi"].copy())
     frame = _frame(network.feeder_ids, {"source": network.source_ids[source]}, own | indices)
-    return frame[network.has_breaker | (np.bincount(load_feeder, minlength=count) > 0)]
+    return frame[network.has_breaker | (np.bincount(network.load_feeder, minlength=count) > 0)]
 
 
 def _sections(network: Network, totals: Totals, system: dict[str, float]) -> pd.DataFrame:
@@ -135,20 +134,19 @@ def _sections(network: Network, totals: Totals, system: dict[str, float]) -> pd.
         if weight == per:
             suffered[f"{name}_suffered"] = indices[name] * indices[per] * scale
         if per in (weight, None):
-            caused[f"{name}_caused"] = (totals.per_fault[quantity, weight] * scale)[
-                totals.group
-            ] * sections.failure_rate
+            per_fault = totals.per_fault[quantity, weight] * scale
+            caused[f"{name}_caused"] = per_fault[totals.group] * sections.failure_rate
     own = _own(totals.at_point["failure_rate"][:count], totals.at_point["outage_h"][:count])
     feeder = network.feeder_ids.to_numpy()[network.zone_feeder][network.zones.of_section]
     numbers = own | indices | suffered | {"fault_rate": sections.failure_rate.copy()} | caused
     return _frame(sections.ids, {"feeder": feeder}, numbers)
 
 
-def _loads(network: Network, totals: Totals, load_feeder: Ints) -> pd.DataFrame:
+def _loads(network: Network, totals: Totals) -> pd.DataFrame:
     loads, suffered = network.loads, totals.at_load
     section = network.sections.ids.to_numpy()[loads.section]
     section[loads.section < 0] = ""
-    labels = {"feeder": network.feeder_ids.to_numpy()[load_feeder], "section": section}
+    labels = {"feeder": network.feeder_ids.to_numpy()[network.load_feeder], "section": section}
     ecost = suffered["cost_per_kw"] * loads.ecost_kw
     indices = _on_one_node(suffered, loads.customers.copy(), loads.avg_kw.copy(), ecost)
     return _frame(loads.ids, labels, _own(suffered["failure_rate"], suffered["outage_h"]) | indices)

@@ -6,7 +6,7 @@ linear in them, except across certain planes, where a step stops being taken or 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +20,7 @@ from feeder.radial.islands import NO_TRANSFERS
 from feeder.radial.outcomes import Ending, Faults, Interruptions
 from feeder.radial.stages import TRIP
 from feeder.radial.steps import SAME_TIME_H
-from feeder.radial.totals import quantities
+from feeder.radial.totals import quantities, sector_weights
 
 # (normal, level): one rule holds where normal · times ≤ level, and another beyond.
 Plane = tuple[tuple[int, ...], float]
@@ -42,7 +42,7 @@ def effects(engine: Engine, faults: Faults, measures: Sequence[Measure]) -> tupl
     slope = np.zeros((*effect.shape, 4))
     found = list(engine.interruptions(faults))
     for column, measure in enumerate(measures):
-        for sector, weights in _weights(engine, measure):
+        for sector, weights in _weights(engine, measure).items():
             for rows in found:
                 amount, per_hour = _amounts(engine, rows, measure.quantity, sector)
                 reached = rows.prob * rows.area.total(weights)
@@ -89,13 +89,10 @@ def _normal(*times: int, less: int | None = None) -> tuple[int, ...]:
     return tuple((time in times) - (time == less) for time in range(4))
 
 
-def _weights(engine: Engine, measure: Measure) -> Iterator[tuple[int, Weights]]:
-    if measure.quantity != "cost_per_kw":
-        yield -1, Weights(engine.network, measure.point, measure.weight)
-        return
-    for sector in np.unique(measure.sector[measure.sector >= 0]).tolist():
-        member = measure.sector == sector
-        yield sector, Weights(engine.network, measure.point[member], measure.weight[member])
+def _weights(engine: Engine, measure: Measure) -> dict[int, Weights]:
+    if measure.quantity == "cost_per_kw":
+        return sector_weights(engine.network, measure.point, measure.weight, measure.sector)
+    return {-1: Weights(engine.network, measure.point, measure.weight)}
 
 
 def _amounts(engine: Engine, rows: Interruptions, quantity: Quantity, sector: int) -> tuple[Floats, Floats | float]:

@@ -33,11 +33,10 @@ def quantities(engine: Engine, rows: Interruptions, times_a_year: Floats) -> dic
     }
 
 
-def sector_weights(network: Network, weight: Floats) -> list[Weights]:
-    """A weight on the loads, split by damage function."""
-    loads = network.loads
-    members = (np.flatnonzero(loads.sector == sector) for sector in range(len(network.damage)))
-    return [Weights(network, loads.point[member], weight[member]) for member in members]
+def sector_weights(network: Network, point: Ints, weight: Floats, sector: Ints) -> dict[int, Weights]:
+    """A weight at some points, split by their damage functions. Those that have none are left out."""
+    used = np.unique(sector[sector >= 0]).tolist()
+    return {each: Weights(network, point[sector == each], weight[sector == each]) for each in used}
 
 
 def sum_matrix(engine: Engine) -> Totals:
@@ -46,10 +45,10 @@ def sum_matrix(engine: Engine) -> Totals:
     rate = group_sums(group, network.sections.failure_rate[failing.section], len(faults.section))
     by: tuple[Weight, ...] = ("customers", "avg_kw")
     weights = {weight: Weights(network, loads.point, weight_of(loads, weight)) for weight in by}
-    sector_kw = sector_weights(network, loads.ecost_kw)
+    sector_kw = sector_weights(network, loads.point, loads.ecost_kw, loads.sector)
     counted: tuple[Quantity, ...] = ("failure_rate", "outage_h", "momentary_rate")
     tallies = {quantity: Tally(network) for quantity in counted}
-    damages = [Tally(network) for _ in network.damage]
+    damages = {sector: Tally(network) for sector in sector_kw}
     caused = {(quantity, weight): np.zeros(len(rate)) for quantity, weight, _ in SUMS.values()}
     longest_h = 0.0
 
@@ -63,16 +62,16 @@ def sum_matrix(engine: Engine) -> Totals:
             for weight in by:
                 if (quantity, weight) in caused:
                     np.add.at(caused[quantity, weight], rows.fault, amount * reached[weight])
-        for damage, tally, kw in zip(network.damage, damages, sector_kw, strict=True):
-            cost_per_kw, reached_kw = times_a_year * damage(rows.duration_h), rows.area.total(kw)
-            rows.area.add(tally, cost_per_kw)
+        for sector, kw in sector_kw.items():
+            cost_per_kw, reached_kw = times_a_year * network.damage[sector](rows.duration_h), rows.area.total(kw)
+            rows.area.add(damages[sector], cost_per_kw)
             np.add.at(caused["cost_per_kw", "ecost_kw"], rows.fault, cost_per_kw * reached_kw)
             longest_h = max(longest_h, rows.duration_h.max(where=reached_kw > 0, initial=0.0))
 
     at_point = {quantity: tally.read() for quantity, tally in tallies.items()}
     at_load = {quantity: values[loads.point] for quantity, values in at_point.items()}
     at_load["cost_per_kw"] = np.zeros(len(loads.point))
-    for sector, tally in enumerate(damages):
+    for sector, tally in damages.items():
         member = np.flatnonzero(loads.sector == sector)
         at_load["cost_per_kw"][member] = tally.read()[loads.point[member]]
     group_of = np.full(len(network.sections.ids), -1)
