@@ -9,7 +9,7 @@ demo: .venv/installed
 	$(BIN)/feederwise plan cgei --limit L22.outage_h=2.5
 
 test: .venv/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -20,7 +20,7 @@ def page() -> str:
         lines += [f"| {' | '.join(columns.columns)} |", "| --- " * len(columns.columns) + "|"]
         lines += [f"| `{name}` | {' | '.join(rest)} |" for name, *rest in columns.itertuples(index=False)]
         if refused := [f"`{column.name}`" for column in schema.columns if column.pending]:
-            lines += ["", f"Not modelled, and so refused unless blank or neutral: {', '.join(refused)}."]
+            lines += ["", f"The radial engine refuses these unless they are blank or neutral: {', '.join(refused)}."]
     return "\n".join(lines) + "\n"
 
 

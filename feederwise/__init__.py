@@ -8,6 +8,9 @@
 0.8
 """
 
+from importlib import import_module
+from typing import Any
+
 from cases import generate, list_cases
 from feeder import Case, Evaluation, Explanation, Indices, InputError, Problem, evaluate, explain, matrix
 from feeder.version import __version__
@@ -32,3 +35,23 @@ __all__ = [
     "matrix",
     "plan",
 ]
+
+# These load on first use, so that a short run does not wait for their libraries.
+_ENGINES = (
+    "optimize.reconfiguration",
+    "feeder.radial.simulation",
+    "feeder.history",
+    "feeder.importers",
+    "feeder.mesh",
+    "feeder.mesh.composite",
+    "feeder.adequacy",
+    "feeder.faulttree",
+    "feeder.markov",
+)
+
+
+def __getattr__(name: str) -> Any:
+    for engine in () if name.startswith("_") else _ENGINES:
+        if name in (module := import_module(engine)).__all__:
+            return getattr(module, name)
+    raise AttributeError(f"module 'feederwise' has no attribute {name!r}")

@@ -11,9 +11,9 @@ from feeder.network.arrays import Floats, Ints, group_sums, range_sums, ratio, r
 from feeder.network.case import Case, contents, radial_network
 from feeder.network.graph import find
 from feeder.network.model import TIME_OF_FIELD, failure_rates
+from feeder.tables.declarations.planning import RATE_FIELDS, REDUCIBLE
 from feeder.tables.parse import repeated_ids
 from feeder.tables.problems import InputError, Problem, refusal
-from feeder.tables.schema import RATE_FIELDS, REDUCIBLE
 from feeder.tables.table import Table
 
 # A section has five levers: its four times, and its failure rate.

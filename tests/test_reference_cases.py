@@ -1,4 +1,4 @@
-"""Every answer stored beside a bundled case. A new folder under cases/ is found without a change here."""
+"""Every answer stored beside a bundled radial case. A new folder of a family is found without a change here."""
 
 from decimal import Decimal
 
@@ -9,10 +9,11 @@ import feederwise as fw
 from helpers import ROOT, SHARED, needs_shared
 
 CASES = ROOT / "cases"
+RADIAL = ["arriagada1994", "billinton-radial", "rbts-bus2"]
 
 
 def each(file):
-    paths = sorted(CASES.glob(f"*/*/{file}"))
+    paths = sorted(path for family in RADIAL for path in CASES.glob(f"{family}/*/{file}"))
     assert paths
     return pytest.mark.parametrize("folder", [path.parent for path in paths], ids=lambda f: f"{f.parent.name}/{f.name}")
 
@@ -82,7 +83,7 @@ def test_published_ecost_of_case_b_and_of_three_added_switches():
 
 
 @needs_shared
-@pytest.mark.parametrize("family", ["arriagada1994", "billinton-radial", "rbts-bus2"])
+@pytest.mark.parametrize("family", RADIAL)
 def test_the_bundle_has_every_case_and_row_of_its_reference(family):
     def claims(folder):
         return {

@@ -11,7 +11,7 @@ import pandas as pd
 
 from feeder.network.model import Network
 from feeder.network.validate import Validated, validate
-from feeder.tables.problems import InputError, Problem, refusal
+from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
 from feeder.tables.reading import RawCase, read_case
 from feeder.tables.schema import SCHEMAS, SETTINGS
 from feeder.tables.table import RawTable
@@ -19,7 +19,9 @@ from feeder.tables.writing import write_tables
 
 
 class Case:
-    """A network, its loads, and what can be bought for it. The columns are those of docs/tables.md.
+    """A network, its loads, and what can be bought for it. The tables are those of docs/tables.md.
+
+    Each is an argument and an attribute by its name: `Case(branches=df, ...)`, `case.branches`.
 
     Raises InputError, listing every problem, if the tables are not sound. A case never changes: each table comes
     back as a copy, and `replace` gives a new case.
@@ -30,17 +32,12 @@ class Case:
     def __init__(
         self,
         *,
-        branches: pd.DataFrame,
-        loads: pd.DataFrame,
-        sources: pd.DataFrame,
-        devices: pd.DataFrame | None = None,
-        nodes: pd.DataFrame | None = None,
-        damage: pd.DataFrame | None = None,
-        options: pd.DataFrame | None = None,
         settings: Mapping[str, Any] | None = None,
         name: str = "case",
+        **frames: pd.DataFrame | None,
     ) -> None:
-        frames = dict(zip(SCHEMAS, (branches, devices, loads, sources, nodes, damage, options), strict=True))
+        for table in frames.keys() - SCHEMAS.keys():
+            raise TypeError(f"a case has no table {table!r}. {did_you_mean(table, SCHEMAS, 'See docs/tables.md')}")
         raw = RawCase(settings=dict(settings or {}))
         for table, given in frames.items():
             if given is not None and len((frame := pd.DataFrame(given)).columns):
@@ -53,33 +50,13 @@ class Case:
     def name(self) -> str:
         return self._name
 
-    @property
-    def branches(self) -> pd.DataFrame:
-        return self._validated.tables["branches"].frame()
+    def __getattr__(self, table: str) -> pd.DataFrame:
+        if table not in SCHEMAS:
+            raise AttributeError(f"a case has no table {table!r}")
+        return self._validated.tables[table].frame()
 
-    @property
-    def devices(self) -> pd.DataFrame:
-        return self._validated.tables["devices"].frame()
-
-    @property
-    def loads(self) -> pd.DataFrame:
-        return self._validated.tables["loads"].frame()
-
-    @property
-    def sources(self) -> pd.DataFrame:
-        return self._validated.tables["sources"].frame()
-
-    @property
-    def nodes(self) -> pd.DataFrame:
-        return self._validated.tables["nodes"].frame()
-
-    @property
-    def damage(self) -> pd.DataFrame:
-        return self._validated.tables["damage"].frame()
-
-    @property
-    def options(self) -> pd.DataFrame:
-        return self._validated.tables["options"].frame()
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *SCHEMAS]
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from feeder.network.damage import DamageFunction, damage_function
 from feeder.network.graph import Graph
 from feeder.network.tree import OpenPoints, Tree
 from feeder.network.zones import Zones, divide, feeder_heads
-from feeder.tables.schema import RESPONSE_FIELDS
+from feeder.tables.declarations.network import RESPONSE_FIELDS
 from feeder.tables.table import Cells, Table
 
 HOURS_PER_MONTH = 720

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from feeder.network.advice import advise
-from feeder.network.checks import check_options, check_pending
+from feeder.network.checks import check_pending
 from feeder.network.damage import check_damage
-from feeder.network.graph import link
+from feeder.network.graph import Graph, link
 from feeder.network.model import Network, compile_network
+from feeder.network.option_checks import check_options
 from feeder.network.tree import open_points, orient
 from feeder.tables.parse import parse_settings, parse_table
 from feeder.tables.problems import InputError, Problem, has_errors
@@ -24,22 +25,27 @@ class Validated:
     settings: dict[str, Any]  # those that were given
     problems: tuple[Problem, ...]
     network: Network | None  # None where the tables are sound, but not a radial network that the engine models
+    graph: Graph | None  # None where the case has no branches
 
 
 def validate(raw: RawCase) -> Validated:
     """Raises InputError if the tables are not sound. It then lists what only the radial engine would refuse, too."""
-    tables, problems = _parse_tables(raw)
+    tables, problems, missing = _parse_tables(raw)
     given, found = parse_settings(raw.settings, raw.settings_file)
     settings = {column.name: column.default for column in SETTINGS.columns} | given
     problems += found
     if tables["damage"].usable and tables["loads"].usable:
         problems += check_damage(tables["damage"], tables["loads"])
-    not_radial = check_pending(tables)
+    not_radial = check_pending(tables, settings, raw.settings_file)
+    standalone = any(SCHEMAS[name].standalone for name in raw.tables)
+    (not_radial if standalone else problems).extend(missing)
     if not tables["branches"].usable:
-        raise InputError(_in_order(problems + not_radial))
+        if has_errors(problems):
+            raise InputError(_in_order(problems + not_radial))
+        return Validated(tables, given, _in_order(problems + not_radial), None, None)
 
     graph, found = link(tables)
-    problems += found + check_options(tables["options"], graph)
+    problems += found + check_options(tables, graph)
     opened, found = open_points(graph, tables)
     not_radial += found
     tree = orient(graph, opened) if len(tables["sources"]) else None
@@ -54,12 +60,13 @@ def validate(raw: RawCase) -> Validated:
     if not sound:
         raise InputError(everything)
     if tree is None or has_errors(not_radial):
-        return Validated(tables, given, everything, None)
-    return Validated(tables, given, everything, compile_network(tables, settings, graph, tree, opened))
+        return Validated(tables, given, everything, None, graph)
+    return Validated(tables, given, everything, compile_network(tables, settings, graph, tree, opened), graph)
 
 
-def _parse_tables(raw: RawCase) -> tuple[dict[str, Table], list[Problem]]:
-    tables, problems = {}, list(raw.problems)
+def _parse_tables(raw: RawCase) -> tuple[dict[str, Table], list[Problem], list[Problem]]:
+    """The tables, their problems, and an error for each table of the network that is missing."""
+    tables, problems, missing = {}, list(raw.problems), []
     for name, schema in SCHEMAS.items():
         if found := raw.tables.get(name):
             tables[name], more = parse_table(schema, found)
@@ -69,8 +76,8 @@ def _parse_tables(raw: RawCase) -> tuple[dict[str, Table], list[Problem]]:
         tables[name] = Table(schema, name + raw.suffix, usable=absent and not schema.required)
         if absent and schema.required:
             columns = ", ".join(column.name for column in schema.columns if column.required)
-            problems.append(Problem("the table is missing", f"Add it, with at least {columns}", file=tables[name].file))
-    return tables, problems
+            missing.append(Problem("the table is missing", f"Add it, with at least {columns}", file=tables[name].file))
+    return tables, problems, missing
 
 
 def _in_order(problems: list[Problem]) -> tuple[Problem, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 # Far above any real figure, and low enough that no product of inputs overflows.
 LARGEST = 1e15
@@ -60,6 +60,23 @@ class Schema:
     columns: tuple[Column, ...]
     required: bool = False
     unique_ids: bool = True
+    standalone: bool = False  # a case with this table is a study of its own, and needs no network
 
     def __getitem__(self, name: str) -> Column:
         return {column.name: column for column in self.columns}[name]
+
+
+def text(name: str, meaning: str, **more: Any) -> Column:
+    return Column(name, "text", meaning, **more)
+
+
+def number(name: str, unit: str, meaning: str, **more: Any) -> Column:
+    return Column(name, "number", meaning, unit, **more)
+
+
+def flag(name: str, meaning: str, **more: Any) -> Column:
+    return Column(name, "flag", meaning, **more)
+
+
+ID = text("id", "Its name. Ids are text: 007 is not 7.", required=True)
+NOTE = text("note", "Free text.")

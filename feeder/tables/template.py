@@ -18,7 +18,7 @@ _CHOICES_TO_MAKE = ("momentary_min", "wait_for_transfer", "ecost_load")
 def write_template(path: Path) -> None:
     """Every table with its header alone, the default settings, and a table that explains each column."""
     tables = {
-        name: pd.DataFrame({c.name: Table(schema, name)[c.name] for c in schema.columns if not c.pending})
+        name: pd.DataFrame({c.name: Table(schema, name)[c.name] for c in schema.columns})
         for name, schema in SCHEMAS.items()
     }
     guides = {schema.name: guide(schema) for schema in (*SCHEMAS.values(), SETTINGS)}
@@ -31,7 +31,6 @@ def guide(schema: Schema) -> pd.DataFrame:
     rows = [
         (column.name, column.unit, _allowed(column), "required" if column.required else _blank(column), column.meaning)
         for column in schema.columns
-        if not column.pending
     ]
     return pd.DataFrame(rows, columns=["column", "unit", "values", "blank", "meaning"])
 

@@ -10,7 +10,17 @@ from typing import Annotated
 import typer
 
 from feeder.version import __version__
-from feederwise.cli import case_commands, plan_command, radial_commands
+from feederwise.cli import (
+    adequacy_commands,
+    case_commands,
+    import_command,
+    logic_commands,
+    mesh_commands,
+    plan_command,
+    radial_commands,
+    reconfigure_command,
+    risk_commands,
+)
 from feederwise.cli.output import refusing
 
 app = typer.Typer(
@@ -38,19 +48,21 @@ def _options(
     pass
 
 
-for _panel, _command, _example in (
-    ("Study", radial_commands.evaluate, "rbts-bus2 --out results.xlsx"),
-    ("Study", radial_commands.explain, "cgei L22"),
-    ("Study", radial_commands.matrix, "cgei --rows T12,T16"),
-    ("Study", plan_command.plan, "rbts-bus2 --limit saidi=1.2 --limit LP9.outage_h=0.4"),
-    ("Cases", case_commands.cases, "rbts-bus2 --out my-case"),
-    ("Cases", case_commands.template, "--out my-case.xlsx"),
-    ("Cases", case_commands.generate, "10000 --out large-case"),
-    ("Cases", case_commands.check, "my-case"),
+for _module in (
+    radial_commands,
+    plan_command,
+    reconfigure_command,
+    risk_commands,
+    mesh_commands,
+    adequacy_commands,
+    logic_commands,
+    case_commands,
+    import_command,
 ):
-    app.command(rich_help_panel=_panel, epilog=f"Example: feederwise {_command.__name__} {_example}")(
-        refusing(_command)
-    )
+    for _name, _command, _example in _module.COMMANDS:
+        app.command(_name, rich_help_panel=_module.PANEL, epilog=f"Example: feederwise {_name} {_example}")(
+            refusing(_command)
+        )
 
 
 def main() -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,9 @@ import typer
 from feeder.network.case import Case, protect_source
 from feeder.tables.writing import check_destination
 from feederwise.loading import load
+
+# What a module adds to the command line: each command's name, function and example.
+Commands = tuple[tuple[str, Callable[..., None], str], ...]
 
 CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A folder, an .xlsx workbook or a bundled name.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead.")]

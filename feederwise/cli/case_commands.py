@@ -13,7 +13,7 @@ from feeder.network.case import contents
 from feeder.tables.problems import did_you_mean, has_errors, refusal
 from feeder.tables.results import problem_records
 from feeder.tables.template import write_template
-from feederwise.cli.arguments import AsJson, CaseName, NewCase
+from feederwise.cli.arguments import AsJson, CaseName, Commands, NewCase
 from feederwise.cli.output import print_json, say, show_problems, show_table, wrote
 
 
@@ -90,3 +90,12 @@ def _rows(case: fw.Case) -> dict[str, int]:
 
 def _in_words(case: fw.Case) -> str:
     return "Rows: " + ", ".join(f"{name} {count:,}" for name, count in _rows(case).items())
+
+
+PANEL = "Cases"
+COMMANDS: Commands = (
+    ("cases", cases, "rbts-bus2 --out my-case"),
+    ("template", template, "--out my-case.xlsx"),
+    ("generate", generate, "10000 --out large-case"),
+    ("check", check, "my-case"),
+)

@@ -9,7 +9,7 @@ import pandas as pd
 import typer
 
 import feederwise as fw
-from feederwise.cli.arguments import AsJson, CaseName, Out, open_case
+from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, open_case
 from feederwise.cli.output import INDEX_LABELS, NO_PLAN, deliver, number, say, show_table
 from feederwise.cli.radial_commands import meaningful
 from optimize.limits import FROM_BELOW
@@ -108,3 +108,7 @@ def _show_failure(result: fw.Plan) -> None:
         {"best_reachable": "best, alone"} if proven else {}
     )
     show_table("Limits", result.limits.sort_values("shortfall", ascending=False), headers)
+
+
+PANEL = "Plans"
+COMMANDS: Commands = (("plan", plan, "rbts-bus2 --limit saidi=1.2 --limit LP9.outage_h=0.4"),)

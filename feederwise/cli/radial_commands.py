@@ -12,7 +12,7 @@ import typer
 import feederwise as fw
 from feeder.radial.evaluate import assumptions
 from feeder.tables.results import Result, write_result
-from feederwise.cli.arguments import AsJson, CaseName, NoSwitching, Out, open_case
+from feederwise.cli.arguments import AsJson, CaseName, Commands, NoSwitching, Out, open_case
 from feederwise.cli.output import INDEX_LABELS, deliver, number, say, show_table
 
 _MATRIX_SHOWN = 40
@@ -142,3 +142,11 @@ class _Matrix(Result):
             size = "{:,} × {:,}".format(*self.states.shape)
             say(f"This is a corner of {size}. Choose with --rows and --columns, or write all with --out.")
         say("N normal, R restored from its source, T transferred, I waits for the repair, IE and for a transfer too")
+
+
+PANEL = "Feeders"
+COMMANDS: Commands = (
+    ("evaluate", evaluate, "rbts-bus2 --out results.xlsx"),
+    ("explain", explain, "cgei L22"),
+    ("matrix", matrix, "cgei --rows T12,T16"),
+)

@@ -1,0 +1,3 @@
+"""Generation adequacy."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Fault trees and FMEA."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Indices and rates from an outage log."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Cases from other tools' models."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""State-space models."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Meshed networks and substations."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Generation and transmission together."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Simulated years of a radial case."""
+
+__all__: list[str] = []

@@ -1,0 +1,148 @@
+"""The network and its loads."""
+
+from __future__ import annotations
+
+from math import inf, nan
+
+from feeder.tables.columns import ID, LARGEST, NOTE, Column, Schema, flag, number, text
+
+TEMPORARY = "temporary faults"
+PLANNED = "planned outages"
+LIMITS = "limited transfers"
+EQUIPMENT = "failures of devices, busbars and sources"
+COMMANDS = "remote commands that may fail"
+
+RESPONSE_FIELDS = ("detect_h", "prepare_h", "locate_h")
+
+_CAPACITY = number("capacity_kw", "kW", "The most that it can carry.", blank=inf, pending=LIMITS)
+_OWN_FAILURES = (
+    number("failure_rate", "1/yr", "Its own failures.", pending=EQUIPMENT),
+    number("repair_h", "h", "Time to repair its own failure.", pending=EQUIPMENT),
+)
+
+BRANCHES = Schema(
+    "branches",
+    "The sections: lines, cables and transformers. The closed ones form one tree for each source.",
+    (
+        ID,
+        text("from", "The node at one end. The order of the ends does not matter.", required=True),
+        text("to", "The node at the other end.", required=True),
+        text("kind", "A label of your own, such as line, cable or transformer."),
+        number("length_km", "km", "Length."),
+        number("failure_rate", "1/yr", "Permanent faults that do not depend on length."),
+        number("failure_rate_per_km", "1/(km yr)", "Permanent faults for each km; added to failure_rate."),
+        number("repair_h", "h", "Time to repair, once the fault is located."),
+        number("detect_h", "h", "Time until the fault is known."),
+        number("prepare_h", "h", "Time to get the crew ready."),
+        number("locate_h", "h", "Time to find the fault."),
+        number("transfer_h", "h", "Time that a crew takes to transfer load after a fault here."),
+        number("return_h", "h", "Length of the second interruption, when a crew switches that load back."),
+        flag("normally_open", "A tie. It is open at its device's end, and fed from the other."),
+        number("temporary_rate", "1/yr", "Temporary faults.", pending=TEMPORARY),
+        number("temporary_rate_per_km", "1/(km yr)", "Temporary faults for each km.", pending=TEMPORARY),
+        number("planned_rate", "1/yr", "Planned outages.", pending=PLANNED),
+        number("planned_h", "h", "Length of a planned outage.", pending=PLANNED),
+        _CAPACITY,
+        number("r_ohm", "ohm", "Resistance.", pending=LIMITS),
+        number("x_ohm", "ohm", "Reactance.", minimum=-LARGEST, pending=LIMITS),
+        NOTE,
+    ),
+    required=True,
+)
+
+DEVICES = Schema(
+    "devices",
+    "Breakers, reclosers, fuses and switches. Each gives either `branch` and `at`, or `from` and `to`.",
+    (
+        ID,
+        text("branch", "The branch that it sits on."),
+        text("at", "The node at that end of the branch."),
+        text(
+            "kind",
+            "All can be opened to isolate a fault. All but a switch also open by themselves.",
+            required=True,
+            choices=("breaker", "recloser", "fuse", "switch"),
+        ),
+        number("switching_h", "h", "Time for a crew to operate it."),
+        number("remote_h", "h", "Time to operate it from the control room. Blank: not automated.", blank=nan),
+        number(
+            "success_prob",
+            "",
+            "Chance that it clears a fault; on a tie, that the tie takes the load.",
+            blank=1.0,
+            maximum=1.0,
+        ),
+        text("from", "With `to`: it stands between two nodes, on a section of no length that has its id."),
+        text("to", "See `from`."),
+        flag("normally_open", "It is the open point of a tie. Needed only where the branch does not say so."),
+        number("remote_success_prob", "", "Chance that a command works.", blank=1.0, maximum=1.0, pending=COMMANDS),
+        flag("recloses", "A breaker that recloses.", pending=TEMPORARY),
+        flag("fuse_saving", "It opens before the fuses below it blow.", pending=TEMPORARY),
+        *_OWN_FAILURES,
+        NOTE,
+    ),
+)
+
+LOADS = Schema(
+    "loads",
+    "The load points. A node may have several.",
+    (
+        ID,
+        text("node", "Where it is connected.", required=True),
+        number("customers", "", "Customers served."),
+        number("avg_kw", "kW", "Average demand."),
+        number("monthly_kwh", "kWh", "Monthly energy. Where avg_kw is blank, it is this over 720 h."),
+        number("peak_kw", "kW", 'Peak demand, for `ecost_load = "peak"`. Blank: the average.', blank=nan),
+        number("peak_kvar", "kvar", "Reactive demand at the peak. Kept, not used.", minimum=-LARGEST),
+        text("sector", "Its damage function, for ECOST."),
+        NOTE,
+    ),
+    required=True,
+)
+
+SOURCES = Schema(
+    "sources",
+    "The supply points. A neighbouring network that a tie leads to is a source too.",
+    (ID, text("node", "The node that it feeds.", required=True), *_OWN_FAILURES, _CAPACITY, NOTE),
+    required=True,
+)
+
+NODES = Schema(
+    "nodes",
+    "More about the nodes. The branches alone say which nodes exist.",
+    (
+        ID,
+        number("x", "", "Coordinate. Kept, not used.", blank=nan, minimum=-LARGEST),
+        number("y", "", "Coordinate. Kept, not used.", blank=nan, minimum=-LARGEST),
+        number("kv", "kV", "Nominal voltage. Kept, not used.", blank=nan),
+        *_OWN_FAILURES,
+        NOTE,
+    ),
+)
+
+DAMAGE = Schema(
+    "damage",
+    "Customer damage functions, for ECOST: straight lines from the origin through these points, and on past the last.",
+    (
+        text("sector", "The customer sector.", required=True),
+        number("duration_h", "h", "Length of one interruption.", required=True),
+        number("cost_per_kw", "money/kW", "Cost of that whole interruption.", required=True),
+        NOTE,
+    ),
+    unique_ids=False,
+)
+
+TABLES = (BRANCHES, DEVICES, LOADS, SOURCES, NODES, DAMAGE)
+COLUMNS: dict[str, tuple[Column, ...]] = {}
+SETTINGS = (
+    number("momentary_min", "min", "An interruption this long or shorter is momentary.", blank=5.0),
+    text(
+        "wait_for_transfer",
+        "Who also waits while a crew transfers load: all that waits for the repair, or the failed section alone.",
+        blank="zone",
+        choices=("zone", "section"),
+    ),
+    text("ecost_load", "The demand that ECOST is worked out on.", blank="avg", choices=("avg", "peak")),
+    number("min_voltage_pu", "pu", "Kept, not used.", blank=0.9),
+    number("max_voltage_pu", "pu", "Kept, not used.", blank=1.1),
+)

@@ -1,0 +1,1 @@
+"""Elements that are up or down: what meshes and fault trees share."""

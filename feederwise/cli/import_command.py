@@ -1,0 +1,8 @@
+"""Cases from other tools' models."""
+
+from __future__ import annotations
+
+from feederwise.cli.arguments import Commands
+
+PANEL = "Cases"
+COMMANDS: Commands = ()

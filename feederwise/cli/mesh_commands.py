@@ -1,0 +1,8 @@
+"""Meshed networks and substations."""
+
+from __future__ import annotations
+
+from feederwise.cli.arguments import Commands
+
+PANEL = "Upstream of the feeder"
+COMMANDS: Commands = ()

@@ -1,0 +1,3 @@
+"""The best open points."""
+
+__all__: list[str] = []
