@@ -130,20 +130,25 @@ def test_all_problems_come_in_one_pass(tmp_path):
 @pytest.mark.parametrize(("name", "column"), PENDING, ids=[f"{name}.{column.name}" for name, column in PENDING])
 def test_an_effect_that_is_not_modelled_is_refused(name, column):
     def case_with(cell):
-        if name == "nodes":
-            return small_case(nodes=f"id,{column.name}\nn1,{cell}")
-        return small_case(**with_column(name, column.name, *[cell] * SOUND[name].count("\n")))
+        if name in SOUND:
+            return small_case(**with_column(name, column.name, *[cell] * SOUND[name].count("\n")))
+        row = {c.name: "n1" if c.name == "node" else "1" for c in SCHEMAS[name].columns if c.required}
+        row |= {"id": "n1"} if "id" in row else {}
+        row |= {"members": "M1;M2"} if "members" in row else {}
+        row[column.name] = cell
+        return small_case(**{name: ",".join(row) + "\n" + ",".join(row.values())})
 
+    value = {"flag": "true", "number": "0.5"}.get(column.kind) or min(set(column.choices or ["x"]) - {column.default})
     with pytest.raises(fw.InputError, match=f"{column.name} = .* does not model {column.pending}"):
-        fw.evaluate(case_with("true" if column.kind == "flag" else "0.5"))
-    for neutral in {"", str(column.default).replace("inf", "")}:
+        fw.evaluate(case_with(value))
+    for neutral in () if column.required else {"", str(column.default).replace("inf", "").replace("nan", "")}:
         assert fw.evaluate(case_with(neutral)).system == fw.evaluate(small_case()).system
 
 
 def test_rows_count_as_in_a_spreadsheet_and_values_keep_their_unit(tmp_path):
-    changes = plus("loads", "", ",,,", "C,n2,-1,1") | with_column("branches", "planned_min", "", "90")
+    changes = plus("loads", "", ",,,", "C,n2,-1,1") | with_column("branches", "locate_min", "", "-90")
     found = [(p.file, p.row, p.column, p.value) for p in fw.check(write_case(tmp_path, **changes))]
-    assert found == [("branches.csv", 3, "planned_min", "90"), ("loads.csv", 6, "customers", "-1")]
+    assert found == [("branches.csv", 3, "locate_min", "-90"), ("loads.csv", 6, "customers", "-1")]
 
 
 def test_a_mistake_repeated_down_a_table_is_counted(tmp_path):

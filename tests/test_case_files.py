@@ -7,6 +7,7 @@ import pytest
 import xlsxwriter
 
 import feederwise as fw
+from feeder.tables.reading import read_table
 from feeder.tables.schema import SCHEMAS
 from helpers import ROOT, SOUND, small_case, table, with_column, write_case
 
@@ -176,3 +177,15 @@ def test_a_plan_stored_in_format_1_still_opens():
     stored = pd.read_csv(folder / "plan_indices.csv", index_col="index")["after"].to_dict()
     assert fw.check(folder) == ()
     assert {name: system(folder)[name] for name in stored} == pytest.approx(stored)
+
+
+def test_a_lone_table(tmp_path):
+    small_case().save(tmp_path / "case")
+    small_case().save(tmp_path / "case.xlsx")
+    for source in (tmp_path / "case" / "loads.csv", tmp_path / "case.xlsx", table(SOUND["loads"])):
+        raw = read_table(source, "loads")
+        assert (raw.headers[1], list(raw.columns[1])) == ("node", ["n1", "n2"])
+    with pytest.raises(fw.InputError, match="Call one of them 'log'"):
+        read_table(tmp_path / "case.xlsx", "log")
+    with pytest.raises(fw.InputError, match="no such file"):
+        read_table(tmp_path / "log.csv", "log")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -9,9 +10,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from feeder.tables.cells import as_text
 from feeder.tables.csv_files import read_csv, read_text
-from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
+from feeder.tables.problems import InputError, Problem, did_you_mean, name_some, refusal
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.table import RawTable
 from feeder.tables.workbook import open_workbook
@@ -35,6 +38,23 @@ class RawCase:
 
 def is_workbook(path: Path) -> bool:
     return path.suffix.lower() == ".xlsx" and not path.is_dir()
+
+
+def read_table(source: str | os.PathLike[str] | pd.DataFrame, name: str) -> RawTable:
+    """One lone table: a DataFrame, a CSV file, or a workbook's only sheet or the one called `name`."""
+    if isinstance(source, pd.DataFrame):
+        return RawTable.from_frame(name, source)
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path raises for a user that it does not know)
+    if not os.path.isfile(path):  # noqa: PTH113 (Path raises for a name that is too long)
+        raise refusal("there is no such file", "Name a CSV file or an .xlsx workbook", file=os.fspath(source))
+    if not is_workbook(path):
+        return read_csv(path)
+    sheets = open_workbook(path)
+    wanted = [sheet for sheet in sheets if len(sheets) == 1 or sheet.strip().lower() == name]
+    if len(wanted) != 1:
+        message = f"it is not clear which sheet to read: {name_some(map(repr, sheets))}"
+        raise refusal(message, f"Call one of them {name!r}", file=path.name)
+    return sheets[wanted[0]]()
 
 
 def read_case(path: Path) -> RawCase:
