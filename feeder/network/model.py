@@ -12,6 +12,7 @@ import pandas as pd
 
 from feeder.network.arrays import Floats, Ints, Mask
 from feeder.network.damage import DamageFunction, damage_function
+from feeder.network.effects import effects_in
 from feeder.network.graph import Graph
 from feeder.network.tree import OpenPoints, Tree
 from feeder.network.zones import Zones, divide, feeder_heads
@@ -83,6 +84,7 @@ class Network:
     damage: tuple[DamageFunction, ...]
     momentary_h: float
     whole_zone_waits: bool
+    effects: frozenset[str]  # the further effects that the case uses
 
     @cached_property
     def load_feeder(self) -> Ints:
@@ -146,6 +148,7 @@ def compile_network(
         damage=damage,
         momentary_h=settings["momentary_min"] / 60,
         whole_zone_waits=settings["wait_for_transfer"] == "zone",
+        effects=effects_in(tables, settings),
     )
 
 

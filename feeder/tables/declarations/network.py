@@ -14,7 +14,13 @@ COMMANDS = "remote commands that may fail"
 
 RESPONSE_FIELDS = ("detect_h", "prepare_h", "locate_h")
 
-_CAPACITY = number("capacity_kw", "kW", "The most that it can carry.", blank=inf, pending=LIMITS)
+_CAPACITY = number(
+    "capacity_kw",
+    "kW",
+    "The most that it can carry. A power flow takes it as kVA at nominal voltage.",
+    blank=inf,
+    pending=LIMITS,
+)
 _OWN_FAILURES = (
     number("failure_rate", "1/yr", "Its own failures.", pending=EQUIPMENT),
     number("repair_h", "h", "Time to repair its own failure.", pending=EQUIPMENT),
@@ -43,8 +49,22 @@ BRANCHES = Schema(
         number("planned_rate", "1/yr", "Planned outages.", pending=PLANNED),
         number("planned_h", "h", "Length of a planned outage.", pending=PLANNED),
         _CAPACITY,
-        number("r_ohm", "ohm", "Resistance.", pending=LIMITS),
-        number("x_ohm", "ohm", "Reactance.", minimum=-LARGEST, pending=LIMITS),
+        number(
+            "r_ohm",
+            "ohm",
+            "Resistance of the whole branch; of a transformer, seen from its lower voltage.",
+            pending=LIMITS,
+        ),
+        number("x_ohm", "ohm", "Reactance, likewise.", minimum=-LARGEST, pending=LIMITS),
+        number("charging_kvar", "kvar", "What its capacitance gives at nominal voltage, for the power flow."),
+        number(
+            "tap_pu",
+            "pu",
+            "A transformer's voltage at `to` with no load and 1 pu at `from`, for the power flow.",
+            blank=1.0,
+            minimum=0.5,
+            maximum=1.5,
+        ),
         NOTE,
     ),
     required=True,
@@ -92,8 +112,8 @@ LOADS = Schema(
         number("customers", "", "Customers served."),
         number("avg_kw", "kW", "Average demand."),
         number("monthly_kwh", "kWh", "Monthly energy. Where avg_kw is blank, it is this over 720 h."),
-        number("peak_kw", "kW", 'Peak demand, for `ecost_load = "peak"`. Blank: the average.', blank=nan),
-        number("peak_kvar", "kvar", "Reactive demand at the peak. Kept, not used.", minimum=-LARGEST),
+        number("peak_kw", "kW", 'Peak demand, for limits and `ecost_load = "peak"`. Blank: the average.', blank=nan),
+        number("peak_kvar", "kvar", "Reactive demand at the peak, for the power flow.", minimum=-LARGEST),
         text("sector", "Its damage function, for ECOST."),
         NOTE,
     ),
@@ -103,7 +123,16 @@ LOADS = Schema(
 SOURCES = Schema(
     "sources",
     "The supply points. A neighbouring network that a tie leads to is a source too.",
-    (ID, text("node", "The node that it feeds.", required=True), *_OWN_FAILURES, _CAPACITY, NOTE),
+    (
+        ID,
+        text("node", "The node that it feeds.", required=True),
+        *_OWN_FAILURES,
+        _CAPACITY,
+        number(
+            "voltage_pu", "pu", "The voltage that it holds, for the power flow.", blank=1.0, minimum=0.5, maximum=1.5
+        ),
+        NOTE,
+    ),
     required=True,
 )
 
@@ -114,7 +143,12 @@ NODES = Schema(
         ID,
         number("x", "", "Coordinate. Kept, not used.", blank=nan, minimum=-LARGEST),
         number("y", "", "Coordinate. Kept, not used.", blank=nan, minimum=-LARGEST),
-        number("kv", "kV", "Nominal voltage. Kept, not used.", blank=nan),
+        number(
+            "kv",
+            "kV",
+            "Nominal voltage between lines, for the power flow. Blank: that of the node that feeds it.",
+            blank=nan,
+        ),
         *_OWN_FAILURES,
         NOTE,
     ),
@@ -132,7 +166,18 @@ DAMAGE = Schema(
     unique_ids=False,
 )
 
-TABLES = (BRANCHES, DEVICES, LOADS, SOURCES, NODES, DAMAGE)
+LOAD_LEVELS = Schema(
+    "load_levels",
+    "The levels of demand at which transfers are judged. Without this table they are judged at the peak.",
+    (
+        ID,
+        number("factor", "", "Each load's demand, as a multiple of its peak.", required=True, maximum=100.0),
+        number("share", "", "The part of the year at this level. The shares sum to 1.", required=True, maximum=1.0),
+        NOTE,
+    ),
+)
+
+TABLES = (BRANCHES, DEVICES, LOADS, SOURCES, NODES, DAMAGE, LOAD_LEVELS)
 COLUMNS: dict[str, tuple[Column, ...]] = {}
 SETTINGS = (
     number("momentary_min", "min", "An interruption this long or shorter is momentary.", blank=5.0),
@@ -143,6 +188,23 @@ SETTINGS = (
         choices=("zone", "section"),
     ),
     text("ecost_load", "The demand that ECOST is worked out on.", blank="avg", choices=("avg", "peak")),
-    number("min_voltage_pu", "pu", "Kept, not used.", blank=0.9),
-    number("max_voltage_pu", "pu", "Kept, not used.", blank=1.1),
+    number("reclose_h", "h", "Length of the interruption when a device recloses, for ECOST."),
+    number(
+        "load_growth", "", "Multiplies every peak where limits are judged: 1.2 is 20% more.", blank=1.0, maximum=100.0
+    ),
+    text(
+        "power_flow",
+        "Whether a power flow checks each transfer, where branches have impedances.",
+        blank="auto",
+        choices=("auto", "off"),
+    ),
+    number("nominal_kv", "kV", "The voltage of the sources' nodes, where `nodes` gives none.", blank=nan),
+    number("min_voltage_pu", "pu", "The lowest voltage that a transfer may cause.", blank=0.9, maximum=1.0),
+    number("max_voltage_pu", "pu", "The highest.", blank=1.1, minimum=1.0),
+    number(
+        "transfer_search_steps",
+        "",
+        "How long to search for the best part of an island to transfer. Blank: less, the larger the network.",
+        blank=nan,
+    ),
 )
