@@ -10,11 +10,11 @@ from typing import Any
 import pandas as pd
 
 from feeder.network.model import Network
-from feeder.network.validate import Validated, validate
+from feeder.network.validate import Validated, revalidate, validate
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
 from feeder.tables.reading import RawCase, read_case
 from feeder.tables.schema import SCHEMAS, SETTINGS
-from feeder.tables.table import RawTable
+from feeder.tables.table import RawTable, Table
 from feeder.tables.writing import write_tables
 
 
@@ -87,6 +87,14 @@ def read(path: Path, name: str) -> Case:
     case._name, case._path = name, path.resolve()
     case._validated = validate(read_case(path))
     return case
+
+
+def with_tables(case: Case, changed: Mapping[str, Table]) -> Case:
+    """`replace` for typed tables, whose cells are not parsed or checked again. The checks across tables still run."""
+    other = Case.__new__(Case)
+    other._name, other._path = case._name, case._path
+    other._validated = revalidate(contents(case), changed)
+    return other
 
 
 def contents(case: Case) -> Validated:

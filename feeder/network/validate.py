@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from feeder.network.advice import advise
 from feeder.network.checks import check_pending
 from feeder.network.damage import check_damage
+from feeder.network.equipment import apply_types
 from feeder.network.graph import Graph, link
 from feeder.network.model import Network, compile_network
 from feeder.network.option_checks import check_options
 from feeder.network.tree import open_points, orient
-from feeder.tables.parse import parse_settings, parse_table
+from feeder.tables.parse import parse_settings, parse_table, repeated_ids
 from feeder.tables.problems import InputError, Problem, has_errors
 from feeder.tables.reading import RawCase
 from feeder.tables.schema import SCHEMAS, SETTINGS
@@ -32,12 +34,35 @@ def validate(raw: RawCase) -> Validated:
     """Raises InputError if the tables are not sound. It then lists what only the radial engine would refuse, too."""
     tables, problems, missing = _parse_tables(raw)
     given, found = parse_settings(raw.settings, raw.settings_file)
+    standalone = any(SCHEMAS[name].standalone for name in raw.tables)
+    return _join(tables, given, raw.settings_file, problems + found, missing, standalone)
+
+
+def revalidate(before: Validated, changed: Mapping[str, Table]) -> Validated:
+    """With some tables replaced by others whose cells are typed and sound already."""
+    tables = before.tables | dict(changed)
+    repeats = [table for table in changed.values() if table.schema.unique_ids and "id" in table.given]
+    problems = [problem for table in repeats for problem in repeated_ids(table, "Give each row an id of its own")]
+    missing = [_missing(table) for table in tables.values() if table.schema.required and not len(table)]
+    standalone = any(table.schema.standalone and table.given for table in tables.values())
+    return _join(tables, before.settings, "settings", problems, missing, standalone)
+
+
+def _join(
+    tables: dict[str, Table],
+    given: dict[str, Any],
+    settings_file: str,
+    problems: list[Problem],
+    missing: list[Problem],
+    standalone: bool,
+) -> Validated:
+    """The checks across tables, and the network that they make."""
     settings = {column.name: column.default for column in SETTINGS.columns} | given
+    tables, found = apply_types(tables)
     problems += found
     if tables["damage"].usable and tables["loads"].usable:
         problems += check_damage(tables["damage"], tables["loads"])
-    not_radial = check_pending(tables, settings, raw.settings_file)
-    standalone = any(SCHEMAS[name].standalone for name in raw.tables)
+    not_radial = check_pending(tables, settings, settings_file)
     (not_radial if standalone else problems).extend(missing)
     if not tables["branches"].usable:
         if has_errors(problems):
@@ -75,9 +100,13 @@ def _parse_tables(raw: RawCase) -> tuple[dict[str, Table], list[Problem], list[P
         absent = name not in raw.tables
         tables[name] = Table(schema, name + raw.suffix, usable=absent and not schema.required)
         if absent and schema.required:
-            columns = ", ".join(column.name for column in schema.columns if column.required)
-            missing.append(Problem("the table is missing", f"Add it, with at least {columns}", file=tables[name].file))
+            missing.append(_missing(tables[name]))
     return tables, problems, missing
+
+
+def _missing(table: Table) -> Problem:
+    columns = ", ".join(column.name for column in table.schema.columns if column.required)
+    return Problem("the table is missing", f"Add it, with at least {columns}", file=table.file)
 
 
 def _in_order(problems: list[Problem]) -> tuple[Problem, ...]:

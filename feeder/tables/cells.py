@@ -26,9 +26,10 @@ class Complaint(NamedTuple):
 def convert(column: Column, cells: Cells, factor: float = 1.0) -> tuple[Cells, list[Complaint]]:
     if column.kind == "number":
         values, blank = _numbers(cells)
+        worded = choice_words(column, cells).astype(bool) if column.choices else False
         with np.errstate(over="ignore"):
             values = values * factor
-        complaints = list(_number_complaints(column, values, blank))
+        complaints = list(_number_complaints(column, values, blank | worded))
         for complaint in complaints:
             # A stand-in, so that later checks see a filled cell and sums stay finite.
             values[complaint.where] = 1.0
@@ -48,6 +49,12 @@ def convert(column: Column, cells: Cells, factor: float = 1.0) -> tuple[Cells, l
     if column.required:
         complaints.append(Complaint(blank, "the cell is blank", "Fill it in, or delete the row"))
     return values, complaints
+
+
+def choice_words(column: Column, cells: Cells) -> Cells:
+    """The cells that hold one of the column's choices, and empty text for the rest."""
+    codes, words = pd.factorize(as_text(cells))
+    return np.array([word.lower() if word.lower() in column.choices else "" for word in words], dtype=object)[codes]
 
 
 def as_text(cells: Cells) -> Cells:
@@ -84,7 +91,8 @@ def _number_complaints(column: Column, values: NDArray[np.float64], blank: NDArr
     yield Complaint(
         ~finite & ~blank,
         "this is not a finite number",
-        "Write digits with a decimal point, such as 1234.5, and no unit or thousands separator",
+        "Write digits with a decimal point, such as 1234.5, and no unit or thousands separator"
+        + (f"; or one of {', '.join(column.choices)}" if column.choices else ""),
     )
     if column.minimum == 0:
         yield Complaint(finite & (values < 0), "the number is negative", "Write 0 or more")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeder.tables.cells import as_text, convert
+from feeder.tables.cells import as_text, choice_words, convert
 from feeder.tables.columns import Schema
 from feeder.tables.problems import Problem, did_you_mean, name_some
 from feeder.tables.schema import SETTINGS
@@ -22,6 +22,7 @@ def parse_table(schema: Schema, raw: RawTable) -> tuple[Table, list[Problem]]:
     spellings = {name: (column, factor) for column in schema.columns for name, factor in column.spellings().items()}
     given: dict[str, Cells] = {}
     extra: dict[str, Cells] = {}
+    worded: dict[str, Cells] = {}
     headers: dict[str, str] = {}
     problems: list[Problem] = []
     complaints = []
@@ -37,6 +38,8 @@ def parse_table(schema: Schema, raw: RawTable) -> tuple[Table, list[Problem]]:
         elif column:
             given[column.name], found = convert(column, cells, factor)
             headers[column.name] = spelling
+            if column.kind == "number" and column.choices and (words := choice_words(column, cells)).any():
+                worded[column.name] = words
             complaints += [(column.name, cells, complaint) for complaint in found]
         else:
             extra[header] = cells
@@ -48,7 +51,7 @@ def parse_table(schema: Schema, raw: RawTable) -> tuple[Table, list[Problem]]:
     missing = [column.name for column in schema.columns if column.required and column.name not in given]
     if missing:
         problems.append(_missing_columns(raw, missing))
-    table = Table(schema, raw.file, raw.rows, given, extra, headers, usable=not missing)
+    table = Table(schema, raw.file, raw.rows, given, extra, headers, usable=not missing, worded=worded)
     for name, cells, (where, message, remedy) in complaints:
         if where.any():
             problems += table.errors(where, name, message, remedy, as_text(cells))

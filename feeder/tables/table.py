@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -63,6 +63,8 @@ class Table:
     extra: Mapping[str, Cells] = field(default_factory=dict)  # the user's own columns
     headers: Mapping[str, str] = field(default_factory=dict)  # a column's name in the file
     usable: bool = True  # false where so much is missing that further checks would only add noise
+    worded: Mapping[str, Cells] = field(default_factory=dict)  # the words in number columns that have choices
+    inherited: Mapping[str, pd.Series] = field(default_factory=dict)  # by id, what `given` has from a row's type
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -81,18 +83,35 @@ class Table:
         cells = self.given[name]
         return np.isnan(cells) if cells.dtype.kind == "f" else ~cells.astype(bool)
 
+    def words(self, name: str) -> Cells:
+        """In a number column that has choices, each row's word, or empty text."""
+        return self.worded[name] if name in self.worded else np.full(len(self), "", dtype=object)
+
+    def own(self) -> Table:
+        """Without what the rows have from their types. A value that was changed since then is the row's own."""
+        given = dict(self.given)
+        for name, values in self.inherited.items():
+            if name in given:
+                from_type = values.reindex(pd.Index(self["id"], dtype=object)).to_numpy()
+                given[name] = np.where(given[name] == from_type, np.nan, given[name])
+                if name not in self.headers and np.isnan(given[name]).all():
+                    del given[name]
+        return replace(self, given=given, inherited={}) if self.inherited else self
+
     def frame(self) -> pd.DataFrame:
-        """A copy that the caller may change."""
+        """The rows' own values, in a copy that the caller may change."""
         required = {column.name: self[column.name] for column in self.schema.columns if column.required}
-        return pd.DataFrame({**(self.given or required), **self.extra}, copy=True)
+        given = self.own().given or required
+        mixed = {name: np.where(words != "", words, given[name]) for name, words in self.worded.items()}
+        return pd.DataFrame({**given, **mixed, **self.extra}, copy=True)
 
     def error(self, index: int, column: str | None, message: str, remedy: str, value: object = None) -> Problem:
         """An error at one row. The value shown is the cell's, in the file's unit, unless another is passed."""
         if value is None and column and column in self.given:
             value = self.given[column][index]
             if isinstance(value, float):
-                factor = self.schema[column].spellings().get(self.headers[column], 1.0)
-                value = "" if np.isnan(value) else f"{value / factor:.12g}"
+                factor = self.schema[column].spellings().get(self.headers.get(column, column), 1.0)
+                value = self.words(column)[index] if np.isnan(value) else f"{value / factor:.12g}"
         return Problem(
             message,
             remedy,

@@ -37,7 +37,8 @@ def guide(schema: Schema) -> pd.DataFrame:
 
 def _allowed(column: Column) -> str:
     if column.kind == "number":
-        return "0 to 1" if column.maximum == 1 else "0 or more" if column.minimum == 0 else "any number"
+        numbers = "0 to 1" if column.maximum == 1 else "0 or more" if column.minimum == 0 else "any number"
+        return ", ".join((numbers, *column.choices))
     return "true, false" if column.kind == "flag" else ", ".join(column.choices) or "text"
 
 
