@@ -160,7 +160,7 @@ def _observe(
         down.append(np.asarray(rule(states), dtype=bool).reshape(len(some), -1))
     is_down = np.concatenate(down)
 
-    falls = np.flatnonzero(is_down.any(axis=1)[code[count:]])
+    falls = np.flatnonzero(is_down.sum(axis=1)[code[count:]])
     step, outcome = np.nonzero(is_down[code[count + falls]] & ~is_down[code[falls]])
     caused = np.zeros((len(chance), is_down.shape[1]), dtype=np.intp)
     np.add.at(caused, (changed[falls[step] + 1], outcome), 1)
