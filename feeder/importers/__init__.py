@@ -1,3 +1,6 @@
 """Cases from other tools' models."""
 
-__all__: list[str] = []
+from feeder.importers.pandapower import import_pandapower
+from feeder.importers.result import Import
+
+__all__ = ["Import", "import_pandapower"]

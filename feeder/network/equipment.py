@@ -38,7 +38,7 @@ def apply_types(tables: Mapping[str, Table]) -> tuple[dict[str, Table], list[Pro
             used[row[pd.Index(table["id"], dtype=object).isin(inherited.index)]] = True
     message = "results rest on this type, whose figures are stand-ins"
     remedy = "Put in your own figures, and clear `placeholder`"
-    return filled, problems + types.warning(used & types["placeholder"], "placeholder", message, remedy)
+    return filled, problems + types.warning(used & types["placeholder"], None, message, remedy)
 
 
 def _fill(table: Table, types: Table, row: Ints) -> tuple[Table, list[Problem]]:

@@ -1,0 +1,59 @@
+"""Ratings, impedances and ratios of pandapower's lines and transformers, in the case's columns."""
+
+from __future__ import annotations
+
+import math
+
+from feeder.importers.draft import Values
+
+_NO_RATING_KA = 1000.0  # converted cases write 99999 for a line with no limit
+
+
+def of_line(line: Values, kv: float, hz: float) -> Values:
+    circuits, length_km = line.get("parallel", 1), line["length_km"]
+    values = {"length_km": length_km}
+    values |= {part: line[f"{part}_per_km"] * length_km / circuits for part in ("r_ohm", "x_ohm")}
+    if farads := line.get("c_nf_per_km", 0) * 1e-9 * length_km * circuits:
+        values["charging_kvar"] = 2 * math.pi * hz * farads * kv**2 * 1000
+    if 0 < line.get("max_i_ka", 0) < _NO_RATING_KA:
+        values["capacity_kw"] = math.sqrt(3) * kv * line["max_i_ka"] * line.get("df", 1) * circuits * 1000
+    return values
+
+
+def of_transformer(trafo: Values, high_kv: float, low_kv: float) -> Values:
+    """The voltages are those of its buses."""
+    mva = trafo["sn_mva"] * trafo.get("parallel", 1)
+    rated = {side: trafo[f"vn_{side}_kv"] for side in ("hv", "lv")}
+    if trafo.get("tap_side") in rated and trafo.get("tap_changer_type") != "Ideal":
+        steps = trafo.get("tap_pos", trafo.get("tap_neutral", 0)) - trafo.get("tap_neutral", 0)
+        turn = math.radians(trafo.get("tap_step_degree", 0))
+        step = steps * trafo.get("tap_step_percent", 0) / 100
+        rated[trafo["tap_side"]] *= math.hypot(1 + step * math.cos(turn), step * math.sin(turn))
+    ohms = _percent(trafo["vk_percent"], trafo["vkr_percent"]) / 100 * rated["lv"] ** 2 / mva
+    values = {"capacity_kw": mva * trafo.get("df", 1) * 1000, "r_ohm": ohms.real, "x_ohm": ohms.imag}
+    ratio = rated["lv"] / rated["hv"] * high_kv / low_kv
+    return values if math.isclose(ratio, 1) else values | {"tap_pu": ratio}
+
+
+def of_windings(trafo: Values, kv: dict[str, float]) -> dict[str, Values]:
+    """The legs of a three-winding transformer, round a star point at its high voltage."""
+    pairs = {"hv": ("hv", "mv"), "mv": ("mv", "lv"), "lv": ("hv", "lv")}
+    between = {
+        pair: _percent(trafo[f"vk_{name}_percent"], trafo[f"vkr_{name}_percent"])
+        / (100 * min(trafo[f"sn_{side}_mva"] for side in pair))
+        for name, pair in pairs.items()
+    }
+    legs = {}
+    for side in pairs:
+        ohms = sum(z if side in pair else -z for pair, z in between.items()) / 2 * kv[side] ** 2
+        legs[side] = {"capacity_kw": trafo[f"sn_{side}_mva"] * 1000, "r_ohm": max(ohms.real, 0), "x_ohm": ohms.imag}
+    return legs
+
+
+def of_impedance(row: Values, kv: float) -> Values:
+    base_ohm = kv**2 / row["sn_mva"]
+    return {"r_ohm": max(row["rft_pu"], 0) * base_ohm, "x_ohm": row["xft_pu"] * base_ohm}
+
+
+def _percent(whole: float, resistive: float) -> complex:
+    return complex(resistive, math.copysign(math.sqrt(max(whole**2 - resistive**2, 0)), whole))
