@@ -1,0 +1,86 @@
+"""The two models of an area's load."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from feeder.network.arrays import Floats
+from feeder.twostate.cuts import HOURS_PER_YEAR
+
+HOURS_PER_DAY = 24
+DAYS_PER_YEAR = HOURS_PER_YEAR // HOURS_PER_DAY
+
+# The normal distribution in seven steps of one standard deviation, from −3 to 3.
+_FORECAST_WEIGHTS = (0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006)
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    mw: Floats
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, mw=self.mw * factor)
+
+    @property
+    def hours(self) -> int:
+        """The period that the indices are for."""
+        raise NotImplementedError
+
+    @property
+    def days(self) -> int:
+        return -(-self.hours // HOURS_PER_DAY)
+
+
+@dataclass(frozen=True, eq=False)
+class Hourly(Load):
+    @property
+    def hours(self) -> int:
+        return len(self.mw)
+
+
+@dataclass(frozen=True, eq=False)
+class TwoLevel(Load):
+    """`mw` holds the peaks, and last the low level."""
+
+    peak_days: Floats
+    exposure: float
+
+    @property
+    def hours(self) -> int:
+        return HOURS_PER_YEAR
+
+    @property
+    def peak_share(self) -> Floats:
+        """The share of days with each level as their peak."""
+        return np.append(self.peak_days / self.peak_days.sum(), 0.0)
+
+    def states(self) -> Floats:
+        """Probability, increment of frequency, and flows to a lower and a higher load, as in `State`."""
+        share = self.peak_share
+        probability = share * self.exposure
+        probability[-1] = 1 - self.exposure
+        # A recorded peak may lie below the mean of the minima.
+        above, below = (DAYS_PER_YEAR * share * side for side in (self.mw > self.mw[-1], self.mw < self.mw[-1]))
+        above[-1], below[-1] = below.sum(), above.sum()
+        return np.array([probability, above - below, above, below])
+
+
+def daily_maxima(hourly: Floats) -> Floats:
+    return np.maximum.reduceat(hourly, np.arange(0, hourly.shape[-1], HOURS_PER_DAY), axis=-1)
+
+
+def from_records(maxima: Floats, minima: Floats, exposure: float, class_mw: float) -> TwoLevel:
+    """Each class of maxima is a peak at their mean. With no width, equal maxima form a class."""
+    classes = np.floor(np.round(maxima / class_mw, 9)) if class_mw > 0 else maxima
+    _, member, days = np.unique(-classes, return_inverse=True, return_counts=True)
+    return TwoLevel(np.append(np.bincount(member, maxima) / days, minima.mean()), days.astype(float), exposure)
+
+
+def forecasts(uncertainty: float) -> list[tuple[float, float]]:
+    """Each factor on the load, with its probability."""
+    if not uncertainty:
+        return [(1.0, 1.0)]
+    return [(1 + step * uncertainty, weight) for step, weight in enumerate(_FORECAST_WEIGHTS, start=-3)]
