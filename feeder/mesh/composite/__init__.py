@@ -1,3 +1,6 @@
-"""Generation and transmission together."""
+"""Generation and transmission outages together."""
 
-__all__: list[str] = []
+from feeder.mesh.composite.evaluate import Composite, composite
+from feeder.mesh.composite.evaluate import problems as problems
+
+__all__ = ["Composite", "composite"]

@@ -1,0 +1,140 @@
+"""The mean loss over all states: exact for generation alone, and enumerated or sampled for what the network adds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from feeder.adequacy.outage_table import Grid, build, grid_for
+from feeder.mesh.composite.losses import Judge
+from feeder.mesh.composite.profile import ENERGY, EVENTS, HOURS
+from feeder.mesh.composite.space import Tier, space_of
+from feeder.mesh.composite.system import System
+from feeder.network.arrays import Floats, Ints
+from feeder.twostate.cuts import HOURS_PER_YEAR
+from feeder.workers import Progress
+
+BOUND_WANTED = 0.001
+ERROR_WANTED = 0.01
+
+_FIRST_STATES = 2_000
+_MOST_BY_CHOICE = 100_000  # with more states than this, sampling is the quicker
+_NEGLIGIBLE = 1e-12
+_FIRST_SAMPLES = 10_000
+_ENOUGH_ADDITIONS = 200
+_NUMBERS_AT_A_TIME = 2_000_000
+_JUDGED = [HOURS, ENERGY]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Losses and errors are by (loads and then the system, 4)."""
+
+    method: str
+    loss: Floats
+    error: Floats  # a bound if enumerated, and a standard error if sampled
+    causes: Floats
+    enumerated: int
+    left_out: float
+    samples: int
+    precise: bool
+
+
+def generation_grid(system: System) -> Grid:
+    return grid_for((model, count) for (_, model), count in system.units.items())
+
+
+def generation_loss(system: System, grid: Grid) -> Floats:
+    """The mean loss if the network sets no limit."""
+    table = build(((model, count) for (_, model), count in system.units.items()), grid)
+    used = np.flatnonzero(table.rows[0])
+    total = np.zeros((len(system.loads.ids) + 1, 4))
+    for steps in np.array_split(used, 1 + len(used) * total.size // _NUMBERS_AT_A_TIME):
+        loss = system.loads.loss(np.maximum(system.capacity_mw.sum() - steps * table.step_mw, 0.0))
+        total += np.tensordot(table.rows[0, steps], loss, 1)
+        total[:, EVENTS] += table.rows[1, steps] @ loss[:, :, HOURS] / HOURS_PER_YEAR
+    return total
+
+
+class Estimator:
+    def __init__(self, system: System, floor: Floats, progress: Progress | None) -> None:
+        self.judge, self._space, self._progress = Judge(system), space_of(system), progress
+        loads, branches = system.loads, system.branches
+        self._most = loads.loss(np.zeros(1))[0]  # when everything is shed
+        self._width = 4 * len(loads.ids) + branches.nodes + len(branches.ids) + len(self._space.of_branches)
+        self._loss, self._causes = floor.copy(), np.zeros((2, len(branches.ids) + 1))
+        self._visited = Tier(-np.inf, np.zeros((0, 0), dtype=np.intp), 1.0)
+
+    def run(self, method: str, precision: float | None, most_states: int, seed: int) -> Estimate:
+        if method != "sampling":
+            limit = most_states if method == "enumeration" else min(most_states, _MOST_BY_CHOICE)
+            estimate = self._enumerate(precision or BOUND_WANTED, limit, to_the_end=method == "enumeration")
+            if estimate.precise or method == "enumeration":
+                return estimate
+        return self._sample(precision or ERROR_WANTED, most_states, np.random.default_rng(seed))
+
+    def _enumerate(self, precision: float, most_states: int, *, to_the_end: bool) -> Estimate:
+        """A first few states show how much may be left out. More are visited if they get there, or if asked for."""
+        tiers, tier = self._space.tiers(most_states), self._visited
+        for tier in tiers:
+            if len(tier.states) >= _FIRST_STATES:
+                break
+        self._visit(tier)
+        for tier in chain([self._visited], tiers):
+            if tier.left_out <= self._may_leave(precision):
+                break
+        if to_the_end or tier.left_out <= self._may_leave(precision):
+            self._visit(tier)
+        _, states, left_out = self._visited
+        bound = left_out * self._most
+        bound[:, EVENTS] = np.nan if left_out else 0.0
+        precise = left_out <= self._may_leave(precision)
+        return Estimate("enumeration", self._loss, bound, self._causes, len(states), left_out, 0, precise)
+
+    def _may_leave(self, precision: float) -> float:
+        return max(precision * (self._loss[-1, _JUDGED] / self._most[-1, _JUDGED]).min(), _NEGLIGIBLE)
+
+    def _visit(self, tier: Tier) -> None:
+        new = tier.states[self._space.rarity_of(tier.states) > self._visited.rarity]
+        probability = self._space.probability(new)
+        for row, loss, causes in self._additions(new, len(self._visited.states), len(tier.states)):
+            self._loss += probability[row] * loss
+            self._causes += probability[row] * causes
+        self._visited = tier
+
+    def _sample(self, precision: float, most_states: int, rng: np.random.Generator) -> Estimate:
+        """States that were enumerated count as 0 here."""
+        total, squares, causes = np.zeros_like(self._loss), np.zeros_like(self._loss), np.zeros_like(self._causes)
+        samples, additions, heaviest = 0, 0.0, 0.0
+        while True:
+            count = min(max(_FIRST_SAMPLES, samples // 2), most_states - samples, 4 * _NUMBERS_AT_A_TIME // self._width)
+            states, times, weight = self._space.sample(rng, count)
+            new = self._space.rarity_of(states) > self._visited.rarity
+            heaviest, times, weight = max(heaviest, weight.max()), times[new], weight[new]
+            for row, loss, its_causes in self._additions(states[new], samples, None):
+                total += times[row] * weight[row] * loss
+                squares += times[row] * (weight[row] * loss) ** 2
+                causes += times[row] * weight[row] * its_causes
+                additions += times[row] * (loss[-1, ENERGY] > 0)
+            samples += count
+            mean = self._loss + total / samples
+            error = np.sqrt(np.maximum(squares - total**2 / samples, 0.0) / (samples * (samples - 1)))
+            # A standard error from a few cases is no guide, unless so many were drawn that those unseen can't matter.
+            unseen_h = min(3 * heaviest / samples, self._visited.left_out) * self._most[-1, HOURS]
+            trusted = additions >= _ENOUGH_ADDITIONS or unseen_h <= precision * mean[-1, HOURS]
+            precise = bool(trusted and (error[-1, _JUDGED] <= precision * mean[-1, _JUDGED]).all())
+            if precise or samples >= most_states:
+                _, visited, left_out = self._visited
+                causes = self._causes + causes / samples
+                return Estimate("sampling", mean, error, causes, len(visited), left_out, samples, precise)
+
+    def _additions(self, states: Ints, done: int, total: int | None) -> Iterator[tuple[int, Floats, Floats]]:
+        step = max(_NUMBERS_AT_A_TIME // self._width, 1)
+        for start in range(0, len(states), step):
+            if self._progress:
+                self._progress(done + start, total)
+            for row, addition in self.judge.additions(self._space.batch(states[start : start + step])):
+                yield start + row, *addition
