@@ -1,6 +1,7 @@
 """Cases from other tools' models."""
 
-from feeder.importers.pandapower import import_pandapower
+from feeder.importers.opendss.model import import_opendss
+from feeder.importers.pandapower.network import import_pandapower
 from feeder.importers.result import Import
 
-__all__ = ["Import", "import_pandapower"]
+__all__ = ["Import", "import_opendss", "import_pandapower"]

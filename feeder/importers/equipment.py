@@ -71,7 +71,8 @@ def assign_types(draft: Draft, own_types: list[Values]) -> list[Values]:
 
 
 def _replace_rates(values: Values, row: Values) -> bool:
-    names = [*(RATES if row.keys() & RATES else ()), *({"repair_h"} & row.keys())]
+    applies = "failure_rate" in row or ("failure_rate_per_km" in row and "length_km" in values)
+    names = [*(RATES if applies else ()), *({"repair_h"} & row.keys())]
     for name in names:
         values.pop(name, None)
     return bool(names)

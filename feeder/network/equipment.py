@@ -14,6 +14,8 @@ from feeder.tables.declarations.equipment import PER_KM, TYPED_TABLES
 from feeder.tables.problems import Problem
 from feeder.tables.table import Table
 
+MOST_FAULTS_PER_KM = 10
+
 
 def apply_types(tables: Mapping[str, Table]) -> tuple[dict[str, Table], list[Problem]]:
     types, filled = tables["types"], dict(tables)
@@ -39,6 +41,15 @@ def apply_types(tables: Mapping[str, Table]) -> tuple[dict[str, Table], list[Pro
     message = "results rest on this type, whose figures are stand-ins"
     remedy = "Put in your own figures, and clear `placeholder`"
     return filled, problems + types.warning(used & types["placeholder"], None, message, remedy)
+
+
+def implausible_rates(branches: Table) -> list[Problem]:
+    return branches.warning(
+        branches["failure_rate_per_km"] > MOST_FAULTS_PER_KM,
+        "failure_rate_per_km",
+        f"IMPLAUSIBLE RATE: over {MOST_FAULTS_PER_KM} permanent faults a year on each km, where 0.01 to 0.5 is usual",
+        "It may be a rate for each km or mile applied to each foot or metre. Correct it, or import again with `types`",
+    )
 
 
 def _fill(table: Table, types: Table, row: Ints) -> tuple[Table, list[Problem]]:

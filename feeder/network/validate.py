@@ -9,7 +9,7 @@ from typing import Any
 from feeder.network.advice import advise
 from feeder.network.checks import check_pending
 from feeder.network.damage import check_damage
-from feeder.network.equipment import apply_types
+from feeder.network.equipment import apply_types, implausible_rates
 from feeder.network.graph import Graph, link
 from feeder.network.model import Network, compile_network
 from feeder.network.option_checks import check_options
@@ -59,7 +59,7 @@ def _join(
     """The checks across tables, and the network that they make."""
     settings = {column.name: column.default for column in SETTINGS.columns} | given
     tables, found = apply_types(tables)
-    problems += found
+    problems += found + implausible_rates(tables["branches"])
     if tables["damage"].usable and tables["loads"].usable:
         problems += check_damage(tables["damage"], tables["loads"])
     not_radial = check_pending(tables, settings, settings_file)

@@ -40,13 +40,18 @@ def is_workbook(path: Path) -> bool:
     return path.suffix.lower() == ".xlsx" and not path.is_dir()
 
 
+def existing_file(source: str | os.PathLike[str], remedy: str) -> Path:
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path raises for a user that it does not know)
+    if not os.path.isfile(path):  # noqa: PTH113 (Path raises for a name that is too long)
+        raise refusal("there is no such file", remedy, file=os.fspath(source))
+    return path
+
+
 def read_table(source: str | os.PathLike[str] | pd.DataFrame, name: str) -> RawTable:
     """One lone table: a DataFrame, a CSV file, or a workbook's only sheet or the one called `name`."""
     if isinstance(source, pd.DataFrame):
         return RawTable.from_frame(name, source)
-    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path raises for a user that it does not know)
-    if not os.path.isfile(path):  # noqa: PTH113 (Path raises for a name that is too long)
-        raise refusal("there is no such file", "Name a CSV file or an .xlsx workbook", file=os.fspath(source))
+    path = existing_file(source, "Name a CSV file or an .xlsx workbook")
     if not is_workbook(path):
         return read_csv(path)
     sheets = open_workbook(path)

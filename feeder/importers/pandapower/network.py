@@ -5,18 +5,19 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
-from feeder.importers import pandapower_impedances as impedances
 from feeder.importers.draft import RATES, Branch, Device, Draft, Values, remark
 from feeder.importers.equipment import Types
 from feeder.importers.json_files import read_json, well_formed
-from feeder.importers.pandapower_tables import Rows, is_network, tables_of
+from feeder.importers.pandapower import impedances
+from feeder.importers.pandapower.tables import Rows, is_network, tables_of
 from feeder.importers.result import Import, finish
 from feeder.tables.problems import InputError, Problem, refusal
+from feeder.tables.reading import existing_file
 from feeder.tables.schema import SCHEMAS
 
+_REMEDY = "Pass a network, or a file written by pandapower.to_json"
 _SIDES = ("hv", "mv", "lv")
 _SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 _KINDS = {"cb": "breaker", "breaker": "breaker", "recloser": "recloser", "fuse": "fuse"}
@@ -34,13 +35,12 @@ def import_pandapower(
 
     `types` gives failure data by `std_type` or by kind. `kw_per_customer` counts the customers from the demand.
     """
-    path = Path(network) if isinstance(network, str | os.PathLike) else None
+    path = existing_file(network, _REMEDY) if isinstance(network, str | os.PathLike) else None
     document: Any = read_json(path) if path else network
     draft = Draft(path.name if path else "network", "pandapower")
-    remedy = "Pass a network, or a file written by pandapower.to_json"
     if not is_network(document):
-        raise refusal("this is not a pandapower network", remedy, file=draft.file)
-    with well_formed("a pandapower network", draft.file, remedy):
+        raise refusal("this is not a pandapower network", _REMEDY, file=draft.file)
+    with well_formed("a pandapower network", draft.file, _REMEDY):
         inside = document.get("_object", document)
         _Reader(tables_of(document), draft, inside.get("f_hz", 50) if isinstance(inside, dict) else 50).read()
     return finish(draft, types, kw_per_customer)

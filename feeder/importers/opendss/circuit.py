@@ -1,0 +1,158 @@
+"""Runs a model in the engine and describes its circuit. `python -m` this module does so in a process of its own."""
+
+from __future__ import annotations
+
+import math
+import pickle
+import sys
+from pathlib import Path
+from typing import Any
+
+from feeder.importers.draft import Branch, Draft, Values, remark
+from feeder.importers.opendss.banks import merge_banks
+from feeder.importers.opendss.elements import Element, bus_of, each, numbers, series_elements
+from feeder.importers.opendss.script import Script
+from feeder.importers.opendss.switching import add_devices
+from feeder.importers.opendss.zones import keep_zones
+from feeder.tables.problems import InputError, refusal
+
+_CHANGING = ("allocateloads", "reduce", "rephase", "makeposseq", "distribute", "estimate", "setloadandgenkv")
+
+
+def describe(path: Path, scratch: Path) -> Draft:
+    """`scratch` is the only folder in which the engine may write."""
+    import opendssdirect
+
+    engine = opendssdirect.NewContext()
+    for allow in (engine.Basic.AllowDOScmd, engine.Basic.AllowEditor, engine.Basic.AllowForms):
+        allow(False)
+    engine.Basic.AllowChangeDir(False)
+    engine.Basic.DataPath(str(scratch))
+    script = Script(engine, scratch)
+    script.run(path)
+    if script.problems:
+        raise InputError(script.problems)
+    if not engine.Basic.NumCircuits():
+        raise refusal("the script defines no circuit", "Name the file that has `New Circuit`", file=path.name)
+    draft = Draft(path.name, "OpenDSS", has_rates=True)
+    try:
+        _read_circuit(engine, draft, script.has_voltage_bases)
+    except (engine.DSSException, ArithmeticError, ValueError) as error:
+        said = " ".join(str(error.args[-1]).split()).rstrip(".")
+        raise refusal(f"the circuit can't be read: {said}", "See that it solves in OpenDSS", file=path.name) from None
+    _report_script(script, draft)
+    return draft
+
+
+def _read_circuit(engine: Any, draft: Draft, has_voltage_bases: bool) -> None:
+    kv = _read_buses(engine, draft, has_voltage_bases)
+    elements = list(series_elements(engine, kv))
+    for star in (element for element in elements if len(element.branches) > 1):
+        draft.nodes[star.name] = {"kv": kv.get(star.buses[0])}
+    merge_banks(draft, elements)
+    draft.branches = list(dict.fromkeys(branch for element in elements for branch in element.branches))
+    _read_sources(engine, draft)
+    _read_loads(engine, draft)
+    add_devices(engine, draft, elements)
+    keep_zones(draft, _read_meters(engine, draft, elements))
+    kept = set(draft.branches)
+    _report_rates(draft, [element for element in elements if element.branches[0] in kept])
+    shunts = sum(len(set(map(bus_of, engine.CktElement.BusNames()))) == 1 for _ in each(engine, "Capacitor"))
+    remark(draft.left_out, "Shunt capacitors, with their failures", [shunts] if shunts else [])
+
+
+def _read_buses(engine: Any, draft: Draft, has_voltage_bases: bool) -> dict[str, float]:
+    if not has_voltage_bases:
+        levels = {numbers(engine, "BasekV")[0] for _ in each(engine, "Vsource")}
+        for _ in each(engine, "Transformer"):
+            levels |= {
+                kv * (math.sqrt(3) if engine.CktElement.NumPhases() == 1 else 1) for kv in numbers(engine, "kVs")
+            }
+        engine.Settings.VoltageBases(sorted({float(f"{kv:.4g}") for kv in levels}))
+        draft.assumed.append("The model sets no voltage bases, so those of its sources and windings are taken.")
+    engine.Text.Command("CalcVoltageBases")
+    for index, name in enumerate(engine.Circuit.AllBusNames()):
+        engine.Circuit.SetActiveBusi(index)
+        draft.nodes[name] = {"x": engine.Bus.X(), "y": engine.Bus.Y()} if engine.Bus.Coorddefined() else {}
+        if engine.Bus.kVBase() > 0:
+            draft.nodes[name]["kv"] = float(f"{engine.Bus.kVBase() * math.sqrt(3):.9g}")
+    return {name: node["kv"] for name, node in draft.nodes.items() if "kv" in node}
+
+
+def _read_sources(engine: Any, draft: Draft) -> None:
+    for name in each(engine, "Vsource"):
+        if engine.CktElement.Enabled():
+            node = bus_of(engine.CktElement.BusNames()[0])
+            draft.sources.append({"id": f"Vsource.{name}", "node": node, "voltage_pu": numbers(engine, "pu")[0]})
+
+
+def _read_loads(engine: Any, draft: Draft) -> None:
+    factor, idle = engine.Solution.LoadMult(), []
+    for name in each(engine, "Load"):
+        kw, kvar, customers = (numbers(engine, column)[0] for column in ("kW", "kvar", "NumCust"))
+        if kw < 0 or not engine.CktElement.Enabled():
+            idle.append(f"Load.{name}")
+            continue
+        load = {"id": f"Load.{name}", "node": bus_of(engine.CktElement.BusNames()[0]), "customers": customers}
+        draft.loads.append(load | {"avg_kw": kw * factor, "peak_kw": kw * factor, "peak_kvar": kvar * factor})
+    times = "" if factor == 1 else f" × LoadMult ({factor:g})"
+    draft.assumed.append(f"A load's kW{times} is both its average and its peak.")
+    if all(load["customers"] == 1 for load in draft.loads):
+        draft.assumed.append("The model sets no NumCust, so it counts one customer for each Load object.")
+    remark(draft.left_out, "Loads that are disabled or give power", idle)
+
+
+def _read_meters(engine: Any, draft: Draft, elements: list[Element]) -> dict[Branch, Values]:
+    by_name = {element.name.lower(): element for element in elements}
+    meters, listed = {}, []
+    for name in each(engine, "EnergyMeter"):
+        if engine.CktElement.Enabled() and (element := by_name.get(engine.Properties.Value("Element").lower())):
+            terminal, rate, repair_h = (numbers(engine, key)[0] for key in ("Terminal", "Int_Rate", "Int_Duration"))
+            source = {"id": f"EnergyMeter.{name}", "node": element.buses[min(int(terminal), len(element.buses)) - 1]}
+            meters[element.branches[0]] = source | ({"failure_rate": rate, "repair_h": repair_h} if rate else {})
+            listed += [source["id"]] * bool(engine.Properties.Value("ZoneList").strip("[]() "))
+    draft.warn("these meters have a ZoneList, which is not followed", listed, "Check what the case holds")
+    return meters
+
+
+def _report_rates(draft: Draft, elements: list[Element]) -> None:
+    draft.assumed.append("The model's permanent faults are FaultRate × PctPerm / 100, and × Length on a line.")
+    draft.left_out.append("Temporary faults, as in RelCalc.")
+    defaults = (element.name for element in elements if element.has_default_rate and not element.is_switch)
+    remark(draft.assumed, "In the model these lines have the default, 0.02 faults a year per unit of length", defaults)
+    faultless = (e.name for e in elements if e.branches[0].kind == "transformer" and not e.rate)
+    remark(draft.assumed, "In the model these transformers never fail, as by default", faultless)
+    lines = (element.branches[0] for element in elements if element.branches[0].kind in ("line", "cable"))
+    draft.warn(
+        "these lines have no unit of length, so their rates can't be checked, or replaced by a rate for each km",
+        dict.fromkeys(line.id for line in lines if "length_km" not in line.values),
+        "Set `units` on each, after its impedances",
+    )
+    draft.warn(
+        "these fail and are repaired in no time, which counts as momentary here and in SAIFI in RelCalc",
+        (element.name for element in elements if element.rate and not element.repair_h),
+        "Set their Repair",
+    )
+
+
+def _report_script(script: Script, draft: Draft) -> None:
+    remark(draft.left_out, "Objects of these classes", (f"{kind} ({n:,})" for kind, n in script.not_read.items()))
+    remark(draft.left_out, "Commands that were not run", script.not_run)
+    remedy = "Run the model in OpenDSS, and import what `Save Circuit` writes"
+    changing = (command for command in script.not_run if command in _CHANGING)
+    draft.warn("these commands would change the model, and were not run", changing, remedy)
+    draft.warn("these shapes hold actual kW, and are not read", script.actual_shapes, "Set kW on their loads")
+    draft.warn("these files of coordinates are not there", script.missing_coordinates, "Put them beside the model")
+
+
+def _main(model: str, answer: str) -> None:
+    outcome: Draft | InputError
+    try:
+        outcome = describe(Path(model), Path.cwd())
+    except InputError as error:
+        outcome = error
+    Path(answer).write_bytes(pickle.dumps(outcome))
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

@@ -1,0 +1,116 @@
+"""The protective devices and switches of a circuit, and the forms that a tie takes."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+from feeder.importers.draft import Branch, Device, Draft, remark
+from feeder.importers.opendss.elements import Element, each
+from feeder.importers.topology import upstream_end, walk
+
+_KINDS = {"Relay": "breaker", "Recloser": "recloser", "Fuse": "fuse", "SwtControl": "switch"}
+_DUMMY = "_open"
+
+
+def add_devices(engine: Any, draft: Draft, elements: list[Element]) -> None:
+    named_ends, meant_open = _controls(engine, draft, {element.name.lower(): element for element in elements})
+    with_device = {device.branch for device in draft.devices}
+    for element in elements:
+        if element.is_switch and (branch := element.branches[0]) not in with_device:
+            with_device.add(branch)
+            draft.devices.append(Device(branch.id.replace("Line.", "Switch.", 1), "switch", branch))
+    _open_elements(draft, elements)
+    _join_dummy_buses(draft)
+    _open_if_still_fed(draft, meant_open)
+
+    feeds = walk(draft)
+    moved = (d.id for d, bus in named_ends.items() if d.at is None and bus != upstream_end(d.branch, feeds))
+    remark(draft.assumed, "Devices named at a downstream terminal stand at the upstream one, as in RelCalc", moved)
+    ties = {device.branch for device in draft.devices if device.is_open}
+    phases: Counter[Branch] = Counter()
+    for element in elements:
+        phases[element.branches[0]] += element.phases
+    draft.warn(
+        "phases are not modelled, so these ties of one or two phases may be taken to feed more than they can",
+        (branch.id for branch, count in phases.items() if branch in ties and count < 3),
+        "Give each a capacity_kw, or delete it",
+    )
+
+
+def _controls(engine: Any, draft: Draft, by_name: dict[str, Element]) -> tuple[dict[Device, str], list[Device]]:
+    """Adds the devices. Gives the bus that each names, and those that are closed but say that they are meant open."""
+    placed: dict[tuple[Branch, str], Device] = {}
+    named_ends, meant_open, idle, twins = {}, [], [], []
+    members = Counter(element.branches[0] for element in by_name.values())
+    guarded: Counter[Device] = Counter()
+    value = engine.Properties.Value
+    for control, kind in _KINDS.items():
+        for name in each(engine, control):
+            element = by_name.get(value("SwitchedObj").lower())
+            if not element or not engine.CktElement.Enabled():
+                idle.append(f"{control}.{name}")
+                continue
+            bus = element.buses[min(max(int(value("SwitchedTerm")), 1), len(element.buses)) - 1]
+            branch = next(branch for branch in element.branches if bus in branch.ends)
+            if (branch, kind) in placed:
+                twins.append(f"{control}.{name}")
+            else:
+                placed[branch, kind] = Device(f"{control}.{name}", kind, branch)
+                named_ends[placed[branch, kind]] = bus
+            guarded[placed[branch, kind]] += 1
+            if control == "SwtControl" and "open" in (value("Normal"), value("Action")) and not element.open_buses:
+                meant_open.append(placed[branch, kind])
+    draft.devices += placed.values()
+    remark(draft.left_out, "Devices that are disabled, or on no series element", idle)
+    remark(draft.merged, "Devices of one kind on the same branch as another", twins)
+    partial = (device.id for device, count in guarded.items() if count < members[device.branch])
+    draft.warn("these devices are on some phases of a bank, and now act on all", partial, "Check that this is meant")
+    return named_ends, meant_open
+
+
+def _open_elements(draft: Draft, elements: list[Element]) -> None:
+    opened: list[str] = []
+    disabled: list[str] = []
+    live: list[str] = []
+    for element in elements:
+        buses = element.open_buses if element.enabled else element.buses[-1:]
+        for bus in buses[:1] if len(element.branches) == 1 else set(buses if element.enabled else element.buses):
+            branch = next(branch for branch in element.branches if bus in branch.ends)
+            if branch.circuits:
+                branch.circuits = 0
+                draft.open_tie(branch, bus)
+                (opened if element.enabled else disabled).append(branch.id)
+                live += [branch.id] * (element.enabled and len(buses) == 1 and element.rate > 1e-3)
+    remark(draft.assumed, "Opened elements are ties, with no faults as in RelCalc", opened)
+    remark(draft.assumed, "Disabled elements are ties with no faults; delete any that is retired", disabled)
+    message = "these ties are live from one end, but their faults are left out as in RelCalc"
+    draft.warn(message, live, "Give them a failure rate in the case to count them")
+
+
+def _join_dummy_buses(draft: Draft) -> None:
+    uses = Counter(node for branch in draft.branches for node in branch.ends)
+    uses.update(load["node"] for load in draft.loads)
+    joined = []
+    for branch in draft.branches:
+        for end, bus in enumerate(branch.ends):
+            real = bus.removesuffix(_DUMMY)
+            if real != bus and uses[bus] == 1 and real in uses and real not in branch.ends:
+                for device in (device for device in draft.devices if device.at == bus):
+                    device.at = real
+                branch.ends[end] = real
+                draft.open_tie(branch, real)
+                joined.append(f"{branch.id} to {real}")
+    remark(draft.assumed, "Lines that end at a bus named NAME_OPEN are ties to NAME", joined)
+
+
+def _open_if_still_fed(draft: Draft, switches: list[Device]) -> None:
+    """The engine leaves such a switch closed until its controls run, which they do not here."""
+    fed = len(walk(draft)) if switches else 0
+    for switch in switches:
+        switch.is_open = True
+        switch.is_open = len(walk(draft)) == fed
+        switch.branch.circuits *= not switch.is_open
+    what = "Switches whose SwtControl says Normal=open or Action=open"
+    remark(draft.assumed, f"{what} are ties with no faults", (switch.id for switch in switches if switch.is_open))
+    remark(draft.assumed, f"{what} stay closed where nothing else feeds", (s.id for s in switches if not s.is_open))
