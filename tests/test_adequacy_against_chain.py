@@ -95,15 +95,14 @@ def test_two_level_loads_and_their_tables(seed):
 def test_maintenance_takes_units_out_on_their_days(seed):
     rng = np.random.default_rng(seed)
     units, load_mw = random_parts(rng, "u", 4, [10, 15, 25]), rng.uniform(10, 60, 5 * 24)
-    plan = [{"unit": "u0", "start_day": 2, "days": 1}, {"unit": "u1", "start_day": 5, "days": 2}]
+    load_mw[::24] = np.roll(load_mw, 1)[::24]  # with no change of load at midnight, the net rise is all of it
+    plan = [{"unit": "u0", "start_day": 3, "days": 1}, {"unit": "u1", "start_day": 5, "days": 2}]
     in_service = np.ones((5, 4))
-    in_service[1, 0] = in_service[4, 1] = in_service[0, 1] = 0
+    in_service[2, 0] = in_service[4, 1] = in_service[0, 1] = 0
     states, probability, flows = joint_chain(list(map(two_state, units)))
     available = (in_service.repeat(24, axis=0) * [unit["capacity_mw"] for unit in units]) @ (1 - states.T)
     expected = hourly_indices(np.maximum(load_mw[:, None] - available, 0), probability, flows)
     found = fw.adequacy(case_of(units=units, maintenance=plan, demand={"load_mw": load_mw})).areas.loc["system"]
-    # Where one unit returns as another leaves, LOLF counts only the net rise in the probability of loss.
-    assert expected["lolf"] - 1 < found["lolf"] <= expected.pop("lolf") * (1 + 1e-9)
     assert found[list(expected)].to_dict() == pytest.approx(expected, rel=1e-9)
 
 

@@ -45,6 +45,13 @@ def study_settings(case: Case, changes: Settings | None) -> dict[str, Any]:
     return {name: value for name, value in case.settings.items() if name in known and name not in changes} | given
 
 
+def other_growth(case: Case) -> list[Problem]:
+    if case.settings.get("load_growth", 1) == 1:
+        return []
+    message = "this is for the limits of a feeder, and is not used here"
+    return [Problem(message, "Set demand_growth and years_ahead", "warning", "settings", column="load_growth")]
+
+
 def is_a_year(hours: int) -> bool:
     return hours in _YEAR_H
 
@@ -172,16 +179,17 @@ def check_settings(settings: Settings, model: str, table: Table) -> list[Problem
     for name in ("system_peak_mw", "round_mw"):
         if settings.get(name, 1) < 1e-6:
             problems.append(problem(name, "this is next to nothing", "Write it in MW, or leave it out"))
-    unused = (
-        ["exposure", "peak_class_mw"]
-        if model != "two-level"
-        else ["peak_class_mw"] * (table.schema.name == "load_levels")
+    needs = (
+        ("exposure", model == "two-level", "a two-level load"),
+        ("peak_class_mw", model == "two-level" and table.schema.name != "load_levels", "peaks from records"),
+        ("demand_growth", "years_ahead" in settings, "years_ahead"),
+        ("years_ahead", "demand_growth" in settings, "demand_growth"),
     )
-    for name in unused:
-        if name in settings:
-            message = f"this has no effect on the {model} load of {table.schema.name}"
-            problems.append(Problem(message, "Leave it out", "warning", "settings", column=name))
-    return problems
+    return problems + [
+        Problem(f"this has no effect without {what}", "Add that, or leave this out", "warning", "settings", column=name)
+        for name, met, what in needs
+        if name in settings and not met
+    ]
 
 
 def _check_period(load: Load, table: Table) -> list[Problem]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from feeder.adequacy.demand import Demand, Settings, read_demand
+from feeder.adequacy.demand import Demand, Settings, other_growth, read_demand
 from feeder.adequacy.fleet import Intertie, Unit, changed, read_interties, read_units, with_maintenance
 from feeder.adequacy.loads import Load, TwoLevel
 from feeder.network.arrays import Mask
@@ -18,6 +18,11 @@ from feeder.tables.problems import InputError, Problem, has_errors, name_some
 from feeder.tables.table import Table
 
 ONE_AREA = "system"
+
+_MAINTENANCE_HOURLY = "Where maintenance starts or ends, LOLF counts the net rise in the probability of loss."
+_MAINTENANCE_TWO_LEVEL = (
+    "Days of maintenance have the same load as all others, since the two-level load has no seasons."
+)
 
 
 @dataclass(frozen=True)
@@ -48,11 +53,12 @@ class System:
         ]
         notes += self.notes
         built = [unit for unit in self.units if unit.built]
+        two_level = any(isinstance(load, TwoLevel) for load in self.loads.values())
         if self.ties:
-            together = "are independent" if isinstance(next(iter(self.loads.values())), TwoLevel) else "move together"
+            together = "are independent" if two_level else "move together"
             notes.append(f"A neighbour gives its surplus alone, up to the ties in service. The loads {together}.")
         if any(unit.overhauls for unit in built):
-            notes.append("Where maintenance starts or ends, LOLF counts any rise in the probability of loss.")
+            notes.append(_MAINTENANCE_TWO_LEVEL if two_level else _MAINTENANCE_HOURLY)
         return notes + fleet_notes(self.units, self.ties)
 
 
@@ -77,7 +83,7 @@ def read_system(case: Case, settings: Settings) -> System:
         units, found = with_maintenance(units, tables, next(iter(demand.loads.values())).days)
         units, demand, more = _into_areas(units, demand, tables)
         problems += found + more
-    problems += reading_warnings(case)
+    problems += _reading_warnings(case) + other_growth(case)
     if demand is None or has_errors(problems):
         raise InputError(sorted(problems, key=lambda problem: problem.severity))
     notes = demand.notes
@@ -86,7 +92,7 @@ def read_system(case: Case, settings: Settings) -> System:
     return System(tuple(units), demand.loads, tuple(ties), settings, notes, tuple(problems))
 
 
-def reading_warnings(case: Case) -> list[Problem]:
+def _reading_warnings(case: Case) -> list[Problem]:
     """The case's own warnings, but for those on tables that only other studies read."""
     own = {schema.name for schema in generation.TABLES}
     others = {table.file for name, table in contents(case).tables.items() if name not in own}

@@ -103,7 +103,8 @@ def composite(
         float | None, _option("SHARE", "Search", "Of LOLP and EENS: a bound (0.001), or a standard error (0.01).")
     ] = None,
     max_states: Annotated[int, _option("N", "Search", "Stop at this many states or samples.")] = 1_000_000,
-    seed: Annotated[int, _option("S", "Search", "The same seed gives the same samples.")] = 0,
+    time_limit: Annotated[float, _option("S", "Search", "Stop sampling after this many seconds.")] = 300.0,
+    seed: Annotated[int, _option("N", "Search", "The same seed gives the same samples.")] = 0,
     add: Add = None,
     retire: Retire = None,
     load_model: LoadModel = None,
@@ -125,6 +126,7 @@ def composite(
             method=method,
             precision=precision,
             max_states=max_states,
+            time_limit=time_limit,
             seed=seed,
             add=_names(add),
             retire=_names(retire),

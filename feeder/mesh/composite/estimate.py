@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -11,20 +12,22 @@ import numpy as np
 from feeder.adequacy.outage_table import Grid, build, grid_for
 from feeder.mesh.composite.losses import Judge
 from feeder.mesh.composite.profile import ENERGY, EVENTS, HOURS
+from feeder.mesh.composite.sampler import Sampler
+from feeder.mesh.composite.search import Search
 from feeder.mesh.composite.space import Tier, space_of
 from feeder.mesh.composite.system import System
 from feeder.network.arrays import Floats, Ints
 from feeder.twostate.cuts import HOURS_PER_YEAR
 from feeder.workers import Progress
 
-BOUND_WANTED = 0.001
-ERROR_WANTED = 0.01
-
+_BOUND_WANTED = 0.001
+_ERROR_WANTED = 0.01
 _FIRST_STATES = 2_000
 _MOST_BY_CHOICE = 100_000  # with more states than this, sampling is the quicker
+_MOST_ENUMERATED = 2_000_000
 _NEGLIGIBLE = 1e-12
 _FIRST_SAMPLES = 10_000
-_ENOUGH_ADDITIONS = 200
+_ENOUGH_ADDITIONS = 500
 _NUMBERS_AT_A_TIME = 2_000_000
 _JUDGED = [HOURS, ENERGY]
 
@@ -63,18 +66,22 @@ class Estimator:
     def __init__(self, system: System, floor: Floats, progress: Progress | None) -> None:
         self.judge, self._space, self._progress = Judge(system), space_of(system), progress
         loads, branches = system.loads, system.branches
+        self._peak_mw = loads.peak_mw
         self._most = loads.loss(np.zeros(1))[0]  # when everything is shed
         self._width = 4 * len(loads.ids) + branches.nodes + len(branches.ids) + len(self._space.of_branches)
         self._loss, self._causes = floor.copy(), np.zeros((2, len(branches.ids) + 1))
         self._visited = Tier(-np.inf, np.zeros((0, 0), dtype=np.intp), 1.0)
 
-    def run(self, method: str, precision: float | None, most_states: int, seed: int) -> Estimate:
-        if method != "sampling":
-            limit = most_states if method == "enumeration" else min(most_states, _MOST_BY_CHOICE)
-            estimate = self._enumerate(precision or BOUND_WANTED, limit, to_the_end=method == "enumeration")
-            if estimate.precise or method == "enumeration":
+    def run(self, search: Search) -> Estimate:
+        deadline = time.monotonic() + search.time_limit
+        if search.method != "sampling":
+            chosen = search.method == "enumeration"
+            limit = min(search.max_states, _MOST_ENUMERATED if chosen else _MOST_BY_CHOICE)
+            estimate = self._enumerate(search.precision or _BOUND_WANTED, limit, to_the_end=chosen)
+            if estimate.precise or chosen:
                 return estimate
-        return self._sample(precision or ERROR_WANTED, most_states, np.random.default_rng(seed))
+        sampler = Sampler(self._space, self._peak_mw, search.seed)
+        return self._sample(sampler, search.precision or _ERROR_WANTED, search.max_states, deadline)
 
     def _enumerate(self, precision: float, most_states: int, *, to_the_end: bool) -> Estimate:
         """A first few states show how much may be left out. More are visited if they get there, or if asked for."""
@@ -91,7 +98,7 @@ class Estimator:
         _, states, left_out = self._visited
         bound = left_out * self._most
         bound[:, EVENTS] = np.nan if left_out else 0.0
-        precise = left_out <= self._may_leave(precision)
+        precise = bool(left_out <= self._may_leave(precision))
         return Estimate("enumeration", self._loss, bound, self._causes, len(states), left_out, 0, precise)
 
     def _may_leave(self, precision: float) -> float:
@@ -105,13 +112,13 @@ class Estimator:
             self._causes += probability[row] * causes
         self._visited = tier
 
-    def _sample(self, precision: float, most_states: int, rng: np.random.Generator) -> Estimate:
+    def _sample(self, sampler: Sampler, precision: float, most_states: int, deadline: float) -> Estimate:
         """States that were enumerated count as 0 here."""
         total, squares, causes = np.zeros_like(self._loss), np.zeros_like(self._loss), np.zeros_like(self._causes)
         samples, additions, heaviest = 0, 0.0, 0.0
         while True:
             count = min(max(_FIRST_SAMPLES, samples // 2), most_states - samples, 4 * _NUMBERS_AT_A_TIME // self._width)
-            states, times, weight = self._space.sample(rng, count)
+            states, times, weight = sampler.draw(max(count, 2))
             new = self._space.rarity_of(states) > self._visited.rarity
             heaviest, times, weight = max(heaviest, weight.max()), times[new], weight[new]
             for row, loss, its_causes in self._additions(states[new], samples, None):
@@ -119,14 +126,14 @@ class Estimator:
                 squares += times[row] * (weight[row] * loss) ** 2
                 causes += times[row] * weight[row] * its_causes
                 additions += times[row] * (loss[-1, ENERGY] > 0)
-            samples += count
+            samples += max(count, 2)
             mean = self._loss + total / samples
             error = np.sqrt(np.maximum(squares - total**2 / samples, 0.0) / (samples * (samples - 1)))
             # A standard error from a few cases is no guide, unless so many were drawn that those unseen can't matter.
             unseen_h = min(3 * heaviest / samples, self._visited.left_out) * self._most[-1, HOURS]
             trusted = additions >= _ENOUGH_ADDITIONS or unseen_h <= precision * mean[-1, HOURS]
             precise = bool(trusted and (error[-1, _JUDGED] <= precision * mean[-1, _JUDGED]).all())
-            if precise or samples >= most_states:
+            if precise or samples >= most_states or time.monotonic() > deadline:
                 _, visited, left_out = self._visited
                 causes = self._causes + causes / samples
                 return Estimate("sampling", mean, error, causes, len(visited), left_out, samples, precise)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from numbers import Integral
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -19,6 +18,7 @@ from feeder.adequacy.outage_table import Grid
 from feeder.mesh.composite.estimate import Estimate, Estimator, generation_grid, generation_loss
 from feeder.mesh.composite.losses import RATING, SEPARATION
 from feeder.mesh.composite.profile import DAYS, ENERGY, EVENTS, HOURS
+from feeder.mesh.composite.search import Search
 from feeder.mesh.composite.system import System, read_system
 from feeder.network.arrays import Floats
 from feeder.network.case import Case, contents
@@ -27,11 +27,9 @@ from feeder.tables.results import Result, write_result
 from feeder.twostate.cuts import HOURS_PER_YEAR
 from feeder.workers import Progress
 
-_METHODS = ("auto", "enumeration", "sampling")
-_MOST_STATES = 20_000_000
 _MODEL = (
     "The flow is DC, with no losses. Units run anywhere from 0 to their capacity, and each island serves itself.",
-    "Frequencies take it that no failure ends a loss of load.",
+    "Frequencies take it that no failure ends a loss of load. Where one does, they are a little too low.",
     "A load's failure_rate and outage_h are for a year, and count the shedding of any part of it.",
 )
 
@@ -68,6 +66,7 @@ def composite(
     method: str = "auto",
     precision: float | None = None,
     max_states: int = 1_000_000,
+    time_limit: float = 300.0,
     seed: int = 0,
     add: Names = (),
     retire: Names = (),
@@ -78,15 +77,16 @@ def composite(
 
     `enumeration` visits the likeliest states until the rest can add at most `precision` (0.001) of LOLP and EENS.
     `sampling` draws states until their standard errors are within it (0.01). `auto` enumerates, and samples what is
-    left if there are too many. `add`, `retire` and `settings` are those of `adequacy`.
+    left if there are too many. Sampling also ends after `time_limit` seconds. `add`, `retire` and `settings` are
+    those of `adequacy`.
     """
     contents(case)
-    _check_options(method, precision, max_states, seed)
+    asked = Search(method, precision, max_states, time_limit, seed)
     system = read_system(case, study_settings(case, settings), add, retire)
     grid = generation_grid(system)
     floor = generation_loss(system, grid)
     estimator = Estimator(system, floor, progress)
-    estimate = estimator.run(method, precision, max_states, seed)
+    estimate = estimator.run(asked)
     indices = _indices(system, estimate.loss) | _errors(system, estimate)
     search = {
         "method": estimate.method,
@@ -119,23 +119,6 @@ def problems(case: Case) -> list[Problem]:
     except InputError as error:
         found = error.problems
     return [problem for problem in found if problem not in case.warnings]
-
-
-def _check_options(method: str, precision: float | None, max_states: int, seed: int) -> None:
-    checks = (
-        ("method", method, method in _METHODS, f"Choose from {', '.join(_METHODS)}"),
-        ("precision", precision, precision is None or 0 < precision < 1, "Write a share between 0 and 1: 1 % is 0.01"),
-        (
-            "max_states",
-            max_states,
-            isinstance(max_states, Integral) and 2 <= max_states <= _MOST_STATES,
-            f"Write a whole number from 2 to {_MOST_STATES:,}",
-        ),
-        ("seed", seed, isinstance(seed, Integral) and 0 <= seed < 2**63, "Write a whole number, 0 or more"),
-    )
-    message = "this is not a value that the option takes"
-    if wrong := [Problem(message, fix, column=name, value=str(value)) for name, value, ok, fix in checks if not ok]:
-        raise InputError(wrong)
 
 
 def _indices(system: System, loss: Floats) -> dict[str, Floats]:
@@ -202,7 +185,7 @@ def _imprecision(estimate: Estimate) -> list[Problem]:
     reached = f"EENS is {estimate.loss[-1, ENERGY]:.4g} MWh with an error of {estimate.error[-1, ENERGY]:.2g}"
     if estimate.samples:
         reached += ", which is itself unsure if few samples lost load"
-    remedy = "Raise max_states" if estimate.samples else "Raise max_states, or choose sampling"
+    remedy = "Raise max_states or time_limit" if estimate.samples else "Raise max_states, or choose sampling"
     return [Problem(f"the precision was not reached: {reached}", remedy, "warning")]
 
 

@@ -1,4 +1,4 @@
-"""The states of all units and branches together: the likeliest ones, or random ones."""
+"""The states of all units and branches together, and the likeliest of them."""
 
 from __future__ import annotations
 
@@ -86,29 +86,6 @@ class Space:
         return np.vstack(
             [np.pad(rows, ((0, 0), (0, width - rows.shape[1])), constant_values=len(self.part)) for rows in orders]
         )
-
-    def sample(self, rng: np.random.Generator, count: int) -> tuple[Ints, Floats, Floats]:
-        """Distinct states, how often each was drawn, and its weight.
-
-        Branch outages are rare and matter most, so their odds are raised until about one occurs in each state.
-        """
-        odds = np.exp(-self.rarity)
-        on_branches = self.of_branches[self.part]
-        boost = max(1.0, 1 / (odds[on_branches].sum() or 1.0))
-        raised = np.where(on_branches, odds * boost, odds)
-        parts, nothing = len(self.of_branches), len(self.part)
-        states = np.full((count, parts + 1), nothing, dtype=np.int32)
-        for part in range(parts):
-            departures = np.flatnonzero(self.part == part)
-            edges = np.cumsum(raised[departures])
-            drawn = rng.random(count) * (1 + edges[-1])
-            states[:, part] = np.append(departures, nothing)[np.searchsorted(edges, drawn)]
-        states.sort(axis=1)
-        states = np.ascontiguousarray(states[:, : (states < nothing).any(axis=0).sum() + 1])
-        _, first, times = np.unique(states.view(f"V{states[0].nbytes}").ravel(), return_index=True, return_counts=True)
-        distinct = states[first].astype(np.intp)
-        scale = np.prod((1 + np.bincount(self.part, raised)) / (1 + np.bincount(self.part, odds)))
-        return distinct, times.astype(float), scale * np.append(odds / raised, 1.0)[distinct].prod(axis=1)
 
 
 def space_of(system: System) -> Space:

@@ -12,11 +12,11 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from feeder.adequacy.demand import Settings
+from feeder.adequacy.demand import Settings, other_growth
 from feeder.adequacy.evaluate import Names, listed
 from feeder.adequacy.fleet import Unit, changed, read_units
 from feeder.adequacy.outage_models import OutageModel, long_repairs, steady_state, two_state
-from feeder.adequacy.system import fleet_notes, reading_warnings
+from feeder.adequacy.system import fleet_notes
 from feeder.mesh.composite.loads import Loads, read_loads
 from feeder.mesh.composite.scope import not_modelled
 from feeder.network.arrays import Floats, Ints, Mask, group_sums
@@ -81,8 +81,9 @@ def read_system(case: Case, settings: Settings, add: Names = (), retire: Names =
     outages, found = _branch_outages(tables, branches)
     loads, notes, more = read_loads(tables, graph, settings)
     problems += found + more + not_modelled(tables, settings)
-    read = (tables[name].file for name in ("branches", "loads", "common_cause"))
-    problems += reading_warnings(case) + _on_network(case, set(read))
+    # The case's advice on these columns is meant for a feeder.
+    problems += [w for w in case.warnings if w.column not in ("customers", "avg_kw", "failure_rate")]
+    problems += other_growth(case)
     if loads is None or has_errors(problems):
         raise InputError(sorted(problems, key=lambda problem: problem.severity))
 
@@ -92,13 +93,6 @@ def read_system(case: Case, settings: Settings, add: Names = (), retire: Names =
     problems += tables["loads"].warning(unfed, "node", "no unit can ever reach this load", "Look for a missing branch")
     notes += fleet_notes(units) + _branch_notes(tables["branches"], graph)
     return System(branches, outages, capacity_mw, _alike(units, node), loads, tuple(notes), tuple(problems))
-
-
-def _on_network(case: Case, files: set[str]) -> list[Problem]:
-    """The case's warnings on the network, but for those on customers and their energy, which a feeder alone needs."""
-    return [
-        w for w in case.warnings if w.file in files and w.column not in (None, "customers", "avg_kw", "failure_rate")
-    ]
 
 
 def _alike(units: tuple[Unit, ...], node: Ints) -> Counter[tuple[int, OutageModel]]:
