@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from feeder.tables.csv_files import read_text
+from feeder.tables.decoding import read_text
 from feeder.tables.problems import InputError, refusal
 
 

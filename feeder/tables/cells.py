@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,11 +11,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from feeder.tables.columns import Column
+from feeder.tables import vocabulary
+from feeder.tables.columns import NOTE, Column
+from feeder.tables.names import choice
 from feeder.tables.table import Cells
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_FLAGS = {"": False, "false": False, "no": False, "0": False, "true": True, "yes": True, "1": True}
+_FLAGS = dict.fromkeys(("", *vocabulary.FALSE.split()), False) | dict.fromkeys(vocabulary.TRUE.split(), True)
+_WHOLE = re.compile(r"(0|-?[1-9][0-9]*)[.,]00?")  # not three zeros, which may be thousands
+_PADDING = re.compile(r"^[\s\u200b\ufeff]+|[\s\u200b\ufeff]+$")
+
+NOT_A_NUMBER = "this is not a finite number"
 
 
 class Complaint(NamedTuple):
@@ -25,7 +32,7 @@ class Complaint(NamedTuple):
 
 def convert(column: Column, cells: Cells, factor: float = 1.0) -> tuple[Cells, list[Complaint]]:
     if column.kind == "number":
-        values, blank = _numbers(cells)
+        values, blank = _numbers(cells, _one_percent(column, factor))
         worded = choice_words(column, cells).astype(bool) if column.choices else False
         with np.errstate(over="ignore"):
             values = values * factor
@@ -34,18 +41,12 @@ def convert(column: Column, cells: Cells, factor: float = 1.0) -> tuple[Cells, l
             # A stand-in, so that later checks see a filled cell and sums stay finite.
             values[complaint.where] = 1.0
     else:
-        values = as_text(cells)
+        values = as_text(cells) if column is NOTE else _without_decimals(as_text(cells))
         blank = ~values.astype(bool)
         complaints = []
         if column.kind == "flag" or column.choices:
-            codes, words = pd.factorize(values)
-            words = [word.lower() for word in words]
-            allowed = _FLAGS if column.kind == "flag" else {word: word for word in ("", *column.choices)}
-            wanted = "true or false" if column.kind == "flag" else "one of " + ", ".join(column.choices)
-            unknown = np.array([word not in allowed for word in words], dtype=bool)[codes]
-            complaints.append(Complaint(unknown, "this is not a value that the column takes", f"Write {wanted}"))
-            meant = [allowed.get(word, allowed[""]) for word in words]
-            values = np.array(meant, dtype=bool if column.kind == "flag" else object)[codes]
+            values, complaint = _meanings(column, values)
+            complaints.append(complaint)
     if column.required:
         complaints.append(Complaint(blank, "the cell is blank", "Fill it in, or delete the row"))
     return values, complaints
@@ -54,7 +55,26 @@ def convert(column: Column, cells: Cells, factor: float = 1.0) -> tuple[Cells, l
 def choice_words(column: Column, cells: Cells) -> Cells:
     """The cells that hold one of the column's choices, and empty text for the rest."""
     codes, words = pd.factorize(as_text(cells))
-    return np.array([word.lower() if word.lower() in column.choices else "" for word in words], dtype=object)[codes]
+    meant = [(choice(word, column.choices) or "") if word[:1].isalpha() else "" for word in words]
+    return np.array(meant, dtype=object)[codes]
+
+
+def _meanings(column: Column, cells: Cells) -> tuple[Cells, Complaint]:
+    codes, words = pd.factorize(cells)
+    is_flag = column.kind == "flag"
+    meant = [_FLAGS.get(word.lower()) if is_flag else word and choice(word, column.choices) for word in words]
+    wanted = "true or false" if is_flag else "one of " + ", ".join(column.choices)
+    unknown = np.array([meaning is None for meaning in meant], dtype=bool)[codes]
+    values = np.array(meant, dtype=bool) if is_flag else np.array([word or "" for word in meant], dtype=object)
+    return values[codes], Complaint(unknown, "this is not a value that the column takes", f"Write {wanted}")
+
+
+def _without_decimals(cells: Cells) -> Cells:
+    """An id such as 12 comes back from a spreadsheet as 12.0."""
+    joined = "".join(cells.tolist())
+    if ".0" not in joined and ",0" not in joined:
+        return cells
+    return np.array([found[1] if (found := _WHOLE.fullmatch(cell)) else cell for cell in cells.tolist()], dtype=object)
 
 
 def as_text(cells: Cells) -> Cells:
@@ -62,27 +82,35 @@ def as_text(cells: Cells) -> Cells:
     if cells.dtype == object and pd.api.types.infer_dtype(cells, skipna=False) == "string":
         # Most columns need no trimming, and one search shows that.
         joined = "".join(cells.tolist())
-        if " " not in joined and joined.isprintable():
+        if " " not in joined and joined.isprintable() and unicodedata.is_normalized("NFC", joined):
             return cells
     return np.array([_one_text(cell) for cell in cells.tolist()], dtype=object)
 
 
 def _one_text(cell: object) -> str:
     if isinstance(cell, str):
-        return cell.strip()
-    if cell is None or cell is pd.NA or cell is pd.NaT or cell != cell:
+        return cell.strip() if cell.isascii() else unicodedata.normalize("NFC", _PADDING.sub("", cell))
+    if cell is None or cell is pd.NA or cell is pd.NaT or (isinstance(cell, float | np.floating) and cell != cell):
         return ""
     if isinstance(cell, float) and cell.is_integer():  # spreadsheets hold 12 as 12.0
         return str(int(cell))
     return str(cell)
 
 
-def _numbers(cells: Cells) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+def _one_percent(column: Column, factor: float) -> float:
+    """What 1% is in the header's unit. Only a fraction may be written so."""
+    return 0.01 / factor if column.maximum == 1 else np.nan
+
+
+def _numbers(cells: Cells, one_percent: float) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """The values, NaN where a cell is no number, and which cells are blank."""
     if cells.dtype.kind == "f":
         return cells, np.isnan(cells)
     codes, words = pd.factorize(as_text(cells))
     values = np.array([float(word) if _NUMBER.fullmatch(word) else np.nan for word in words], dtype=float)
+    for at in np.flatnonzero(np.isnan(values)):
+        if words[at].endswith("%") and _NUMBER.fullmatch(words[at][:-1]):
+            values[at] = float(words[at][:-1]) * one_percent
     return values[codes], (words == "")[codes]
 
 
@@ -90,8 +118,8 @@ def _number_complaints(column: Column, values: NDArray[np.float64], blank: NDArr
     finite = np.isfinite(values)
     yield Complaint(
         ~finite & ~blank,
-        "this is not a finite number",
-        "Write digits with a decimal point, such as 1234.5, and no unit or thousands separator"
+        NOT_A_NUMBER,
+        "Write digits, such as 1234.5 or 1234,5, with no unit"
         + (f"; or one of {', '.join(column.choices)}" if column.choices else ""),
     )
     if column.minimum == 0:

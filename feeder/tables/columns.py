@@ -10,10 +10,12 @@ LARGEST = 1e15
 
 # A column's suffix, the suffixes that may stand for it, and what one of those units is worth.
 OTHER_UNITS: dict[str, dict[str, float]] = {
-    "_per_km": {"_per_mi": 1 / 1.609344, "_per_m": 1000.0},
+    "_per_km": {"_per_mi": 1 / 1.609344, "_per_m": 1000.0, "_per_kft": 1 / 0.3048, "_per_100km": 0.01},
     "_per_kw": {"_per_mw": 1e-3},
-    "_km": {"_mi": 1.609344, "_m": 1e-3, "_ft": 0.3048e-3},
-    "_h": {"_min": 1 / 60, "_s": 1 / 3600},
+    "_per_kwh": {"_per_mwh": 1e-3},
+    "_km": {"_mi": 1.609344, "_m": 1e-3, "_ft": 0.3048e-3, "_kft": 0.3048},
+    "_h": {"_min": 1 / 60, "_s": 1 / 3600, "_days": 24.0},
+    "_mw": {"_kw": 1e-3},
     "_kw": {"_mw": 1000.0},
     "_kwh": {"_mwh": 1000.0},
     "_kvar": {"_mvar": 1000.0},

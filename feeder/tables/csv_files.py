@@ -11,71 +11,91 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from feeder.tables import limits
+from feeder.tables.decoding import decode
+from feeder.tables.layout import find_layout, unread_rows
+from feeder.tables.names import header_keys, table_name
 from feeder.tables.problems import refusal
 from feeder.tables.table import Cells, RawTable
 
 # A spreadsheet runs text that starts with one of these as a formula, unless an apostrophe comes first.
-_FORMULA = re.compile(r"'*[=+\-@]")
+_FORMULA = re.compile(r"['\s]*[=+\-@]")
 
 
-def read_text(path: Path) -> str:
-    try:
-        text = path.read_bytes().decode("utf-8-sig")
-    except OSError as error:
-        raise refusal(f"the file can't be read ({error.strerror})", "Check its permissions", file=path.name) from None
-    except UnicodeDecodeError as error:
-        line = error.object.count(b"\n", 0, error.start) + 1
-        raise refusal(f"line {line} is not UTF-8 text", "Save the file as UTF-8", file=path.name) from None
-    if "\0" in text:
-        raise refusal("this is not UTF-8 text", "Save the file as UTF-8", file=path.name)
-    return text
-
-
-def read_csv(path: Path) -> RawTable:
-    text = read_text(path).rstrip("\r\n")
-    raw = _read_plain(text, path.name) or RawTable.from_rows(path.name, _read_rows(text, path.name))
+def read_csv(path: Path, table: str = "") -> RawTable:
+    """`table` says which header to look for, where the file is not named after it."""
+    text, doubts = decode(path)
+    delimiter, titles, start = find_layout(text, header_keys(table or table_name(path.stem)))
+    text, first = text[start:].rstrip("\r\n"), len(titles) + 1
+    data = text.encode()
+    limits.check_extent(data.count(b"\n") or data.count(b"\r"), 1, path.name)
+    quoted = '"' in text
+    spaced = quoted and bool(re.search(re.escape(delimiter) + ' +"(?!")', text))
+    raw = None if spaced else _read_plain(data, delimiter, path.name, first)
+    raw = raw or RawTable.from_rows(path.name, _read_rows(text, delimiter, spaced, path.name, first), first)
+    if quoted or _has_long_line(data):
+        raw.check_cell_sizes()
+    raw = replace(raw, delimiter=delimiter, doubts=doubts + unread_rows(titles, raw.headers, path.name))
     if "'" in text:
-        return replace(raw, headers=list(_unescape(np.array(raw.headers))), columns=list(map(_unescape, raw.columns)))
+        headers = np.array(raw.headers, dtype=object)
+        return replace(raw, headers=list(_unescape(headers)), columns=list(map(_unescape, raw.columns)))
     return raw
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     safe = frame.copy(deep=False)
+    headers = [_escape(name) for name in frame.columns]
+    has_return = "\r" in "".join(map(str, headers))
     for position, (_, series) in enumerate(frame.items()):
         if series.dtype.kind == "b":
-            safe.isetitem(position, np.where(series, "true", "false"))
+            safe.isetitem(position, series.map({True: "true", False: "false"}))
         elif series.dtype.kind not in "fiu":
-            safe.isetitem(position, [_escape(cell) for cell in series.tolist()])
-    safe.to_csv(path, index=False, header=[_escape(name) for name in frame.columns], lineterminator="\n")
+            cells = [_escape(cell) for cell in series.tolist()]
+            has_return = has_return or any(isinstance(cell, str) and "\r" in cell for cell in cells)
+            safe.isetitem(position, pd.Series(cells, index=frame.index, dtype=object))
+    # The writer quotes a carriage return only if its own lines end in one.
+    safe.to_csv(path, index=False, header=headers, lineterminator="\r\n" if has_return else "\n")
 
 
-def _read_plain(text: str, file: str) -> RawTable | None:
+def _read_plain(data: bytes, delimiter: str, file: str, first: int) -> RawTable | None:
     """The quick reader. None unless every row is as long as the header, since it pads short ones without a word."""
+    mark = delimiter.encode()
+    width = re.split(rb"[\r\n]", data[: 100 * limits.MOST_COLUMNS], maxsplit=1)[0].count(mark) + 1
+    limits.check_extent(data.count(b"\n"), width, file)
+    if len(mark) > 1:
+        return None
     try:
         grid = pd.read_csv(
-            io.BytesIO(text.encode()), header=None, dtype=object, na_filter=False, skip_blank_lines=False
+            io.BytesIO(data), sep=delimiter, header=None, dtype=object, na_filter=False, skip_blank_lines=False
         )
     except (pd.errors.ParserError, pd.errors.EmptyDataError):
         return None
     columns = [grid[label].to_numpy() for label in grid]
-    in_cells = sum("".join(cells.tolist()).count(",") for cells in columns) if '"' in text else 0
-    if text.count(",") - in_cells != len(grid) * (len(columns) - 1) or not columns[0][0].strip():
+    in_cells = sum("".join(cells.tolist()).count(delimiter) for cells in columns) if b'"' in data else 0
+    headers = [cells[0] for cells in columns]
+    if data.count(mark) - in_cells != len(grid) * (len(columns) - 1) or not "".join(headers).strip():
         return None
-    return RawTable(
-        file, [cells[0] for cells in columns], [cells[1:] for cells in columns], np.arange(2, len(grid) + 1)
-    )
+    return RawTable(file, headers, [cells[1:] for cells in columns], np.arange(first + 1, first + len(grid)))
 
 
-def _read_rows(text: str, file: str) -> list[list[str]]:
+def _read_rows(text: str, delimiter: str, spaced: bool, file: str, first: int) -> list[list[str]]:
     """The slow reader, which keeps rows of any length so that each can be reported."""
     rows: list[list[str]] = []
+    if spaced:  # the strict reader takes no space after a closing quotation mark
+        text = re.sub(rf'" +(?={re.escape(delimiter)}|\r|\n|$)', '"', text)
     try:
-        for row in csv.reader(io.StringIO(text, newline=""), strict=True):
+        for row in csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=spaced, strict=True):
             rows.append(row)
     except csv.Error as error:
-        message = f"row {len(rows) + 1} is not valid CSV ({error})"
+        message = f"row {first + len(rows)} is not valid CSV ({error})"
         raise refusal(message, "Look there for a quotation mark that is not closed", file=file) from None
     return rows
+
+
+def _has_long_line(data: bytes) -> bool:
+    """True of every line that could hold too large a cell, and of few others."""
+    step = limits.MOST_CHARACTERS // 2
+    return any(data.find(b"\n", at, at + step) < 0 for at in range(0, len(data) - step, step))
 
 
 def _escape(cell: object) -> object:

@@ -13,7 +13,9 @@ from typing import Any
 import pandas as pd
 
 from feeder.tables.cells import as_text
-from feeder.tables.csv_files import read_csv, read_text
+from feeder.tables.csv_files import read_csv
+from feeder.tables.decoding import decode
+from feeder.tables.names import SETTINGS_SHEET, match, table_name
 from feeder.tables.problems import InputError, Problem, did_you_mean, name_some, refusal
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.table import RawTable
@@ -22,7 +24,13 @@ from feeder.tables.workbook import open_workbook
 SETTINGS_FILE = "case.toml"
 
 # Tables that are at home beside a case: answers, a template's guide, and what `plan` writes.
-_COMPANIONS = ("expected", "matrix", "columns", "about", "plan_")
+_COMPANIONS = ("expected", "matrix", "columns", "about", "plan_", "calibration")
+
+# Excel calls its tab-separated files .txt.
+TEXT_TABLES = (".csv", ".tsv", ".txt")
+
+_INSTEAD = dict.fromkeys((".xls", ".xlsm", ".xlsb", ".ods"), "Save it as an .xlsx workbook")
+_INSTEAD |= dict.fromkeys((".dss", ".json", ".geojson"), "`feederwise import` makes a case of another tool's model")
 
 
 @dataclass
@@ -53,20 +61,20 @@ def read_table(source: str | os.PathLike[str] | pd.DataFrame, name: str) -> RawT
         return RawTable.from_frame(name, source)
     path = existing_file(source, "Name a CSV file or an .xlsx workbook")
     if not is_workbook(path):
-        return read_csv(path)
+        return read_csv(path, name)
     sheets = open_workbook(path)
-    wanted = [sheet for sheet in sheets if len(sheets) == 1 or sheet.strip().lower() == name]
+    wanted = [sheet for sheet in sheets if len(sheets) == 1 or table_name(sheet) == name]
     if len(wanted) != 1:
         message = f"it is not clear which sheet to read: {name_some(map(repr, sheets))}"
         raise refusal(message, f"Call one of them {name!r}", file=path.name)
-    return sheets[wanted[0]]()
+    return sheets[wanted[0]](name)
 
 
 def read_case(path: Path) -> RawCase:
     if is_workbook(path):
         return _read_sheets(path)
     if not path.is_dir():
-        remedy = "Name the folder that holds branches.csv, or an .xlsx workbook"
+        remedy = _INSTEAD.get(_suffix(path), "Name the folder that holds branches.csv, or an .xlsx workbook")
         raise refusal("this is not a case", remedy, file=str(path))
     try:
         files = sorted(file for file in path.iterdir() if not file.name.startswith((".", "~")))
@@ -74,21 +82,27 @@ def read_case(path: Path) -> RawCase:
         raise refusal(f"the folder can't be read ({error.strerror})", "Check its permissions", file=str(path)) from None
 
     raw = RawCase(settings_file=SETTINGS_FILE, suffix=".csv")
+    in_csv = {table_name(file.stem) for file in files if _suffix(file) == ".csv"}
     for file in files:
-        if file.name.lower() == SETTINGS_FILE:
+        name = table_name(file.name.split(".")[0])
+        if _suffix(file) == ".toml" and table_name(file.stem) == "case":
             _read_settings(raw, file)
-        elif file.suffix.lower() == ".csv":
+        elif _suffix(file) == ".csv" or (_suffix(file) in TEXT_TABLES and name in SCHEMAS.keys() - in_csv):
             _add_table(raw, file.stem, file.name, partial(read_csv, file))
-        elif file.suffix.lower() == ".toml" or file.name.lower().split(".")[0] in SCHEMAS:
+        elif _suffix(file) == ".toml" or name in SCHEMAS:
             remedy = f"A folder's tables are .csv files, and its settings are in {SETTINGS_FILE}"
             raw.problems.append(Problem("this file is not used", remedy, "warning", file.name))
     return raw
 
 
+def _suffix(file: Path) -> str:
+    return file.suffix.strip().lower()
+
+
 def _read_sheets(path: Path) -> RawCase:
     raw = RawCase()
     for name, read in open_workbook(path).items():
-        if name.strip().lower() != "settings":
+        if table_name(name) != SETTINGS_SHEET.name:
             _add_table(raw, name, f"{path.name}[{name}]", read)
             continue
         try:
@@ -99,10 +113,13 @@ def _read_sheets(path: Path) -> RawCase:
 
 
 def _read_settings_sheet(raw: RawCase, sheet: RawTable) -> None:
-    if [header.strip().lower() for header in sheet.headers[:2]] != ["setting", "value"]:
-        raise refusal("the header is wrong", "Start with the columns 'setting' and 'value'", file=sheet.file)
+    place = {each.column.name: at for at, each in enumerate(match(SETTINGS_SHEET, sheet.headers)) if each}
+    if len(place) < 2:
+        raise refusal("the header is wrong", "Give it the columns 'setting' and 'value'", file=sheet.file)
+    raw.problems += sheet.doubts
     settings: dict[str, Any] = {}
-    for row, key, value in zip(sheet.rows, as_text(sheet.columns[0]), sheet.columns[1], strict=True):
+    names, values = as_text(sheet.columns[place["setting"]]), sheet.columns[place["value"]]
+    for row, key, value in zip(sheet.rows, names, values, strict=True):
         if key in settings:
             raw.problems.append(Problem(f"{key} is set twice", "Keep one", file=sheet.file, row=int(row)))
         elif key:
@@ -112,8 +129,10 @@ def _read_settings_sheet(raw: RawCase, sheet: RawTable) -> None:
 
 def _read_settings(raw: RawCase, file: Path) -> None:
     try:
-        raw.settings = tomllib.loads(read_text(file))
-    except tomllib.TOMLDecodeError as error:
+        text, doubts = decode(file)
+        raw.problems += doubts
+        raw.settings = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         remedy = 'Write one setting on each line, with text in quotes: ecost_load = "peak"'
         raw.problems.append(Problem(f"this is not valid TOML: {error}", remedy, file=file.name))
     except InputError as error:
@@ -121,7 +140,7 @@ def _read_settings(raw: RawCase, file: Path) -> None:
 
 
 def _add_table(raw: RawCase, stem: str, file: str, read: Callable[[], RawTable]) -> None:
-    name = stem.strip().lower()
+    name = table_name(stem)
     if name in raw.tables:
         raw.problems.append(Problem(f"the case has two {name} tables", "Keep one", file=file))
     elif name in SCHEMAS:

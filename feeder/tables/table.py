@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from feeder.tables import limits
 from feeder.tables.columns import Schema
-from feeder.tables.problems import MOST_LISTED, Problem, name_some, refusal
+from feeder.tables.names import key, spellings
+from feeder.tables.problems import MOST_LISTED, InputError, Problem, name_some, refusal
 
 Cells = NDArray[Any]
 Wording = str | Callable[[int], str]
@@ -26,6 +28,8 @@ class RawTable:
     columns: list[Cells]
     rows: NDArray[np.intp]
     short_rows: tuple[int, ...] = ()  # those with fewer cells than the header
+    delimiter: str = ","
+    doubts: tuple[Problem, ...] = ()  # warnings on how the file was read
 
     @classmethod
     def from_frame(cls, name: str, frame: pd.DataFrame) -> RawTable:
@@ -40,16 +44,30 @@ class RawTable:
         return cls(name, [str(header) for header in frame.columns], columns, np.arange(len(frame)))
 
     @classmethod
-    def from_rows(cls, file: str, rows: list[list[Any]]) -> RawTable:
-        """From a header and the rows below it. Cells past the header get a blank header."""
+    def from_rows(cls, file: str, rows: list[list[Any]], first: int = 1) -> RawTable:
+        """From a header, which is row `first`, and the rows below it. Cells past the header get a blank header."""
         if not rows or not any(str(cell).strip() for cell in rows[0]):
-            raise refusal("the first row is empty", "Start with a row of column names, or delete the table", file=file)
-        grid = np.full((len(rows), max(map(len, rows))), "", dtype=object)
-        for line, row in zip(grid, rows, strict=True):
-            line[: len(row)] = row
+            raise refusal("the table is empty", "Start it with a row of column names, or delete it", file=file)
+        width = max(map(len, rows))
+        limits.check_extent(len(rows), width, file)
+        grid = np.array([row if len(row) == width else row + [""] * (width - len(row)) for row in rows], dtype=object)
         named = max(position for position, header in enumerate(rows[0], start=1) if str(header).strip())
-        short = tuple(number for number, row in enumerate(rows, start=1) if len(row) < named and any(row))
-        return cls(file, [str(header) for header in grid[0]], list(grid[1:].T), np.arange(2, len(rows) + 1), short)
+        short = tuple(number for number, row in enumerate(rows, start=first) if len(row) < named and any(row))
+        numbers = np.arange(first + 1, first + len(rows))
+        return cls(file, [str(header) for header in grid[0]], list(grid[1:].T), numbers, short)
+
+    def check_cell_sizes(self) -> None:
+        """For a table of text."""
+        problems = []
+        for header, cells in zip(self.headers, self.columns, strict=True):
+            sizes = [*map(len, cells.tolist()), len(header)]
+            if (size := max(sizes)) > limits.MOST_CHARACTERS:
+                message = f"the cell holds {size:,} characters, and the limit is {limits.MOST_CHARACTERS:,}"
+                row = int(self.rows[at]) if (at := sizes.index(size)) < len(cells) else None
+                remedy = "Shorten it, or look there for a quotation mark that is not closed"
+                problems.append(Problem(message, remedy, file=self.file, row=row, column=header[:60]))
+        if problems:
+            raise InputError(problems)
 
 
 @dataclass(frozen=True)
@@ -110,7 +128,8 @@ class Table:
         if value is None and column and column in self.given:
             value = self.given[column][index]
             if isinstance(value, float):
-                factor = self.schema[column].spellings().get(self.headers.get(column, column), 1.0)
+                spelling = spellings(self.schema).get(key(self.headers.get(column, column)))
+                factor = spelling.factor if spelling else 1.0
                 value = self.words(column)[index] if np.isnan(value) else f"{value / factor:.12g}"
         return Problem(
             message,

@@ -6,80 +6,95 @@ import math
 import posixpath
 import re
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from feeder.tables import limits
+from feeder.tables.layout import find_header, unread_rows
+from feeder.tables.names import header_keys, table_name
 from feeder.tables.problems import InputError, Problem, name_some, refusal
 from feeder.tables.table import RawTable
-
-MOST_ROWS = 1_048_575  # Excel's own limits
-MOST_COLUMNS = 16_384
-MOST_UNPACKED_BYTES = 2**31
 
 _CELL = rb'<(?:\w+:)?c\s[^>]*?\br="(\w+)"'
 _FORMULA = _CELL + rb"[^>]*><(?:\w+:)?f\b"
 
-# The reader gives all of these as blanks or as 0, which would pass for data. Each is (pattern, what it is, remedy).
-_ERRORS = (rb'(?=<[^>]*\bt="e")' + _CELL, "hold an error", "Mend them")
-_MERGED = (rb'mergeCell\s+ref="([\w:]+)"', "are merged", "Unmerge them, and fill in each row")
+# The reader gives all of these as blanks or as 0, which would pass for data.
+# Each is (a quick sign of it, its pattern, what it is, remedy).
+_ERRORS = (rb't="e"', rb'(?=<[^>]*\bt="e")' + _CELL, "hold an error", "Mend them")
+_MERGED = (b"mergeCell", rb'mergeCell\s+ref="([\w:]+)"', "are merged", "Unmerge them, and fill in each row")
 _RECALCULATE = "Open the workbook in a spreadsheet program, and save it"
 _NO_VALUE = (
+    rb"f[ >]",
     rb'(?!<[^>]*\bt="str")' + _FORMULA + rb"(?:[^>]*/>|[^<]*</f>)(?:<v\s*/>|<v></v>)?</c>",
     "hold a formula with no value",
     _RECALCULATE,
 )
-_STALE_VALUE = (_FORMULA, "hold a formula that was never worked out", _RECALCULATE)
+_STALE_VALUE = (rb"f[ >]", _FORMULA, "hold a formula that was never worked out", _RECALCULATE)
 
 
-def open_workbook(path: Path) -> dict[str, Callable[[], RawTable]]:
-    """For each sheet, by its name, a function that reads it."""
+def open_workbook(path: Path) -> dict[str, Callable[..., RawTable]]:
+    """For each sheet, by its name, a function that reads it. It takes the table, if the sheet is not named after it."""
     from defusedxml.ElementTree import fromstring
 
     with _readable(path), zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
-            raise refusal("the workbook unpacks to over 2 GiB", "Save the case as a folder of CSV", file=path.name)
+        if sum(member.file_size for member in archive.infolist()) > limits.MOST_BYTES:
+            message = f"the workbook unpacks to more than the limit of {limits.MOST_BYTES:,} bytes"
+            raise refusal(message, "Save the case as a folder of CSV", file=path.name)
         book = fromstring(archive.read("xl/workbook.xml"))
         parts = {link.get("Id"): link.get("Target") for link in fromstring(archive.read("xl/_rels/workbook.xml.rels"))}
         stale = any(calc.get("fullCalcOnLoad") in ("1", "true") for calc in book.iterfind("{*}calcPr"))
-        readers: dict[str, Callable[[], RawTable]] = {}
+        readers: dict[str, Callable[..., RawTable]] = {}
         for sheet in book.iterfind("{*}sheets/{*}sheet"):
             part = parts[next(value for key, value in sheet.items() if key.endswith("}id"))]
             readers[sheet.get("name")] = partial(_read_sheet, path, sheet.get("name"), part, stale)
     return readers
 
 
-def _read_sheet(path: Path, name: str, part: str, stale: bool) -> RawTable:
+def _read_sheet(path: Path, name: str, part: str, stale: bool, table: str = "") -> RawTable:
     from python_calamine import CalamineWorkbook
 
     file = f"{path.name}[{name}]"
     with _readable(path), zipfile.ZipFile(path) as archive, path.open("rb") as stream:
-        xml = archive.read(posixpath.join("/xl", part).lstrip("/"))
+        xml = archive.read(posixpath.normpath(posixpath.join("/xl", part)).lstrip("/"))
+        _check_extent(xml, file)
         rows = CalamineWorkbook.from_filelike(stream).get_sheet_by_name(name).to_python(skip_empty_area=False)
+    at = find_header(rows, header_keys(table or table_name(name)))
     problems = [
-        Problem(f"these cells {what}: {name_some(cell.decode() for cell in cells)}", remedy, file=file)
-        for pattern, what, remedy in (_ERRORS, _MERGED, _STALE_VALUE if stale else _NO_VALUE)
-        if (cells := re.findall(pattern, xml))
+        Problem(f"these cells {what}: {name_some(cells)}", remedy, file=file)
+        for sign, pattern, what, remedy in (_ERRORS, _MERGED, _STALE_VALUE if stale else _NO_VALUE)
+        if re.search(sign, xml) and (cells := _below_titles(re.findall(pattern, xml), at))
     ]
     if problems:
         raise InputError(problems)
-    return RawTable.from_rows(file, list(rows))
+    raw = RawTable.from_rows(file, list(rows[at:]), at + 1)
+    return replace(raw, doubts=unread_rows(rows[:at], raw.headers, file))
+
+
+def _below_titles(places: list[bytes], titles: int) -> list[str]:
+    return [place.decode() for place in places if int(b"0" + re.sub(rb".*\D", b"", place)[:9]) > titles]
+
+
+def _check_extent(xml: bytes, file: str) -> None:
+    """The reader makes room for the whole rectangle, so one stray cell in a far corner would exhaust the memory."""
+    wide = set(re.findall(rb' r="([A-Za-z]{2,})[0-9]+"[^>]*(?<!/)>', xml))
+    rows = re.findall(rb' r="[A-Za-z]+([0-9]{%d,})"[^>]*(?<!/)>' % (4 if wide else 7), xml)
+    columns = (sum((letter - 64) * 26**place for place, letter in enumerate(name.upper()[:-9:-1])) for name in wide)
+    limits.check_extent(max(map(int, rows), default=1), max(columns, default=26), file)
 
 
 @contextmanager
 def _readable(path: Path) -> Iterator[None]:
-    from python_calamine import CalamineError
-
     try:
         yield
-    except InputError:
+    except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, KeyError, SyntaxError, ValueError) as error:
+    except BaseException as error:  # three libraries read it, and one reports a fault as a panic, which is no Exception
         message = f"this can't be read as a workbook ({error})"
         raise refusal(message, "Save it as .xlsx, with no password", file=path.name) from None
 
@@ -88,7 +103,7 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     import xlsxwriter
 
     for name, frame in tables.items():
-        if len(frame) > MOST_ROWS or len(frame.columns) > MOST_COLUMNS:
+        if len(frame) >= limits.MOST_SHEET_ROWS or len(frame.columns) > limits.MOST_COLUMNS:
             raise refusal(f"the table {name!r} is too large for a sheet", "Write to a folder instead")
     # Through a file of our own, so that a failure to write is an OSError.
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
@@ -99,9 +114,9 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
             for position, (header, series) in enumerate(frame.items()):
                 # As text, an id typed in later keeps its leading zeros.
                 sheet.set_column(
-                    position, position, max(12, len(header) + 2), text if series.dtype.kind == "O" else None
+                    position, position, min(max(12, len(header) + 2), 60), text if series.dtype.kind == "O" else None
                 )
-                sheet.write_string(0, position, header, bold)
+                _write_text(sheet, 0, position, header, bold)
             for row, cells in enumerate(frame.itertuples(index=False), start=1):
                 for position, cell in enumerate(cells):
                     _write_cell(sheet, row, position, cell)
@@ -113,6 +128,23 @@ def _write_cell(sheet: Any, row: int, column: int, cell: object) -> None:
     if isinstance(cell, bool):
         sheet.write_boolean(row, column, cell)
     elif isinstance(cell, int | float) and math.isfinite(cell):
-        sheet.write_number(row, column, cell)
+        sheet.write_number(row, column, _AllDigits(cell))
     else:
-        sheet.write_string(row, column, str(cell))
+        _write_text(sheet, row, column, str(cell))
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> None:
+    if len(text) > limits.MOST_CHARACTERS:
+        message = f"row {row + 1} of {sheet.name!r} has a cell of over {limits.MOST_CHARACTERS:,} characters"
+        raise refusal(message, "Shorten it, since a sheet can't hold it")
+    if text.startswith("<r>") and text.endswith("</r>"):  # the writer would take this as its own markup
+        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], *style)
+    else:
+        sheet.write_string(row, column, text, *style)
+
+
+class _AllDigits(float):
+    """The writer asks for 16 digits, and a float may need 17 to read back the same."""
+
+    def __format__(self, _: str) -> str:
+        return repr(float(self)).removesuffix(".0")

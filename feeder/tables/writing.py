@@ -11,8 +11,9 @@ from typing import Any
 import pandas as pd
 
 from feeder.tables.csv_files import read_csv, write_csv
+from feeder.tables.names import table_name
 from feeder.tables.problems import InputError, refusal
-from feeder.tables.reading import SETTINGS_FILE, is_workbook
+from feeder.tables.reading import SETTINGS_FILE, TEXT_TABLES, is_workbook
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.workbook import open_workbook, write_workbook
 from feeder.version import FORMAT
@@ -53,7 +54,7 @@ def check_destination(path: Path, result: str, names: tuple[str, ...] = ()) -> N
     if path.is_dir():
         at_stake = {SETTINGS_FILE, *(f"{name}.csv" for name in ("about", *names, *SCHEMAS))}
         replaceable = {SETTINGS_FILE, *(f"{name}.csv" for name in earlier)} if earlier else set()
-        in_the_way = {file.name for file in path.iterdir() if file.name.lower() in at_stake} - replaceable
+        in_the_way = {file.name for file in path.iterdir() if _read_as(file) in at_stake} - replaceable
     elif earlier:
         in_the_way = set(open_workbook(path)) - {"settings", *earlier}
     else:
@@ -62,13 +63,18 @@ def check_destination(path: Path, result: str, names: tuple[str, ...] = ()) -> N
         raise refusal(f"it already holds {', '.join(sorted(in_the_way))}", _ELSEWHERE, file=str(path))
 
 
+def _read_as(file: Path) -> str:
+    is_table = file.suffix.lower() in TEXT_TABLES and table_name(file.stem) in SCHEMAS
+    return f"{table_name(file.stem)}.csv" if is_table else file.name.lower()
+
+
 def _earlier_tables(path: Path, result: str) -> list[str]:
     """The tables that the same command wrote there, if it did."""
     try:
         about = open_workbook(path)["about"]() if is_workbook(path) else read_csv(path / "about.csv")
     except (InputError, KeyError):
         return []
-    items = list(zip(*about.columns[:2], strict=True))
+    items = list(zip(*about.columns, strict=True)) if len(about.columns) == 2 else []
     return ["about", *(name for item, name in items if item == "table")] if ("result", result) in items else []
 
 
@@ -83,7 +89,7 @@ def _write_folder(folder: Path, tables: Mapping[str, pd.DataFrame], settings: Ma
     if settings is not None:
         # JSON's numbers and strings are TOML's too.
         lines = [f"{name} = {json.dumps(value, ensure_ascii=False)}\n" for name, value in settings.items()]
-        (folder / SETTINGS_FILE).write_text("".join(lines), encoding="utf-8")
+        (folder / SETTINGS_FILE).write_text("".join(lines).replace("\x7f", "\\u007f"), encoding="utf-8")
 
 
 def _move(draft: Path, path: Path, holds_case: bool) -> None:

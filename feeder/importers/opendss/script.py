@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from feeder.importers.opendss.paths import locate
-from feeder.tables.csv_files import read_text
+from feeder.tables.decoding import read_text
 from feeder.tables.problems import InputError, Problem
 
 MOST_ERRORS = 20
