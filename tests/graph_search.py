@@ -1,7 +1,7 @@
 """A slow, literal evaluator of radial feeders, to check the engine against. It shares no code with the engine.
 
 The network is a graph of *points*: nodes, conductors, and the joints between devices. Devices are its edges.
-Only permanent faults of branches are modelled, with unlimited ties and remote commands that always work.
+This is the basic method. graph_search_effects.py adds the further effects.
 """
 
 from collections import defaultdict, deque, namedtuple

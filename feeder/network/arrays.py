@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 Ints = NDArray[np.intp]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Number = TypeVar("Number", np.intp, np.float64)
 
 
 class RangeSums:
@@ -65,7 +68,7 @@ def along_path(parent: Ints, values: Floats, combine: np.ufunc = np.add) -> Floa
     return total
 
 
-def range_minima(values: Ints, start: Ints, stop: Ints) -> Ints:
+def range_minima(values: NDArray[Number], start: Ints, stop: Ints) -> NDArray[Number]:
     """The least of values[start:stop] for each range. No range may be empty."""
     cuts, position = np.unique(np.concatenate([start, stop]), return_inverse=True)
     first, last = position[: len(start)], position[len(start) :]

@@ -11,23 +11,20 @@ import numpy as np
 import pandas as pd
 
 from feeder.network.arrays import Floats, Ints, Mask
+from feeder.network.causes import Causes, Kind, further_causes
 from feeder.network.damage import DamageFunction, damage_function
 from feeder.network.effects import effects_in
 from feeder.network.graph import Graph
+from feeder.network.grid import Grid, average_kw, compile_grid
+from feeder.network.times import REPAIR, RESPONSE, RETURN, TIME_OF_FIELD, TRANSFER, times_h
 from feeder.network.tree import OpenPoints, Tree
 from feeder.network.zones import Zones, divide, feeder_heads
-from feeder.tables.declarations.network import RESPONSE_FIELDS
 from feeder.tables.table import Cells, Table
 
-HOURS_PER_MONTH = 720
-
-# The rows of an array of times.
-RESPONSE, REPAIR, TRANSFER, RETURN = range(4)
-TIME_OF_FIELD = dict.fromkeys(RESPONSE_FIELDS, RESPONSE) | {
-    "repair_h": REPAIR,
-    "transfer_h": TRANSFER,
-    "return_h": RETURN,
-}
+__all__ = [
+    "REPAIR", "RESPONSE", "RETURN", "TIME_OF_FIELD", "TRANSFER", "Loads", "Network", "average_kw", "compile_network",
+    "failure_rates", "times_h",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -47,6 +44,10 @@ class Devices:
     switching_h: Floats
     remote_h: Floats  # NaN where not automated
     success_prob: Floats
+    remote_success_prob: Floats
+    is_fuse: Mask
+    recloses: Mask
+    fuse_saving: Mask
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,17 @@ class Network:
     momentary_h: float
     whole_zone_waits: bool
     effects: frozenset[str]  # the further effects that the case uses
+    further_causes: tuple[Causes, ...]
+    reclose_h: float
+    grid: Grid | None  # None where nothing limits a transfer
+
+    @cached_property
+    def causes(self) -> Causes:
+        """First the permanent faults of every section, and then the further causes."""
+        sections = self.sections
+        columns = sections.ids.to_numpy(), sections.failure_rate, sections.times_h, self.zones.of_section
+        permanent = Causes.of(Kind.PERMANENT, *columns, are="sections")
+        return Causes.joined([permanent, *self.further_causes]) if self.further_causes else permanent
 
     @cached_property
     def load_feeder(self) -> Ints:
@@ -93,17 +105,6 @@ class Network:
 
 def failure_rates(branches: Table) -> Floats:
     return branches["failure_rate"] + branches["failure_rate_per_km"] * branches["length_km"]
-
-
-def times_h(branches: Table) -> Floats:
-    times = np.zeros((4, len(branches)))
-    for name, row in TIME_OF_FIELD.items():
-        times[row] += branches[name]
-    return times
-
-
-def average_kw(loads: Table) -> Floats:
-    return np.where(loads.blank("avg_kw"), loads["monthly_kwh"] / HOURS_PER_MONTH, loads["avg_kw"])
 
 
 def compile_network(
@@ -117,6 +118,10 @@ def compile_network(
     loads, damage = _loads(tables, settings, tree.node_place[graph.load_node], section_above, count)
     beyond_open_point = zones.of_place[tree.node_place[graph.ends[opened.end, opened.section]]]
     heads, zone_feeder = np.unique(feeder_heads(zones, devices["kind"] == "breaker"), return_inverse=True)
+    effects, kind = effects_in(tables, settings), devices["kind"]
+    further = further_causes(tables, graph, tree, opened, zones) if effects else ()
+    flow = "power_flow" in effects
+    recloses = (kind == "recloser") | (devices["recloses"] & (kind == "breaker"))
     return Network(
         sections=Sections(
             ids=graph.section_ids,
@@ -128,10 +133,14 @@ def compile_network(
         ),
         devices=Devices(
             ids=devices["id"],
-            protective=devices["kind"] != "switch",
+            protective=kind != "switch",
             switching_h=devices["switching_h"],
             remote_h=devices["remote_h"],
             success_prob=devices["success_prob"],
+            remote_success_prob=devices["remote_success_prob"],
+            is_fuse=kind == "fuse",
+            recloses=recloses,
+            fuse_saving=devices["fuse_saving"] & recloses,
         ),
         ties=Ties(
             opened.section,
@@ -148,7 +157,10 @@ def compile_network(
         damage=damage,
         momentary_h=settings["momentary_min"] / 60,
         whole_zone_waits=settings["wait_for_transfer"] == "zone",
-        effects=effects_in(tables, settings),
+        effects=effects,
+        further_causes=tuple(causes for causes in further if len(causes.rate)),
+        reclose_h=settings["reclose_h"],
+        grid=compile_grid(tables, settings, graph, tree, opened, flow) if flow or "limits" in effects else None,
     )
 
 

@@ -20,6 +20,7 @@ class Zones:
     stop: Ints
     device: Ints  # −1 at a source
     source: Ints  # the source that feeds it
+    place: Ints  # of the first node below its head
     of_section: Ints
     of_place: Ints
 
@@ -69,6 +70,7 @@ def divide(graph: Graph, tree: Tree, opened: OpenPoints) -> Zones:
         stop=heads_so_far[tree.stop[place] - 1, 1],
         device=device,
         source=source[np.maximum.accumulate(np.where(device < 0, zone, 0))],
+        place=place,
         of_section=of_conductor[tree.section_place],
         of_place=of_place,
     )

@@ -6,16 +6,21 @@ each of many areas.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, group_sums, range_sums
+from feeder.network.arrays import Floats, Ints, Mask, expand, group_sums, range_sums
 from feeder.network.model import Network
 from feeder.radial.islands import Layouts
 
 # What is left of two sums that should cancel, as a share of their size.
 _ROUNDING = 1e-12
+
+# Areas as sums of all that is below some zones: which area, the zone, and its weight.
+Subtrees = tuple[Ints, Ints, Floats]
 
 
 def difference(whole: Floats, part: Floats) -> Floats:
@@ -106,6 +111,10 @@ class Dead:
     def __getitem__(self, rows: Ints) -> Dead:
         return Dead(self.layouts, self.top[rows], self.after[rows], self.upto[rows])
 
+    @property
+    def has_gaps(self) -> Mask:
+        return self.upto > self.after
+
     def total(self, weights: Weights) -> Floats:
         served = weights.served(self.layouts)
         return weights.below[self.top] - (served[self.upto] - served[self.after])
@@ -124,6 +133,14 @@ class Dead:
         inside = (self.top <= zone) & (zone < network.zones.stop[self.top])
         return inside * (1 - self.layouts.served_prob[slot])
 
+    def subtrees(self) -> Subtrees:
+        row, slot = expand(self.after + 1, self.upto + 1)
+        return (
+            np.append(np.arange(len(self.top)), row),
+            np.append(self.top, self.layouts.island[slot]),
+            np.append(np.ones(len(self.top)), -self.layouts.served_prob[slot]),
+        )
+
     def island_slot(self, zone: Ints) -> Ints:
         """The slot of the island that holds the zone, or 0, which is empty."""
         layouts = self.layouts
@@ -133,14 +150,63 @@ class Dead:
 
 
 @dataclass(frozen=True)
+class Listed:
+    """All below some zones, each with the sign +1 or −1. An area's are range(start, stop), and are never none."""
+
+    zone: Ints
+    sign: Floats
+    start: Ints
+    stop: Ints
+
+    @classmethod
+    def of(cls, lists: Sequence[Sequence[tuple[int, int]]]) -> Listed:
+        size = np.fromiter(map(len, lists), np.intp)
+        zone, sign = np.fromiter(chain.from_iterable(chain.from_iterable(lists)), np.intp).reshape(-1, 2).T
+        return cls(zone, sign.astype(float), np.cumsum(size) - size, np.cumsum(size))
+
+    def __getitem__(self, rows: Ints) -> Listed:
+        return Listed(self.zone, self.sign, self.start[rows], self.stop[rows])
+
+    @property
+    def has_gaps(self) -> Mask:
+        return self.stop - self.start > 1
+
+    def subtrees(self) -> Subtrees:
+        row, entry = expand(self.start, self.stop)
+        return row, self.zone[entry], self.sign[entry]
+
+    def total(self, weights: Weights) -> Floats:
+        row, zone, sign = self.subtrees()
+        added, removed = (group_sums(row, weights.below[zone] * (sign == each), len(self.start)) for each in (1, -1))
+        return difference(added, removed)
+
+    def add(self, tally: Tally, amount: Floats, *, remove: bool = False) -> None:
+        row, zone, sign = self.subtrees()
+        adds = (sign > 0) != remove
+        np.add.at(tally.added, zone[adds], amount[row[adds]])
+        np.add.at(tally.removed, zone[~adds], amount[row[~adds]])
+
+    def share(self, network: Network, point: Ints) -> Floats:
+        row, head, sign = self.subtrees()
+        zone = network.point_zone[point]
+        zone = zone if zone.shape[-1] == 1 else zone[..., row]
+        inside = (head <= zone) & (zone < network.zones.stop[head])
+        return np.add.reduceat(inside * sign, np.searchsorted(row, np.arange(len(self.start))), axis=-1)
+
+
+@dataclass(frozen=True)
 class Restored:
     """What was dead before a step and is not after it."""
 
-    before: Dead
-    after: Dead
+    before: Dead | Listed
+    after: Dead | Listed
 
     def __getitem__(self, rows: Ints) -> Restored:
         return Restored(self.before[rows], self.after[rows])
+
+    def subtrees(self) -> Subtrees:
+        (row, zone, weight), (less_row, less_zone, less) = self.before.subtrees(), self.after.subtrees()
+        return np.append(row, less_row), np.append(zone, less_zone), np.append(weight, -less)
 
     def total(self, weights: Weights) -> Floats:
         return difference(self.before.total(weights), self.after.total(weights))
@@ -172,4 +238,4 @@ class Point:
         return (self.point == point).astype(float)
 
 
-Area = Dead | Restored | Point
+Area = Dead | Listed | Restored | Point

@@ -12,9 +12,11 @@ import pandas as pd
 
 from feeder.network.arrays import Floats, group_sums, ratio
 from feeder.network.case import Case, radial_network, setting
+from feeder.network.causes import Kind
 from feeder.network.model import TRANSFER, Network
 from feeder.radial.engine import Engine
 from feeder.radial.indices import HOURS_PER_YEAR, SUMS, Indices, Quantity, Sums, group_totals, indices_of
+from feeder.radial.remarks import effect_assumptions
 from feeder.radial.totals import Totals, sum_matrix
 from feeder.tables.problems import Problem, name_some
 from feeder.tables.results import Result, write_result
@@ -22,7 +24,10 @@ from feeder.tables.results import Result, write_result
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evaluation(Result):
-    """The indices of the system, and of each feeder, section and load. docs/results.md explains the columns."""
+    """The indices of the system, and of each feeder, section and load. docs/results.md explains the columns.
+
+    `equipment` and `planned` are None unless the case has failures of equipment, or planned outages.
+    """
 
     system: Indices
     feeders: pd.DataFrame
@@ -30,17 +35,23 @@ class Evaluation(Result):
     loads: pd.DataFrame
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
+    equipment: pd.DataFrame | None = None
+    planned: Indices | None = None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all tables, as a folder of CSV or an .xlsx workbook."""
-        tables = {"system": pd.DataFrame([asdict(self.system)]), **self._tables()}
+        tables = {name: pd.DataFrame([row]) for name, row in self._indices().items()} | self._tables()
         write_result(Path(path), "evaluate", tables, self.assumptions, self.warnings)
 
     def _parts(self) -> dict[str, Any]:
-        return {"system": asdict(self.system), **self._tables()}
+        return {**self._indices(), **self._tables()}
+
+    def _indices(self) -> dict[str, dict[str, float]]:
+        return {"system": asdict(self.system)} | ({"planned": asdict(self.planned)} if self.planned else {})
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"feeders": self.feeders, "sections": self.sections, "loads": self.loads}
+        tables = {"feeders": self.feeders, "sections": self.sections, "loads": self.loads, "equipment": self.equipment}
+        return {name: table for name, table in tables.items() if table is not None}
 
     def __repr__(self) -> str:
         lines = [f"<Evaluation SAIFI {self.system.saifi:.4g}, SAIDI {self.system.saidi:.4g} h>"]
@@ -53,21 +64,36 @@ def evaluate(case: Case, *, switching: bool = True) -> Evaluation:
     Without `switching`, protection trips and all that is interrupted waits for the repair.
     """
     network = radial_network(case)
-    totals = sum_matrix(Engine(network, switching=switching))
+    engine = Engine(network, switching=switching)
+    totals = sum_matrix(engine)
+    by_feeder, system = summed(network, totals)
+    caused = _caused(network, totals, system)
+    sections, loads, planned = _sections(network, totals, system, caused), _loads(network, totals), None
+    if "planned" in network.effects:
+        of_work = sum_matrix(engine, engine.planned())
+        planned = Indices(**summed(network, of_work)[1])
+        loads = loads.assign(**{f"planned_{name}": of_work.at_load[name] for name in ("failure_rate", "outage_h")})
+    remarks = engine.remarks()
+    return Evaluation(
+        Indices(**system),
+        _feeders(network, by_feeder),
+        sections,
+        loads,
+        assumptions(case, switching=switching) + _ecost_assumptions(case, totals) + remarks.assumptions,
+        case.warnings + _doubts(sections) + remarks.warnings,
+        _equipment(network, caused) if "equipment" in network.effects else None,
+        planned,
+    )
+
+
+def summed(network: Network, totals: Totals) -> tuple[Sums, dict[str, float]]:
+    """The sums of each feeder, and the system's indices."""
     by_feeder = group_totals(network.loads, totals.at_load, network.load_feeder, len(network.feeder_ids))
     whole = indices_of({key: sums.sum(keepdims=True) for key, sums in by_feeder.items()})
     system = {name: float(values[0]) for name, values in whole.items()}
     if system["customers"].is_integer():
         system["customers"] = int(system["customers"])
-    sections = _sections(network, totals, system)
-    return Evaluation(
-        Indices(**system),
-        _feeders(network, by_feeder),
-        sections,
-        _loads(network, totals),
-        assumptions(case, switching=switching) + _ecost_assumptions(case, totals),
-        case.warnings + _doubts(sections),
-    )
+    return by_feeder, system
 
 
 def assumptions(case: Case, *, switching: bool = True) -> tuple[str, ...]:
@@ -78,13 +104,12 @@ def assumptions(case: Case, *, switching: bool = True) -> tuple[str, ...]:
         return f"({name}{'' if name in case.settings else ', by default'})"
 
     notes = [f"Interruptions of up to {setting(case, 'momentary_min'):g} min are momentary {chosen('momentary_min')}."]
+    notes += effect_assumptions(network, switching=switching)
     if not switching:
         notes.append("Switching is off: all that is interrupted waits for the repair.")
-    elif len(network.ties.section):
-        notes.append("Ties have no limit of capacity.")
-        if network.sections.times_h[TRANSFER].any():
-            who = "all that waits for the repair" if network.whole_zone_waits else "the failed section alone"
-            notes.append(f"A crew's transfer delays {who} {chosen('wait_for_transfer')}.")
+    elif len(network.ties.section) and network.sections.times_h[TRANSFER].any():
+        who = "all that waits for the repair" if network.whole_zone_waits else "the failed section alone"
+        notes.append(f"A crew's transfer delays {who} {chosen('wait_for_transfer')}.")
     if not network.loads.avg_kw.any():
         notes.append("No load has a demand in kW, so ENS, AENS, ASIFI and ASIDI are given as 0.")
     if network.damage:
@@ -123,22 +148,54 @@ def _feeders(network: Network, sums: Sums) -> pd.DataFrame:
     return frame[network.has_breaker | (np.bincount(network.load_feeder, minlength=count) > 0)]
 
 
-def _sections(network: Network, totals: Totals, system: dict[str, float]) -> pd.DataFrame:
+def _caused(network: Network, totals: Totals, system: dict[str, float]) -> dict[str, Floats]:
+    """Each cause's part of the system's indices."""
+    return {
+        f"{name}_caused": (totals.per_fault[quantity, weight] * _scale(system, per))[totals.group] * network.causes.rate
+        for name, (quantity, weight, per) in SUMS.items()
+        if per in (weight, None)
+    }
+
+
+def _scale(system: dict[str, float], per: str | None) -> float:
+    return 1.0 if per is None else 1 / system[per] if system[per] else 0.0
+
+
+def _equipment(network: Network, caused: dict[str, Floats]) -> pd.DataFrame:
+    causes = network.causes
+    rows = np.flatnonzero(np.isin(causes.kind, (Kind.DEVICE, Kind.BUSBAR, Kind.SOURCE)))
+    kinds = [Kind(kind).name.lower() for kind in causes.kind[rows]]
+    numbers = {name: values[rows] for name, values in ({"fault_rate": causes.rate} | caused).items()}
+    return _frame(pd.Index(causes.ids[rows], dtype=object, name="id"), {"kind": kinds}, numbers)
+
+
+def _by_section(network: Network, caused: dict[str, Floats]) -> dict[str, Floats]:
+    """A section's temporary faults count with its permanent ones."""
+    causes, count = network.causes, len(network.sections.ids)
+    rates = {"fault_rate": network.sections.failure_rate.copy()}
+    if not network.further_causes:
+        return rates | caused
+    if len(temporary := np.flatnonzero(causes.kind == Kind.TEMPORARY)):
+        rates["temporary_rate"] = group_sums(causes.section[temporary], causes.rate[temporary], count)
+    return rates | {
+        name: values[:count] + group_sums(causes.section[temporary], values[temporary], count)
+        for name, values in caused.items()
+    }
+
+
+def _sections(network: Network, totals: Totals, system: dict[str, float], caused: dict[str, Floats]) -> pd.DataFrame:
     sections, loads, count = network.sections, network.loads, len(network.sections.ids)
     at_end = {quantity: values[sections.end_point] for quantity, values in totals.at_point.items()}
     listed = (loads.customers, loads.avg_kw, totals.at_load["cost_per_kw"] * loads.ecost_kw)
     indices = _on_one_node(at_end, *(group_sums(loads.section + 1, values, count + 1)[1:] for values in listed))
-    suffered, caused = {}, {}
-    for name, (quantity, weight, per) in SUMS.items():
-        scale = 1.0 if per is None else 1 / system[per] if system[per] else 0.0
-        if weight == per:
-            suffered[f"{name}_suffered"] = indices[name] * indices[per] * scale
-        if per in (weight, None):
-            per_fault = totals.per_fault[quantity, weight] * scale
-            caused[f"{name}_caused"] = per_fault[totals.group] * sections.failure_rate
+    suffered = {
+        f"{name}_suffered": indices[name] * indices[per] * _scale(system, per)
+        for name, (_, weight, per) in SUMS.items()
+        if weight == per
+    }
     own = _own(totals.at_point["failure_rate"][:count], totals.at_point["outage_h"][:count])
     feeder = network.feeder_ids.to_numpy()[network.zone_feeder][network.zones.of_section]
-    numbers = own | indices | suffered | {"fault_rate": sections.failure_rate.copy()} | caused
+    numbers = own | indices | suffered | _by_section(network, caused)
     return _frame(sections.ids, {"feeder": feeder}, numbers)
 
 

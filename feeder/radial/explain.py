@@ -13,24 +13,31 @@ import pandas as pd
 
 from feeder.network.arrays import Ints
 from feeder.network.case import Case, radial_network
+from feeder.network.causes import Kind
 from feeder.network.lookup import ambiguity, look_up
-from feeder.radial.areas import Restored
+from feeder.network.model import Network
+from feeder.radial.areas import Dead, Restored
 from feeder.radial.engine import Engine
 from feeder.radial.evaluate import assumptions
+from feeder.radial.naming import Names, find_fault
 from feeder.radial.outcomes import Interruptions
+from feeder.radial.pickups import Pickup
+from feeder.radial.sequence import COLUMNS, switching_steps
 from feeder.radial.ties import tie_ends
 from feeder.radial.totals import quantities
 from feeder.tables.problems import Problem, name_some
 from feeder.tables.results import Result, write_result
-from feeder.tables.table import Cells
 
-_WAY = ["fault", "state", "restored_by", "trips", "opens", "closes", "duration_h"]
+_WAY = ["fault", "cause", "state", "restored_by", "trips", "opens", "closes", "limit", "duration_h"]
 _SHARES = ["probability", "failure_rate", "outage_h", "momentary_rate"]
 
 
 @dataclass(frozen=True, eq=False)
 class Explanation(Result):
-    """`faults` has a row for each way in which a fault interrupts the element, the most hours first."""
+    """`faults` has a row for each way in which a fault interrupts the element, the most hours first.
+
+    `steps` has the switching after the one that `fault` names, in order.
+    """
 
     id: str
     scope: str
@@ -39,30 +46,41 @@ class Explanation(Result):
     duration_h: float
     momentary_rate: float
     faults: pd.DataFrame
+    fault: str
+    steps: pd.DataFrame
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all tables, as a folder of CSV or an .xlsx workbook."""
-        tables = {"element": pd.DataFrame([self._summary()]), "faults": self.faults}
+        tables = {"element": pd.DataFrame([self._summary()]), "faults": self.faults, "steps": self.steps}
         write_result(Path(path), "explain", tables, self.assumptions, self.warnings)
 
     def _parts(self) -> dict[str, Any]:
-        return {**self._summary(), "faults": self.faults}
+        return {**self._summary(), "faults": self.faults, "steps": self.steps}
 
     def _summary(self) -> dict[str, Any]:
-        names = ("id", "scope", "failure_rate", "outage_h", "duration_h", "momentary_rate")
+        names = ("id", "scope", "failure_rate", "outage_h", "duration_h", "momentary_rate", "fault")
         return {name: getattr(self, name) for name in names}
 
 
-def explain(case: Case, id: str, *, switching: bool = True) -> Explanation:
+def explain(case: Case, id: str, *, fault: str | None = None, switching: bool = True) -> Explanation:
     """Which faults interrupt a load or section, and how it is restored after each.
 
     Where a load and a section share the id, it is the load; `section:ID` names the section.
+    The switching steps are for `fault`: by default a section's own, or the one that costs a load most hours.
     """
     network = radial_network(case)
     found = look_up(network, id, ("load", "section"))
-    faults = _faults(Engine(network, switching=switching), found[0].point(network))
+    cause = None if fault is None else find_fault(network, fault)
+    engine = Engine(network, switching=switching)
+    faults = _faults(engine, found[0].point(network))
+    if cause is None:
+        cause = found[0].position if found[0].scope == "section" else _worst(network, faults)
+    steps = pd.DataFrame(columns=COLUMNS)
+    if cause is not None:
+        steps = switching_steps(Engine(network, switching=switching, certain=True), cause)
+    remarks = engine.remarks()
     rate, outage_h, momentary_rate = (float(faults[name].sum()) for name in _SHARES[1:])
     return Explanation(
         id=found[0].id,
@@ -72,13 +90,23 @@ def explain(case: Case, id: str, *, switching: bool = True) -> Explanation:
         duration_h=outage_h / rate if rate else 0.0,
         momentary_rate=momentary_rate,
         faults=faults,
-        assumptions=ambiguity(found) + assumptions(case, switching=switching),
-        warnings=case.warnings,
+        fault="" if cause is None else network.causes.ids[cause],
+        steps=steps,
+        assumptions=ambiguity(found) + assumptions(case, switching=switching) + remarks.assumptions,
+        warnings=case.warnings + remarks.warnings,
     )
 
 
+def _worst(network: Network, faults: pd.DataFrame) -> int | None:
+    hours = faults[faults["cause"] != "temporary"].groupby(["fault", "cause"], sort=False)["outage_h"].sum()
+    if not len(hours):
+        return None
+    id_, kind = hours.idxmax()
+    return int(np.argmax((network.causes.ids == id_) & (network.causes.kind == Kind[kind.upper()])))
+
+
 def _faults(engine: Engine, point: int) -> pd.DataFrame:
-    network, faults = engine.network, engine.failing()
+    network, causes, faults = engine.network, engine.network.causes, engine.failing()
     names = _Names(engine, point)
     parts = []
     for every in engine.interruptions(faults):
@@ -87,15 +115,16 @@ def _faults(engine: Engine, point: int) -> pd.DataFrame:
         if not len(reached):
             continue
         rows, prob = every[reached], every.prob[reached] * share[reached]
-        section = faults.section[rows.fault]
+        cause = faults.cause[rows.fault]
         way = (
-            network.sections.ids[section],
+            causes.ids[cause],
+            names.kind[causes.kind[cause]],
             rows.ending.state,
             rows.ending.description,
             *names.of(rows),
             rows.duration_h,
         )
-        shares = quantities(engine, rows, prob * network.sections.failure_rate[section])
+        shares = quantities(engine, rows, prob * causes.rate[cause])
         parts.append(pd.DataFrame(dict(zip(_WAY, way, strict=True))).assign(probability=prob, **shares))
     if not parts:
         return pd.DataFrame({name: np.zeros(0, object if name in _WAY[:-1] else float) for name in _WAY + _SHARES})
@@ -105,32 +134,41 @@ def _faults(engine: Engine, point: int) -> pd.DataFrame:
     return ways.sort_values(["outage_h", "momentary_rate"], ascending=False, kind="stable", ignore_index=True)
 
 
-class _Names:
+class _Names(Names):
     """The devices that act for one point."""
 
     def __init__(self, engine: Engine, point: int) -> None:
-        network = engine.network
-        self._engine, self._zone = engine, network.point_zone[[point]]
-        self._ends = tie_ends(network, engine.stages)
-        device_ids, ties, zones = np.append(network.devices.ids, ""), network.ties, network.zones
-        self._head = np.where(zones.device >= 0, device_ids[zones.device], network.source_ids[zones.source])
-        self._tie = np.where(ties.device >= 0, device_ids[ties.device], network.sections.ids[ties.section])
+        super().__init__(engine.network)
+        self._engine, self._zone = engine, engine.network.point_zone[[point]]
+        self._ends = tie_ends(engine.network, engine.stages)
         self._ties_of = cache(self._find_ties)
 
-    def of(self, rows: Interruptions) -> tuple[Cells, Cells | str, list[str] | str]:
-        """What trips, what is opened between the fault and the point, and which ties can be closed."""
-        trips = self._head[rows.tripped]
-        if not isinstance(rows.area, Restored) or rows.stage is None:
-            return trips, "", ""
-        dead = rows.area.after
+    def of(self, rows: Interruptions) -> tuple[Any, ...]:
+        """What trips, what opens between the fault and the point, which ties close, and what limit keeps it out."""
+        trips = self.head[rows.tripped]
+        if rows.played is not None:
+            return trips, *map(
+                list, zip(*(self._of_play(rows.ending.state, *each) for each in rows.played), strict=True)
+            )
+        if not isinstance(rows.area, Restored) or not isinstance(dead := rows.area.after, Dead) or rows.stage is None:
+            return trips, "", "", ""
         if rows.ending.state == "R":
-            return trips, self._head[dead.top], ""
+            return trips, self.head[dead.top], "", ""
         island: Ints = dead.layouts.island[dead.island_slot(self._zone)]
         closes = list(map(self._ties_of, island.tolist(), dead.top.tolist(), rows.stage.tolist()))
-        return trips, self._head[island], closes
+        return trips, self.head[island], closes, ""
+
+    def _of_play(self, state: str, before: Pickup, after: Pickup, tops: tuple[int, ...]) -> tuple[str, str, str]:
+        skeleton, zone = self._engine.player.skeleton, int(self._zone[0])
+        limits = self.limits(limit for head, limit in before.stops if skeleton.is_below(zone, (head,)))
+        if state == "T":
+            for end, head, cuts in after.parts:
+                if skeleton.is_below(zone, (head,)) and not skeleton.is_below(zone, cuts):
+                    return self.head[head], self.tie[skeleton.end_tie[end]], limits
+        return ", ".join(self.head[list(tops)]) if state == "R" else "", "", limits
 
     def _find_ties(self, island: int, top: int, stage: int) -> str:
         ends = self._ends
         inside = slice(*np.searchsorted(ends.zone, [island, self._engine.network.zones.stop[island]]))
         tie = ends.tie[inside]
-        return name_some(self._tie[tie[(ends.reach[inside] < top) & (self._engine.stages.of_tie[tie] <= stage)]])
+        return name_some(self.tie[tie[(ends.reach[inside] < top) & (self._engine.stages.of_tie[tie] <= stage)]])

@@ -10,6 +10,7 @@ import numpy as np
 from feeder.network.arrays import Floats, Ints
 from feeder.network.model import REPAIR, RESPONSE, RETURN, TRANSFER, Network
 from feeder.radial.areas import Area
+from feeder.tables.table import Cells
 
 STATES = ("N", "R", "T", "I", "IE")
 
@@ -24,6 +25,8 @@ class Ending(Enum):
     SWITCH_BACK = ("T", "switching back", (RETURN,))
     REPAIR_ONLY = ("I", "repair", (RESPONSE, REPAIR))
     REPAIR_AFTER_TRANSFER = ("IE", "repair after transfers", (RESPONSE, TRANSFER, REPAIR))
+    RECLOSE = ("R", "reclosing", ())
+    RESET = ("R", "a crew, after a temporary fault", (RESPONSE,))
 
     def __init__(self, state: str, description: str, waits_on: tuple[int, ...]) -> None:
         self.state, self.description, self.waits_on = state, description, waits_on
@@ -31,18 +34,30 @@ class Ending(Enum):
 
 @dataclass(frozen=True)
 class Faults:
-    """Faults with their times, which need not be their sections' own: a plan tries others."""
+    """Faults with their times, which need not be their causes' own: a plan or a simulation tries others.
 
-    section: Ints
+    `luck`, from 0 up to 1, picks one outcome for each fault, which then has the chance 1.
+    """
+
+    cause: Ints  # into Network.causes, which starts with the sections
     times_h: Floats  # (4, faults)
+    luck: Floats | None = None
 
     def __post_init__(self) -> None:
         # Otherwise numpy copies the whole array each time that a batch takes some columns.
         object.__setattr__(self, "times_h", np.ascontiguousarray(self.times_h))
 
     @classmethod
-    def on(cls, network: Network, section: Ints) -> Faults:
-        return cls(section, network.sections.times_h.take(section, axis=1))
+    def on(cls, network: Network, cause: Ints) -> Faults:
+        return cls(cause, network.causes.times_h.take(cause, axis=1))
+
+    @property
+    def section(self) -> Ints:
+        """Where all are permanent faults of sections."""
+        return self.cause
+
+    def __getitem__(self, rows: Ints) -> Faults:
+        return Faults(self.cause[rows], self.times_h.take(rows, axis=1), None if self.luck is None else self.luck[rows])
 
 
 @dataclass(frozen=True)
@@ -59,6 +74,9 @@ class Interruptions:
     stage: Ints | None
     duration_h: Floats
     area: Area
+    played: Cells | None = (
+        None  # where the fault was played through: the pickups before and after the step, and its tops
+    )
 
     def __getitem__(self, rows: Ints) -> Interruptions:
         stage = None if self.stage is None else self.stage[rows]
@@ -70,6 +88,7 @@ class Interruptions:
             stage,
             self.duration_h[rows],
             self.area[rows],
+            None if self.played is None else self.played[rows],
         )
 
 

@@ -49,7 +49,10 @@ class Steps:
         return np.roll(self.stage == TRIP, -1)
 
 
-def find_trips(stages: Stages, parent: Ints, fault_zone: Ints) -> Trips:
+def find_trips(stages: Stages, parent: Ints, fault_zone: Ints, luck: Floats | None = None) -> Trips:
+    """With `luck`, only the one that it picks for each fault."""
+    if luck is not None:
+        return _lucky_trips(stages, parent, fault_zone, luck)
     fault, top, uncleared = np.arange(len(fault_zone)), stages.guard[fault_zone], np.ones(len(fault_zone))
     found = []
     while True:
@@ -61,6 +64,16 @@ def find_trips(stages: Stages, parent: Ints, fault_zone: Ints) -> Trips:
         fault, top, uncleared = fault[going], stages.guard[parent[top[going]]], uncleared[going]
     fault, top, prob = (np.concatenate(column) for column in zip(*found, strict=True))
     return Trips(fault, fault_zone[fault], top, prob)
+
+
+def _lucky_trips(stages: Stages, parent: Ints, fault_zone: Ints, luck: Floats) -> Trips:
+    top, uncleared = stages.guard[fault_zone], np.ones(len(fault_zone))
+    going = np.arange(len(top))
+    while len(going):
+        uncleared[going] *= 1 - stages.trip_prob[top[going]]
+        going = going[uncleared[going] >= 1 - luck[going]]
+        top[going] = stages.guard[parent[top[going]]]
+    return Trips(np.arange(len(top)), fault_zone, top, np.ones(len(top)))
 
 
 def no_steps(trips: Trips) -> Steps:

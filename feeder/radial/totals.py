@@ -11,14 +11,14 @@ from feeder.network.model import Network
 from feeder.radial.areas import Tally, Weights
 from feeder.radial.engine import Engine
 from feeder.radial.indices import SUMS, Quantity, Weight, weight_of
-from feeder.radial.outcomes import Interruptions
+from feeder.radial.outcomes import Faults, Interruptions
 
 
 @dataclass(frozen=True)
 class Totals:
     at_point: dict[Quantity, Floats]  # but for the damage, which depends on a load's sector
     at_load: dict[Quantity, Floats]
-    group: Ints  # of each section, into the arrays of `per_fault`
+    group: Ints  # of each cause, into the arrays of `per_fault`
     per_fault: dict[tuple[Quantity, Weight], Floats]  # what one fault adds to the system's Σ quantity × weight
     longest_h: float  # interruption of any load that has a damage function
 
@@ -39,10 +39,11 @@ def sector_weights(network: Network, point: Ints, weight: Floats, sector: Ints) 
     return {each: Weights(network, point[sector == each], weight[sector == each]) for each in used}
 
 
-def sum_matrix(engine: Engine) -> Totals:
-    network, loads, failing = engine.network, engine.network.loads, engine.failing()
+def sum_matrix(engine: Engine, failing: Faults | None = None) -> Totals:
+    """Over some faults; by default, all forced ones."""
+    network, loads, failing = engine.network, engine.network.loads, failing or engine.failing()
     faults, group = engine.alike(failing)
-    rate = group_sums(group, network.sections.failure_rate[failing.section], len(faults.section))
+    rate = group_sums(group, network.causes.rate[failing.cause], len(faults.cause))
     by: tuple[Weight, ...] = ("customers", "avg_kw")
     weights = {weight: Weights(network, loads.point, weight_of(loads, weight)) for weight in by}
     sector_kw = sector_weights(network, loads.point, loads.ecost_kw, loads.sector)
@@ -74,7 +75,7 @@ def sum_matrix(engine: Engine) -> Totals:
     for sector, tally in damages.items():
         member = np.flatnonzero(loads.sector == sector)
         at_load["cost_per_kw"][member] = tally.read()[loads.point[member]]
-    group_of = np.full(len(network.sections.ids), -1)
-    group_of[failing.section] = group
+    group_of = np.full(len(network.causes.rate), -1)
+    group_of[failing.cause] = group
     per_fault = {key: np.append(np.maximum(total, 0) / rate, 0.0) for key, total in caused.items()}
     return Totals(at_point, at_load, group_of, per_fault, longest_h)

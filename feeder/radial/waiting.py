@@ -13,7 +13,7 @@ import numpy as np
 
 from feeder.network.arrays import Floats, Ints, RangeSums, expand, ratio
 from feeder.network.model import Network
-from feeder.radial.areas import Dead, Weights
+from feeder.radial.areas import Dead, Listed, Weights
 from feeder.radial.islands import NO_TRANSFERS, Layouts
 from feeder.radial.steps import Steps
 
@@ -27,7 +27,7 @@ class Delays:
 
     trip: Ints
     undelayed_prob: Floats
-    undelayed: Dead
+    undelayed: Dead | Listed
 
 
 class DelayFinder:

@@ -6,12 +6,6 @@ from math import inf, nan
 
 from feeder.tables.columns import ID, LARGEST, NOTE, Column, Schema, flag, number, text
 
-TEMPORARY = "temporary faults"
-PLANNED = "planned outages"
-LIMITS = "limited transfers"
-EQUIPMENT = "failures of devices, busbars and sources"
-COMMANDS = "remote commands that may fail"
-
 RESPONSE_FIELDS = ("detect_h", "prepare_h", "locate_h")
 
 _CAPACITY = number(
@@ -19,11 +13,10 @@ _CAPACITY = number(
     "kW",
     "The most that it can carry. A power flow takes it as kVA at nominal voltage.",
     blank=inf,
-    pending=LIMITS,
 )
 _OWN_FAILURES = (
-    number("failure_rate", "1/yr", "Its own failures.", pending=EQUIPMENT),
-    number("repair_h", "h", "Time to repair its own failure.", pending=EQUIPMENT),
+    number("failure_rate", "1/yr", "Its own failures."),
+    number("repair_h", "h", "Time to repair its own failure."),
 )
 
 BRANCHES = Schema(
@@ -44,18 +37,17 @@ BRANCHES = Schema(
         number("transfer_h", "h", "Time that a crew takes to transfer load after a fault here."),
         number("return_h", "h", "Length of the second interruption, when a crew switches that load back."),
         flag("normally_open", "A tie. It is open at its device's end, and fed from the other."),
-        number("temporary_rate", "1/yr", "Temporary faults.", pending=TEMPORARY),
-        number("temporary_rate_per_km", "1/(km yr)", "Temporary faults for each km.", pending=TEMPORARY),
-        number("planned_rate", "1/yr", "Planned outages.", pending=PLANNED),
-        number("planned_h", "h", "Length of a planned outage.", pending=PLANNED),
+        number("temporary_rate", "1/yr", "Temporary faults."),
+        number("temporary_rate_per_km", "1/(km yr)", "Temporary faults for each km."),
+        number("planned_rate", "1/yr", "Planned outages."),
+        number("planned_h", "h", "Length of a planned outage."),
         _CAPACITY,
         number(
             "r_ohm",
             "ohm",
             "Resistance of the whole branch; of a transformer, seen from its lower voltage.",
-            pending=LIMITS,
         ),
-        number("x_ohm", "ohm", "Reactance, likewise.", minimum=-LARGEST, pending=LIMITS),
+        number("x_ohm", "ohm", "Reactance, likewise.", minimum=-LARGEST),
         number("charging_kvar", "kvar", "What its capacitance gives at nominal voltage, for the power flow."),
         number(
             "tap_pu",
@@ -95,9 +87,9 @@ DEVICES = Schema(
         text("from", "With `to`: it stands between two nodes, on a section of no length that has its id."),
         text("to", "See `from`."),
         flag("normally_open", "It is the open point of a tie. Needed only where the branch does not say so."),
-        number("remote_success_prob", "", "Chance that a command works.", blank=1.0, maximum=1.0, pending=COMMANDS),
-        flag("recloses", "A breaker that recloses.", pending=TEMPORARY),
-        flag("fuse_saving", "It opens before the fuses below it blow.", pending=TEMPORARY),
+        number("remote_success_prob", "", "Chance that a command works.", blank=1.0, maximum=1.0),
+        flag("recloses", "A breaker that recloses."),
+        flag("fuse_saving", "It opens before the fuses below it blow."),
         *_OWN_FAILURES,
         NOTE,
     ),
@@ -166,8 +158,8 @@ DAMAGE = Schema(
     unique_ids=False,
 )
 
-LOAD_LEVELS = Schema(
-    "load_levels",
+TRANSFER_LEVELS = Schema(
+    "transfer_levels",
     "The levels of demand at which transfers are judged. Without this table they are judged at the peak.",
     (
         ID,
@@ -177,7 +169,7 @@ LOAD_LEVELS = Schema(
     ),
 )
 
-TABLES = (BRANCHES, DEVICES, LOADS, SOURCES, NODES, DAMAGE, LOAD_LEVELS)
+TABLES = (BRANCHES, DEVICES, LOADS, SOURCES, NODES, DAMAGE, TRANSFER_LEVELS)
 COLUMNS: dict[str, tuple[Column, ...]] = {}
 SETTINGS = (
     number("momentary_min", "min", "An interruption this long or shorter is momentary.", blank=5.0),

@@ -1,0 +1,99 @@
+"""Islands, cut into the blocks that usable devices can part."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from feeder.network.arrays import Floats, group_sums
+from feeder.network.model import Network
+from feeder.radial.pickups import Island, Part, Skeleton, Usable
+
+
+class Worth:
+    """What it is worth to feed some zones: their customers, then their average kW, then their number.
+
+    The three are packed into one whole number, so that sums are exact and no tie is settled by rounding.
+    """
+
+    def __init__(self, network: Network, skeleton: Skeleton) -> None:
+        loads, count = network.loads, len(network.zones)
+        zone = network.point_zone[loads.point]
+
+        def millionths(values: Floats) -> list[int]:
+            return list(map(int, group_sums(zone, np.round(values * 1e6), count).tolist()))
+
+        both = zip(millionths(loads.customers), millionths(loads.avg_kw), strict=True)
+        running = [0, *accumulate((customers << 128) + (kw << 32) + 1 for customers, kw in both)]
+        self.below = [running[stop] - start for start, stop in zip(running, skeleton.stop, strict=False)]
+        self.unit = 1 << (128 if loads.customers.any() else 32)  # the least step in what counts first
+        has_demand = group_sums(zone, np.ones(len(zone)), count)
+        self.matters: list[bool] = ((network.zones.sum_below(has_demand) > 0) | skeleton.is_tied).tolist()
+
+    def of(self, pieces: Iterable[tuple[int, Sequence[int]]]) -> int:
+        """Each is all below a zone, less all below some others."""
+        return sum(self.below[head] - sum(map(self.below.__getitem__, cuts)) for head, cuts in pieces)
+
+
+class Blocks:
+    """In depth-first order. A set of blocks is a whole number with a bit for each."""
+
+    def __init__(self, islands: Sequence[Island], skeleton: Skeleton, worth: Worth, usable: Usable) -> None:
+        self.head: list[int] = []
+        self.above: list[int] = []  # −1 at the head of an island
+        self.cuts: list[list[int]] = []  # the zones on its lower edge
+        self.island: list[int] = []  # the first block of its island
+        self.of_end: dict[int, int] = {}
+        for island in islands:
+            self._cut(island, skeleton, worth.matters, usable)
+        self.children: list[list[int]] = [[] for _ in self.head]
+        self.below = [1 << block for block in range(len(self.head))]
+        for block in reversed(range(len(self.head))):
+            if (above := self.above[block]) >= 0:
+                self.children[above].append(block)
+                self.below[above] |= self.below[block]
+
+    def _cut(self, island: Island, skeleton: Skeleton, matters: list[bool], usable: Usable) -> None:
+        block_of, first = {skeleton.parent[island.head]: -1}, len(self.head)
+        zone, stop = island.head, skeleton.stop[island.head]
+        while zone < stop:
+            above = block_of[skeleton.parent[zone]]
+            if zone in island.holes:
+                self.cuts[above].append(zone)
+                zone = skeleton.stop[zone]
+                continue
+            if not matters[zone] and not skeleton.is_below(island.holes[0] if island.holes else -1, (zone,)):
+                zone = skeleton.stop[zone]  # with no load and no tie, it goes with the block above
+                continue
+            if above < 0 or usable(skeleton.device[zone]):
+                if above >= 0:
+                    self.cuts[above].append(zone)
+                self.head.append(zone)
+                self.above.append(above)
+                self.cuts.append([])
+                self.island.append(first)
+                above = len(self.head) - 1
+            block_of[zone] = above
+            zone += 1
+        self.of_end |= {end: block_of[skeleton.end_zone[end]] for end in island.ends}
+
+    def parts(self, fed_by: Mapping[int, int]) -> tuple[Part, ...]:
+        """From the end that feeds each of some blocks."""
+        members: dict[int, list[int]] = {}
+        for block in sorted(fed_by):
+            members.setdefault(fed_by[block], []).append(block)
+        parts = []
+        for end, blocks in members.items():
+            cuts = {zone for block in blocks for zone in self.cuts[block]} - {self.head[block] for block in blocks}
+            parts.append(Part(end, self.head[blocks[0]], tuple(sorted(cuts))))
+        return tuple(parts)
+
+    def fed_by(self, parts: Iterable[Part], skeleton: Skeleton) -> dict[int, int]:
+        return {
+            block: end
+            for end, top, cuts in parts
+            for block, head in enumerate(self.head)
+            if top <= head < skeleton.stop[top] and not skeleton.is_below(head, cuts)
+        }

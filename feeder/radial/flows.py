@@ -1,0 +1,126 @@
+"""Checks transfers by balanced power flows, in batches.
+
+What is outside its limits in normal operation may be so after a transfer too, but no further.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Generator, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from feeder.network.arrays import Floats, Ints, Mask
+from feeder.network.grid import Circuit, Grid
+from feeder.network.model import Network
+from feeder.radial.flow_model import FlowModel, Solution, Switching
+from feeder.radial.pickups import NO_SOLUTION, VOLTAGE, Part, Skeleton
+
+# What the solver's own error may add: in pu of voltage, and in kVA.
+SAME_PU, SAME_KVA = 1e-6, 1e-2
+_CELLS_IN_BATCH = 1_000_000
+
+
+class Refusal(NamedTuple):
+    limit: int
+    ends: tuple[int, ...]  # of the ties that are most to blame
+    fraction: float  # of their load that might do
+
+
+class _Trial(NamedTuple):
+    tops: tuple[int, ...]
+    parts: tuple[Part, ...]
+    level: int
+
+
+class Flows:
+    def __init__(self, network: Network, grid: Grid, circuit: Circuit, skeleton: Skeleton) -> None:
+        self._network, self._grid, self._circuit, self._skeleton = network, grid, circuit, skeleton
+        self._far = grid.tie_places[1 - skeleton.end_side, skeleton.end_tie]
+        self._source: list[int] = network.zones.source.tolist()
+        self._models: dict[tuple[tuple[int, ...], int], FlowModel] = {}
+        self._asked: dict[_Trial, None] = {}
+        self._answers: dict[_Trial, Refusal | None] = {}
+        self.unsolved: list[_Trial] = []
+
+    def refusals(
+        self, tops: tuple[int, ...], tried: Sequence[tuple[Part, ...]], level: int
+    ) -> Generator[bool, None, list[Refusal | None]]:
+        """None for each transfer that holds. It yields until `solve` has been called."""
+        trials = [_Trial(tops, parts, level) for parts in tried]
+        if new := [trial for trial in trials if trial not in self._answers]:
+            self._asked |= dict.fromkeys(new)
+            yield True
+        return [self._answers[trial] for trial in trials]
+
+    def solve(self) -> None:
+        """Each batch has only the sources that its transfers touch."""
+        batches = defaultdict(list)
+        for trial in self._asked:
+            zones = (*trial.tops, *(self._skeleton.end_far_zone[part.end] for part in trial.parts))
+            batches[tuple(sorted({self._source[zone] for zone in zones})), trial.level].append(trial)
+        self._asked = {}
+        for key, trials in batches.items():
+            if key not in self._models:
+                self._models[key] = FlowModel(self._network, *key)
+            model = self._models[key]
+            size = max(1, _CELLS_IN_BATCH // len(model.places))
+            for some in (trials[start : start + size] for start in range(0, len(trials), size)):
+                for trial, solution in zip(some, model.solve(list(map(self._switching, some))), strict=True):
+                    self._answers[trial] = self._judge(model, trial, solution)
+
+    def _switching(self, trial: _Trial) -> Switching:
+        opened = {*trial.tops, *(zone for part in trial.parts for zone in (part.head, *part.cuts))}
+        return Switching(opened, [self._skeleton.end_tie[part.end] for part in trial.parts])
+
+    def _judge(self, model: FlowModel, trial: _Trial, solution: Solution | None) -> Refusal | None:
+        if solution is None:
+            self.unsolved.append(trial)
+            return Refusal(NO_SOLUTION, tuple(part.end for part in trial.parts), 0.5)
+        circuit, places, (voltage_pu, kva) = self._circuit, model.places, solution
+        normal_pu, normal_kva = model.normal or (np.ones(len(places)), np.zeros(len(places)))
+        inside = [self._holds(part, places) for part in trial.parts]
+        moved = np.any(inside, axis=0)
+        lowest_pu, most_kva = np.minimum(circuit.min_voltage_pu, normal_pu), np.maximum(model.capacity_kva, normal_kva)
+        high = moved & (voltage_pu > np.maximum(circuit.max_voltage_pu, normal_pu) + SAME_PU)
+        low, over = (voltage_pu > 0) & (voltage_pu < lowest_pu - SAME_PU), kva > most_kva + SAME_KVA
+        if not (high | low | over).any():
+            return None
+
+        # The share of the transfer that would just hold, were its effect in proportion to it.
+        start_pu = normal_pu.copy()
+        for part, held in zip(trial.parts, inside, strict=True):
+            start_pu[held] = normal_pu[np.searchsorted(places, self._far[part.end])]
+        start_kva = np.where(moved, 0.0, normal_kva)
+        by_voltage = _share(start_pu - lowest_pu, start_pu - voltage_pu, low)
+        by_voltage = np.where(high, 0.5, np.where(moved, np.sqrt(by_voltage), by_voltage))
+        shares = np.stack([by_voltage, _share(most_kva - start_kva, kva - start_kva, over)])
+        is_loading, worst = np.unravel_index(shares.argmin(), shares.shape)
+        to_blame = [part.end for part, held in zip(trial.parts, inside, strict=True) if held[worst]]
+        return Refusal(
+            int(places[worst]) if is_loading else VOLTAGE,
+            tuple(to_blame or self._nearest_ends(trial.parts, int(places[worst]))),
+            float(np.clip(shares.min(), 0.25, 0.97)),
+        )
+
+    def _holds(self, part: Part, places: Ints) -> Mask:
+        head, *cuts = (
+            (place <= places) & (places < self._grid.stop[place])
+            for place in self._network.zones.place[[part.head, *part.cuts]]
+        )
+        return head & ~np.any(cuts, axis=0)
+
+    def _nearest_ends(self, parts: Iterable[Part], place: int) -> list[int]:
+        """Those whose way from the source runs furthest with that of the place."""
+        ends = [part.end for part in parts]
+        while place >= 0:
+            if below := [end for end in ends if place <= self._far[end] < self._grid.stop[place]]:
+                return below
+            place = int(self._grid.parent[place])
+        return ends
+
+
+def _share(allowed: Floats, needed: Floats, broken: Mask) -> Floats:
+    share = np.divide(allowed, needed, out=np.zeros(len(broken)), where=broken & (needed > 0))
+    return np.where(broken, share.clip(0, 1), np.inf)

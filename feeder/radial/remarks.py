@@ -1,0 +1,92 @@
+"""What a result must say of the further effects: how they were taken, and what came up in working them out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from feeder.network.grid import Circuit, Grid
+from feeder.network.model import Network
+from feeder.radial.chances import MOST_OUTCOMES
+from feeder.radial.playing import Player
+from feeder.tables.problems import Problem, name_some
+
+_FLOW_OFF = 'Check the impedances, kv, taps and peaks, or set power_flow = "off" to judge by capacity alone'
+
+
+class Remarks(NamedTuple):
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[Problem, ...] = ()
+
+
+def effect_assumptions(network: Network, *, switching: bool) -> Iterator[str]:
+    if switching and len(network.ties.section):
+        yield from _on_limits(network.grid) if network.grid else ["Ties have no limit of capacity."]
+    if "temporary" in network.effects:
+        cost = f"lasts {3600 * network.reclose_h:g} s" if network.reclose_h else "takes no time, and so adds no ECOST"
+        yield f"Protection always works on a temporary fault. Reclosing {cost} (reclose_h)."
+    if "planned" in network.effects:
+        yield "Planned outages are in no index but those marked as planned."
+
+
+def _on_limits(grid: Grid) -> Iterator[str]:
+    levels = grid.levels
+    at = f"{len(levels.ids)} levels of load" if len(levels.ids) > 1 else "peak load"
+    at = f"{levels.factor[0]:g} times the peak load" if len(levels.ids) == 1 and levels.factor[0] != 1 else at
+    yield f"Transfers are judged at {at} (peak_kw, or avg_kw where that is blank). ENS is on avg_kw as given."
+    if circuit := grid.circuit:
+        band = f"{circuit.min_voltage_pu:g} to {circuit.max_voltage_pu:g} pu"
+        yield f"A balanced power flow holds each transfer to {band}, and to capacity_kw as kVA at nominal voltage."
+    else:
+        yield "Transfers are limited by capacity in kW; no power flow checks their voltages."
+
+
+def remarks_on(network: Network, player: Player | None) -> Remarks:
+    if player is None:
+        return Remarks()
+    sharing, notes, warnings = player.sharing, [], []
+    if sharing.unproven:
+        notes.append(
+            f"In {sharing.unproven:,} of {sharing.searched:,} limited transfers, the part that is picked up fits but "
+            f"is not proven to have most customers (transfer_search_steps = {sharing.steps:,})."
+        )
+    if player.unfollowed_prob > 1e-12:
+        message = (
+            f"some faults have over {MOST_OUTCOMES:,} outcomes; the least likely, with a chance of at most "
+            f"{player.unfollowed_prob:.2g} for one fault, are counted as likelier ones"
+        )
+        warnings.append(Problem(message, "Leave the chances blank where they are nearly 1", "warning"))
+    if sharing.flows and network.grid and network.grid.circuit:
+        warnings += _on_normal_flow(network, network.grid, network.grid.circuit)
+        if unsolved := sharing.flows.unsolved:
+            ties = sorted({player.skeleton.end_tie[part.end] for trial in unsolved for part in trial.parts})
+            message = (
+                f"the power flow does not converge for {len(unsolved):,} transfers, which count as failed; "
+                f"they are over the ties {name_some(network.sections.ids[network.ties.section[ties]])}"
+            )
+            warnings.append(Problem(message, _FLOW_OFF, "warning"))
+    return Remarks(tuple(notes), tuple(warnings))
+
+
+def _on_normal_flow(network: Network, grid: Grid, circuit: Circuit) -> Iterator[Problem]:
+    from feeder.radial.flow_model import normal_flow
+
+    voltage_pu, kva = normal_flow(network)
+    if (unsolved := np.isnan(voltage_pu) & (grid.parent < 0)).any():
+        message = (
+            f"the power flow does not converge in normal operation below the sources {name_some(grid.ids[unsolved])}"
+        )
+        yield Problem(message, _FLOW_OFF, "warning")
+    outside = np.fmax(circuit.min_voltage_pu - voltage_pu, voltage_pu - circuit.max_voltage_pu)
+    if len(place := np.flatnonzero((outside > 1e-6) & (circuit.node_ids != ""))):
+        place = place[np.argsort(-outside[place], kind="stable")]
+        names = name_some(f"{grid.ids[p]} ({voltage_pu[p]:.3f} pu at {circuit.node_ids[p]})" for p in place)
+        message = f"voltage is outside its limits in normal operation, and no transfer may worsen it, after {names}"
+        yield Problem(message, _FLOW_OFF, "warning")
+    named_already = grid.levels.factor[0] * grid.flow_kw > grid.capacity_kw
+    if len(place := np.flatnonzero((kva > grid.capacity_kw + 1e-2) & ~named_already)):
+        names = name_some(f"{grid.ids[p]} ({kva[p]:,.0f} kVA)" for p in place)
+        message = f"the power flow overloads these in normal operation, so they take no more load: {names}"
+        yield Problem(message, "Check capacity_kw, peak_kw and peak_kvar", "warning")

@@ -1,0 +1,168 @@
+"""Finds the blocks that ties can feed within their limits, and that are worth most.
+
+Each tie feeds a connected set of blocks, grown from its end. The problem holds the knapsack problem, so the search is
+by branch and bound, from a few greedy starts, and it stops after a number of steps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from math import inf
+from typing import Any, NamedTuple
+
+from feeder.radial.blocks import Blocks, Worth
+from feeder.radial.routes import Room, Routes, less
+
+# A block that a tie could feed next: its rank, the block, the tie's end, and all that the tie reaches through it.
+_Offer = tuple[Any, int, int, int]
+_Rank = Callable[[int, int], Any]
+
+
+class Choice(NamedTuple):
+    worth: int
+    fed: int  # a set of blocks
+    room_kw: list[float]
+    last: tuple[int, int, Any] | None  # the last block that was fed, its tie's end, and the same for the one before
+
+    def fed_by(self) -> dict[int, int]:
+        fed_by, last = {}, self.last
+        while last:
+            block, fed_by[block], last = last
+        return fed_by
+
+
+class Search:
+    """All that `kept` feeds must stay fed, though perhaps by another tie."""
+
+    def __init__(self, blocks: Blocks, worth: Worth, routes: Routes, room: Room, kept: Mapping[int, int]) -> None:
+        self._blocks, self._routes, self._room, self._kept, self._unit = blocks, routes, room, kept, worth.unit
+        pieces = list(zip(blocks.head, blocks.cuts, strict=True))
+        self._kw = [routes.kw_of(*piece) for piece in pieces]
+        self._worth = [worth.below[head] - sum(map(worth.below.__getitem__, cuts)) for head, cuts in pieces]
+        self._must = sum(1 << block for block in kept)
+        # The first in rank are those that must be fed, and then those that are worth most for each kW.
+        self._rank = [-value / kw if kw > 0 else -inf for value, kw in zip(self._worth, self._kw, strict=True)]
+        for block in kept:
+            self._rank[block] = -inf
+        self._by_rank = sorted(range(len(pieces)), key=self._rank.__getitem__)
+        self._uses: dict[tuple[int, int], list[tuple[int, float]]] = {}
+        self._nothing = Choice(0, 0, room.kw, None)
+        self._steps = 0
+
+    def best(self, steps: float) -> tuple[Choice | None, bool]:
+        """The best that was found, and whether it is proven to be the best."""
+        best, most = None, self._bound(self._first_offers(self._densest), self._nothing)
+        for rank in self._greedy_ranks():
+            choice = self._dive(self._first_offers(rank), self._nothing, rank, None)
+            if self._beats(choice, best):
+                best = choice
+                if best.worth >= most:
+                    return best, True
+        self._steps, waiting = 0, [(self._first_offers(self._densest), self._nothing)]
+        while waiting and self._steps < steps:
+            offers, choice = waiting.pop()
+            self._steps += 1
+            if self._bound(offers, choice) > (best.worth if best else -1):
+                choice = self._dive(offers, choice, self._densest, waiting)
+                best = choice if self._beats(choice, best) else best
+        return best, not waiting
+
+    def every(self, most: int) -> list[Choice] | None:
+        """Every choice that fits, the best first, or None if there are more than that many."""
+        found: list[Choice] = []
+        waiting = [(self._first_offers(self._densest), self._nothing)]
+        for _ in range(4 * most):
+            choice = self._dive(*waiting.pop(), self._densest, waiting)
+            found += [choice] * self._beats(choice, None)
+            if len(found) > most:
+                break
+            if not waiting:
+                return sorted(found, key=lambda each: -each.worth)
+        return None
+
+    def stops(self, choice: Choice) -> Iterator[tuple[int, int]]:
+        """For each block that is out and next to a tie's part, its island and the limit that it would break most."""
+        blocks, fed_by = self._blocks, choice.fed_by()
+        beside = [(block, end) for end, block in blocks.of_end.items()]
+        beside += [
+            (other, end) for block, end in fed_by.items() for other in (blocks.above[block], *blocks.children[block])
+        ]
+        for block, end in beside:
+            if block >= 0 and block not in fed_by:
+                over = [(kw - choice.room_kw[position], position) for position, kw in self._uses_of(block, end)]
+                if over and max(over)[0] > 0:
+                    yield blocks.head[blocks.island[block]], self._room.limits[max(over)[1]]
+
+    def _densest(self, block: int, _end: int) -> float:
+        return self._rank[block]
+
+    def _greedy_ranks(self) -> Iterator[_Rank]:
+        blocks, room = self._blocks, self._room
+        if len(blocks.of_end) > 1:
+            # So that no tie runs ahead and strands the laterals behind it, they come before the way to another tie.
+            ends = sum({1 << block for block in blocks.of_end.values()})
+            room_kw = {end: min((room.kw[each] for each in on_all), default=inf) for end, on_all in room.on_all.items()}
+            yield lambda block, end: (
+                (0, -room_kw[end]) if blocks.of_end[end] == block
+                else (2, -room_kw[end]) if blocks.below[block] & ends
+                else (1, self._rank[block])
+            )  # fmt: skip
+        if self._kept:
+            yield lambda block, end: (self._kept.get(block) != end, self._rank[block])
+        yield self._densest
+
+    def _beats(self, choice: Choice, best: Choice | None) -> bool:
+        return not self._must & ~choice.fed and (best is None or choice.worth > best.worth)
+
+    def _first_offers(self, rank: _Rank) -> list[_Offer]:
+        blocks = self._blocks
+        offers = [
+            (rank(block, end), block, end, blocks.below[blocks.island[block]]) for end, block in blocks.of_end.items()
+        ]
+        return sorted(offers, reverse=True)
+
+    def _dive(
+        self, offers: list[_Offer], choice: Choice, rank: _Rank, declined: list[tuple[list[_Offer], Choice]] | None
+    ) -> Choice:
+        """Takes every offer that fits, in order of rank. `declined` gets each way of going on without one of them."""
+        blocks, (worth, fed, room_kw, last) = self._blocks, choice
+        while offers:
+            _, block, end, reach = offers.pop()
+            if fed >> block & 1 or (left := less(room_kw, self._uses_of(block, end))) is None:
+                continue
+            if declined is not None:
+                declined.append((offers.copy(), Choice(worth, fed, room_kw, last)))
+            worth, fed, room_kw, last = worth + self._worth[block], fed | 1 << block, left, (block, end, last)
+            self._steps += 1
+            for child in blocks.children[block]:
+                if reach >> child & 1:
+                    offers.append((rank(child, end), child, end, blocks.below[child]))
+            if (above := blocks.above[block]) >= 0 and reach >> above & 1:
+                offers.append((rank(above, end), above, end, reach & ~blocks.below[block]))
+            offers.sort(reverse=True)
+        return Choice(worth, fed, room_kw, last)
+
+    def _bound(self, offers: list[_Offer], choice: Choice) -> int:
+        """No more than this is to be had, even by feeding fractions of any blocks within reach."""
+        reach, tightest = 0, set()
+        for _, block, end, beyond in offers:
+            if not choice.fed >> block & 1:
+                reach |= beyond
+                tightest.add(min(self._room.on_all[end], key=choice.room_kw.__getitem__, default=-1))
+        reach &= ~choice.fed
+        if self._must & ~choice.fed & ~reach:
+            return -1
+        worth, room_kw = choice.worth, inf if -1 in tightest else sum(choice.room_kw[each] for each in tightest)
+        for block in self._by_rank:
+            if reach >> block & 1:
+                if self._kw[block] > room_kw:
+                    fraction = int(self._worth[block] * max(room_kw, 0) / self._kw[block] * (1 + 1e-9))
+                    return -1 if self._must >> block & 1 else worth + fraction + 2 * self._unit
+                worth, room_kw = worth + self._worth[block], room_kw - self._kw[block]
+        return worth
+
+    def _uses_of(self, block: int, end: int) -> list[tuple[int, float]]:
+        if (uses := self._uses.get((block, end))) is None:
+            piece = self._blocks.head[block], self._blocks.cuts[block], self._kw[block]
+            uses = self._uses[block, end] = self._routes.uses(self._room, end, *piece)
+        return uses

@@ -1,0 +1,267 @@
+"""The further effects, added to the literal graph search. It shares no code with the engine either.
+
+Every combination of working and failing devices is tried, and so is every way of sharing islands among ties. Flows
+are found afresh on the switched network, and voltages by a plain backward and forward sweep.
+"""
+
+from collections import defaultdict, namedtuple
+from functools import cache
+from itertools import product
+from math import inf, prod
+
+from graph_search import EPS, PROTECTIVE, Interruption, Network, get, search, usable
+
+# `row` has its rate and times, `points` are where it is, and `device` is the one that is itself out.
+Event = namedtuple("Event", "kind id rate row points device")
+DEFAULTS = {"reclose_h": 0, "load_growth": 1, "min_voltage_pu": 0.9, "max_voltage_pu": 1.1}
+
+
+def combinations(chances):
+    """Each set of those that work, with its chance."""
+    for works in product((True, False), repeat=len(chances)):
+        chance = prod(p if ok else 1 - p for p, ok in zip(chances.values(), works, strict=True))
+        if chance > 0:
+            yield frozenset(name for name, ok in zip(chances, works, strict=True) if ok), chance
+
+
+class NetworkWithEffects(Network):
+    def __init__(self, tables, settings=None):
+        super().__init__(tables, DEFAULTS | (settings or {}))
+        self.source_rows = {row["id"]: row for row in tables["sources"]}
+        levels = tables.get("transfer_levels") or [{"factor": 1, "share": 1}]
+        self.levels = [(row["factor"] * self.settings["load_growth"], row["share"]) for row in levels]
+        self.limited = any(row.get("capacity_kw") is not None for row in tables["branches"] + tables["sources"])
+        self.has_flow = any(row.get("r_ohm") for row in tables["branches"])
+        self.seen = set()  # names of the corner cases that came up
+        self.stage_with, self.best_pickup, self.flows = map(cache, (self.stage_with, self.best_pickup, self.flows))
+
+        sides = {device: (a, b) for a in self.links for b, device in self.links[a]} | self.ties
+        places = [("permanent", row, [("section", name)], None) for name, row in self.branches.items()]
+        places += [("device", row, sides[name], name) for name, row in self.devices.items()]
+        places += [("busbar", row, [("node", row["id"])], None) for row in tables.get("nodes", [])]
+        places += [("source", row, [("node", row["node"])], None) for row in tables["sources"]]
+        self.events = {}
+        for kind, row, points, device in places:
+            for event, rate in ((kind, "failure_rate"), ("temporary", "temporary_rate"), ("planned", "planned_rate")):
+                rate = get(row, rate) + get(row, rate + "_per_km") * get(row, "length_km")
+                if rate or event == "permanent":
+                    self.events[event, kind, row["id"]] = Event(event, row["id"], rate, row, tuple(points), device)
+
+    def rate(self, name):
+        return self.events[name].rate
+
+    def protection(self, point, but=None, certain=False):
+        """The protective devices from a point upwards and last its source, each with the point just below it."""
+        *path, source = self.upstream(point)
+        for below, name in path:
+            device = self.devices.get(name, {})
+            if name != but and device.get("kind") in PROTECTIVE and (certain or get(device, "success_prob", 1) > 0):
+                yield below, name
+        yield source
+
+    def recloses(self, name):
+        device = self.devices.get(name, {})
+        return device.get("kind") == "recloser" or (device.get("kind") == "breaker" and device.get("recloses"))
+
+    def saver(self, point, but=None, certain=False):
+        """All below the device that opens ahead of the fuses above a point."""
+        for nearer, (below, name) in enumerate(self.protection(point, but, certain)):
+            device = self.devices.get(name, {})
+            if device.get("kind") != "fuse":
+                return self.below[below] if nearer and self.recloses(name) and device.get("fuse_saving") else set()
+        raise AssertionError
+
+    def ways(self, event, switching, certain=False):
+        """Each (chance, state, hours, points) that an event brings about."""
+        response = sum(get(event.row, column) for column in ("detect_h", "prepare_h", "locate_h"))
+        if event.kind == "temporary":
+            below, name = next(self.protection(event.points[0]))
+            if saved := self.saver(event.points[0]):
+                self.seen.add("fuse saved")
+                yield 1, "R", self.settings["reclose_h"], saved
+            else:
+                reset_h = response + get(self.devices.get(name, {}), "switching_h")
+                yield 1, "R", self.settings["reclose_h"] if self.recloses(name) else reset_h, self.below[below]
+            return
+
+        def chances(names, column):
+            return {name: 1 if certain else get(self.devices.get(name, {}), column, 1) for name in names}
+
+        automated = [name for name, device in self.devices.items() if device.get("remote_h") is not None]
+        chains = [list(self.protection(point, event.device, certain)) for point in event.points]
+        saved = set().union(*(self.saver(point, event.device, certain) for point in event.points))
+        for (tripping, p1), (ties, p2), (commands, p3), (factor, p4) in product(
+            combinations(chances({name for chain in chains for _, name in chain}, "success_prob")),
+            combinations(chances(self.ties, "success_prob")),
+            combinations(chances(automated, "remote_success_prob")),
+            [(max(self.levels)[0], 1)] if certain else self.levels,
+        ):
+            trips = [next(each for each in chain if each[1] in tripping) for chain in chains]
+            if event.kind == "planned":
+                steps = self.planned(event, ties, factor, switching)
+            else:
+                steps = self.forced(event, response, trips, ties, commands, factor, switching)
+                if blinking := saved.difference(*(self.below[below] for below, _ in trips)):
+                    self.seen.add("blink before a fuse blows")
+                    steps = [("R", self.settings["reclose_h"], blinking), *steps]
+            yield from ((p1 * p2 * p3 * p4, *step) for step in steps)
+
+    def planned(self, event, ties, factor, switching):
+        opened = frozenset(self.devices)
+        cut_off, dead = self.stage_with(event.points, opened - {event.device}, False)
+        fed = self.best_pickup(cut_off, dead, opened, ties, frozenset(), factor) if switching else set()
+        yield "I", get(event.row, "planned_h"), cut_off - fed
+
+    def forced(self, event, response, trips, ties, commands, factor, switching):
+        transfer, repaired = get(event.row, "transfer_h"), response + get(event.row, "repair_h")
+        waiting = set().union(*(self.below[below] for below, _ in trips))
+        remote = sorted({d["remote_h"] for d in self.devices.values() if d.get("remote_h") is not None})
+        crew = sorted({get(d, "switching_h") for d in self.devices.values()})
+        fed, by_crew = frozenset(), set()
+        for is_remote, time in [(True, t) for t in remote] + [(False, t) for t in crew] if switching else []:
+            opened = {name for _, name in trips}
+            for name, device in self.devices.items():
+                if usable(device if name in commands else device | {"remote_h": None}, is_remote, time):
+                    opened.add(name)
+            opened = frozenset(opened - {event.device})
+            cut_off, dead = self.stage_with(event.points, opened, event.kind == "source")
+            fed = self.best_pickup(cut_off, dead, opened, ties, fed & cut_off, factor)
+            switched = time if is_remote else response + time
+            for state, hours, points in (
+                ("R", switched, waiting - cut_off),
+                ("T", switched + transfer * (not is_remote), waiting & fed),
+            ):
+                if hours < repaired - EPS and points:
+                    self.seen.add(f"{state} after {event.kind}" + (" on a tie" if event.device in self.ties else ""))
+                    waiting = waiting - points
+                    yield state, hours, points
+                    if state == "T" and not is_remote:
+                        by_crew |= points
+        if get(event.row, "return_h") > 0:
+            yield "T", event.row["return_h"], by_crew
+        if transfer > 0 and any(self.point(load) in by_crew for load in self.loads):
+            own = {self.point(load) for load in self.loads if self.section_of(load) == event.id} | set(event.points)
+            delayed = waiting if self.settings["wait_for_transfer"] == "zone" else waiting & own
+            waiting = waiting - delayed
+            yield "IE", repaired + transfer, delayed
+        yield "I", repaired, waiting
+
+    def stage_with(self, points, opened, is_source):
+        """All that is below the faulted region's top, and the healthy part of that."""
+        region = set().union(*(search(p, lambda a: [b for b, d in self.links[a] if d not in opened]) for p in points))
+        cut_off = frozenset().union(*(self.below[point] for point in region))
+        return cut_off, cut_off if is_source else cut_off - region
+
+    def best_pickup(self, cut_off, dead, opened, ties, kept, factor):
+        """Of all that the ties can feed within the limits and without dropping `kept`, what has most customers."""
+        ends = [
+            (near, far)
+            for tie, sides in self.ties.items()
+            for near, far in (sides, sides[::-1])
+            if tie in opened and tie in ties and near in dead and far not in cut_off
+        ]
+        whole = frozenset().union(
+            *(search(near, lambda a: [b for b, _ in self.links[a] if b in dead]) for near, _ in ends)
+        )
+        if not self.limited and not self.has_flow:
+            return whole
+
+        def worth(fed):
+            loads = [name for name in self.loads if self.point(name) in fed]
+            return sum(get(self.loads[name], "customers") for name in loads), sum(map(self.avg_kw, loads)), len(fed)
+
+        ways = [(frozenset().union(*parts), parts) for parts in self.shares([near for near, _ in ends], dead, opened)]
+        for fed, parts in sorted(ways, key=lambda way: worth(way[0]), reverse=True):
+            feeds = tuple((*end, part) for end, part in zip(ends, parts, strict=True) if part)
+            if fed == kept or (fed >= kept and self.holds(cut_off, feeds, factor)):
+                self.seen |= {"part of an island"} if fed and fed != whole else set()
+                self.seen |= {"part kept from an earlier stage"} if kept and kept != fed != whole else set()
+                return fed
+        raise AssertionError
+
+    def shares(self, starts, free, opened):
+        """Every way to give each tie a connected part, or none, with an opened device wherever a part ends."""
+
+        def block(point):
+            return frozenset(search(point, lambda a: [b for b, device in self.links[a] if device not in opened]))
+
+        def larger(part):
+            return [part | block(b) for a in part for b, _ in self.links[a] if b in free and b not in part]
+
+        if not starts:
+            yield ()
+            return
+        for part in [frozenset(), *(search(block(starts[0]), larger) if starts[0] in free else ())]:
+            yield from ((part, *rest) for rest in self.shares(starts[1:], free - part, opened))
+
+    def holds(self, cut_off, feeds, factor):
+        normal, after = self.flows(frozenset(), (), factor), self.flows(cut_off, feeds, factor)
+        if after is None:
+            return False
+        for point, (kw, kva, voltage) in after.items():
+            row = self.source_rows[point[1]] if point[0] == "source" else self.branches.get(point[1], {})
+            capacity = get(row, "capacity_kw", inf) if point[0] in ("source", "section") else inf
+            was_kw, was_kva, was_voltage = normal[point]
+            if kw > max(capacity, was_kw) + 1e-6 or kva > max(capacity, was_kva) + 1e-2:
+                self.seen.add(f"limit of a {point[0]}" + (" in the island" if point in cut_off else ""))
+                return False
+            if point[0] == "node" and voltage < min(self.settings["min_voltage_pu"], was_voltage) - 1e-6:
+                self.seen.add("limit of voltage")
+                return False
+        return True
+
+    def flows(self, cut_off, feeds, factor):
+        """Each live point's kW, its current as kVA, and its voltage. None if there is no solution."""
+        group = {point: 0 for point in self.up if point not in cut_off}
+        group |= {point: near for near, _, part in feeds for point in part}
+        above = {("node", row["node"]): ("source", name) for name, row in self.source_rows.items()}
+        order = [point for point in above if group.get(point) == 0]
+        for a in order:
+            beside = [b for b, _ in self.links[a] if group.get(b) == group[a] and b != above[a]]
+            for b in beside + [near for near, far, _ in feeds if far == a]:
+                above[b] = a
+                order.append(b)
+
+        def summed(values):
+            totals = defaultdict(int, values)
+            for point in reversed(order):
+                totals[above[point]] += totals[point]
+            return totals
+
+        demand = defaultdict(complex)
+        for name, row in self.loads.items():
+            if self.point(name) in group:
+                demand[self.point(name)] += factor * complex(
+                    get(row, "peak_kw", self.avg_kw(name)), get(row, "peak_kvar")
+                )
+        kw, current, voltage = summed(demand), defaultdict(int), defaultdict(lambda: 1)
+        for _ in range(300 * self.has_flow):
+            current = summed({point: (kva / voltage[point]).conjugate() for point, kva in demand.items()})
+            before = voltage.copy()
+            for point in order:
+                row = self.branches[point[1]] if point[0] == "section" else {}
+                ohm = complex(get(row, "r_ohm"), get(row, "x_ohm"))
+                voltage[point] = voltage[above[point]] - current[point] * ohm / self.settings["nominal_kv"] ** 2 / 1000
+            if max(abs(voltage[point] - before[point]) for point in order) < 1e-11:
+                break
+        else:
+            if self.has_flow:
+                return None
+        return {p: (kw[p].real, abs(current[p]), abs(voltage[p])) for p in {*order, *(above[each] for each in order)}}
+
+    def interruptions(self, switching=True, planned=False):
+        found = defaultdict(lambda: defaultdict(float))
+        for name, event in self.events.items():
+            if event.rate and (event.kind == "planned") == planned:
+                for chance, state, hours, points in self.ways(event, switching):
+                    for point in points:
+                        found[point][name, state, hours] += chance
+        return {
+            name: [Interruption(event, None, p, state, h) for (event, state, h), p in found[self.point(name)].items()]
+            for name in [*self.branches, *self.loads]
+        }
+
+    def states(self, fault, switching=True):
+        ways = self.ways(self.events["permanent", "permanent", fault], switching, certain=True)
+        state = {point: state for _, state, _, points in ways for point in points}
+        return {name: state.get(self.point(name), "N") for name in [*self.branches, *self.loads]}
