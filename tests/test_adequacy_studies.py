@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import binom
 from typer.testing import CliRunner
 
 import feederwise as fw
@@ -118,6 +119,13 @@ def test_a_candidate_that_never_fails_carries_its_capacity():
     firm = {"id": "firm", "capacity_mw": 17.5, "forced_outage_rate": 0, "candidate": True}
     case = case.replace(units=pd.concat([case.units, pd.DataFrame([firm])]))
     assert fw.elcc(case, "firm", index="eens_mwh").rows.at[0, "elcc_mw"] == pytest.approx(17.5)
+
+
+def test_a_fleet_whose_likeliest_state_is_below_the_range_of_floats():
+    units = [{"id": "G", "capacity_mw": 2, "count": 2000, "mttf_h": 60, "mttr_h": 40}]
+    row = fw.adequacy(case_of(units=units, demand={"load_mw": [2300] * 8760})).areas.loc["system"]
+    lolf = binom.pmf(1150, 2000, 0.6) * 1150 * 8760 / 60
+    assert (row["lolp"], row["lolf"]) == pytest.approx((binom.cdf(1149, 2000, 0.6), lolf), rel=1e-9)
 
 
 def test_the_rts_has_3180_outages():

@@ -4,6 +4,7 @@ import json
 
 import pandas as pd
 import pytest
+from scipy.stats import binom
 from typer.testing import CliRunner
 
 import feederwise as fw
@@ -43,6 +44,18 @@ def test_the_rts_at_its_peak_by_sampling():
     assert abs(system["lolp"] - 0.08464) < 3 * (system["lolp_error"] ** 2 + 0.00003**2) ** 0.5
     assert system["lolp"] > result.generation["lolp"] + system["lolp_error"]
     assert result.search["converged"] and result.search["states_solved"] < result.search["samples"] / 10
+
+
+def test_the_hourly_rts_against_its_one_limit_that_matters():
+    """Bus 7 hangs on one line of 175 MW. That can be put into `adequacy` exactly, and other limits add about 0.2 %."""
+    case = fw.load("rts79/base")
+    load_mw, others, expected = case.demand["load_mw"], case.units.query("node != '7'"), 0
+    for units, probability in enumerate(binom.pmf(range(4), 3, 0.96)):
+        rest = {"load_mw": load_mw - (175 + load_mw * 125 / 2850).clip(upper=100 * units)}
+        expected += probability * fw.adequacy(fw.Case(units=others, demand=rest)).areas.at["system", "eens_mwh"]
+    result = fw.composite(case, method="sampling", max_states=8000)
+    assert abs(result.system["eens_mwh"] - expected) < 3 * result.system["eens_mwh_error"] < 0.02 * expected
+    assert result.causes.loc[1, ["cause", "branch"]].tolist() == ["rating", "L11"]
 
 
 def test_sampling_ends_at_the_time_limit():

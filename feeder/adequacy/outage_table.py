@@ -11,6 +11,7 @@ from typing import Literal
 
 import numpy as np
 
+from feeder.adequacy.convolution import convolve
 from feeder.adequacy.outage_models import OutageModel
 from feeder.network.arrays import Floats, Ints, group_sums
 
@@ -20,11 +21,12 @@ TOLERANCE_MW = 1e-8
 _WATTS_PER_MW = 1_000_000
 _MOST_EXACT_STEPS = 2_000_000
 _MOST_ROUNDED_STEPS = 200_000
-_NEGLIGIBLE = 1e-60
+# The probability at which a table ends: for indices, and for a table that is shown.
+_NEGLIGIBLE = 1e-30
+_NEGLIGIBLE_SHOWN = 1e-100
 
 Rounding = Literal["share", "down", "up"]
 Fleet = Iterable[tuple[OutageModel, int]]
-_Terms = list[tuple[int, Floats]]  # of a unit: each outage in steps, rising, with its matrix
 
 
 @dataclass(frozen=True)
@@ -103,47 +105,27 @@ def build(fleet: Fleet, grid: Grid, *, rates: bool = False) -> OutageTable:
     counts: Counter[OutageModel] = Counter()
     for model, count in fleet:
         counts[model] += count
-    size = 4 if rates else 2
-    units: list[_Terms] = []
     # Small units go first, so that the table stays short for as long as it can.
+    units = []
     for model in sorted(counts, key=lambda model: model.states[-1].outage_mw):
-        states = np.array(model.states).T
-        shifts, values = _onto_grid(states[0] / grid.step_mw, states[1 : size + 1], grid.rounding)
-        units += [list(zip(shifts.tolist(), map(_product_rule, values.T), strict=True))] * counts[model]
-    table = OutageTable(grid.step_mw, _convolve(units, size))
+        possible = [state for state in model.states if state.probability > _NEGLIGIBLE_SHOWN]
+        states = np.array(possible).T[: 5 if rates else 3]
+        units.append((*_onto_grid(states[0] / grid.step_mw, states[1:], grid.rounding), counts[model]))
+    rows = convolve(units, 4, _NEGLIGIBLE_SHOWN) if rates else convolve(units, 2, _NEGLIGIBLE)
+    table = OutageTable(grid.step_mw, rows)
     if grid.round_mw > grid.step_mw:
         table = _coarsen(table, grid.round_mw, grid.rounding)
     return _truncate(table, grid.truncate_below) if grid.truncate_below else table
 
 
-def _product_rule(state: Floats) -> Floats:
-    """The matrix that joins a state to independent ones: probabilities multiply, and rates add."""
-    matrix = state[0] * np.eye(len(state))
-    matrix[1:, 0] = state[1:]
-    return matrix
-
-
-def _convolve(units: list[_Terms], size: int) -> Floats:
-    # The same three arrays serve all units, since fresh memory for each takes longer than the sums.
-    rows, grown, term = np.empty((3, size, 1 + sum(terms[-1][0] for terms in units)))
-    rows[:, :1], length = np.eye(size, 1), 1
-    for (first, matrix), *others in units:
-        end = length + (others[-1][0] if others else first)
-        grown[:, :first] = grown[:, first + length : end] = 0.0
-        np.matmul(matrix, rows[:, :length], out=grown[:, first : first + length])
-        for shift, matrix in others:
-            grown[:, shift : shift + length] += np.matmul(matrix, rows[:, :length], out=term[:, :length])
-        kept = np.flatnonzero(grown[0, length:end] > _NEGLIGIBLE)
-        rows, grown, length = grown, rows, length + (int(kept[-1]) + 1 if len(kept) else 0)
-    return rows[:, :length].copy()
-
-
 def _onto_grid(steps: Floats, values: Floats, rounding: Rounding) -> tuple[Ints, Floats]:
     """The whole steps that are used, in order, with their values."""
-    steps = np.where(np.abs(steps - np.round(steps)) < 1e-6, np.round(steps), steps)
+    nearest = steps.round()
+    on_grid = np.abs(steps - nearest) < 1e-6
+    if on_grid.all() and (nearest[1:] > nearest[:-1]).all():
+        return nearest.astype(np.intp), values
+    steps = np.where(on_grid, nearest, steps)
     lower = np.floor(steps)
-    if (lower == steps).all() and (np.diff(steps) > 0).all():
-        return steps.astype(np.intp), values
     upper_share = {"share": steps - lower, "down": np.zeros(len(steps)), "up": np.ceil(steps) - lower}[rounding]
     share = np.append(1 - upper_share, upper_share)
     used = share > 0

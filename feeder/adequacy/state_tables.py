@@ -89,7 +89,8 @@ def _deficits(system: System, area: str) -> States:
 
 
 def _frame(area: str, states: States, capacity_mw: float, models: Iterable[OutageModel]) -> pd.DataFrame:
-    probability, _, up, down = states.rows
+    probability, _, up, down = states.rows.clip(min=0.0)
+    up[0] = down[-1] = 0.0  # and not what rounding leaves
     cumulative, frequency = cumulate(states.rows)[:, :-1]
     known = 1.0 if all(model.timed for model in models) else np.nan
     columns = {
