@@ -1,3 +1,7 @@
-"""Indices and rates from an outage log."""
+"""Observed indices, rates and calibration from outage logs."""
 
-__all__: list[str] = []
+from feeder.history.calibration import Calibration, calibrate
+from feeder.history.log import LogFormat
+from feeder.history.study import History, history
+
+__all__ = ["Calibration", "History", "LogFormat", "calibrate", "history"]

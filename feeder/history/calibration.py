@@ -1,0 +1,146 @@
+"""A case whose feeders have the SAIFI and SAIDI that a log shows."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from feeder.history.declarations import Source
+from feeder.history.fitting import feeder_indices, fit, scaled, unmoved
+from feeder.history.log import LogFormat
+from feeder.history.observed import WITHOUT_MAJOR_DAYS
+from feeder.history.period import Day
+from feeder.history.records import Records, gather
+from feeder.network.arrays import Floats, Mask, group_sums, ratio
+from feeder.network.case import Case, frames_of, protect_source, radial_network
+from feeder.network.graph import find
+from feeder.tables.problems import InputError, Problem, name_some
+from feeder.tables.results import Result, write_result
+
+_MATCHED = 1e-6
+_PLAUSIBLE_FACTOR = 3.0
+_FEWEST_OUTAGES = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration(Result):
+    """The tuned case, and for each feeder its factors and its indices before, as observed, and after."""
+
+    case: Case
+    feeders: pd.DataFrame
+    listed_rows: pd.DataFrame
+    assumptions: tuple[str, ...]
+    warnings: tuple[Problem, ...]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the tuned case, which `load` opens, with the calibration's own tables beside it."""
+        protect_source(self.case, Path(path))
+        tables = {"calibration": self.feeders, "calibration_listed_rows": self.listed_rows} | frames_of(self.case)
+        write_result(Path(path), "calibrate", tables, self.assumptions, self.warnings, self.case.settings)
+
+    def _parts(self) -> dict[str, Any]:
+        return {"feeders": self.feeders, "listed_rows": self.listed_rows}
+
+    def __repr__(self) -> str:
+        lines = [f"<Calibration: {self.feeders['matched'].sum()} of {len(self.feeders)} feeders matched>"]
+        return "\n".join(lines + [f"warning: {warning}" for warning in self.warnings])
+
+
+def calibrate(
+    case: Case,
+    log: Source,
+    *,
+    format: LogFormat | None = None,
+    since: Day | None = None,
+    until: Day | None = None,
+    major_day_saidi: float | None = None,
+    major_days: bool = True,
+) -> Calibration:
+    """Scale the fault rates and the times of each feeder's branches, so that it has its observed SAIFI and SAIDI."""
+    network = radial_network(case)
+    records = gather(log, format, case=case, since=since, until=until, major_day_saidi=major_day_saidi)
+    ids, suffix = network.feeder_ids, "" if major_days else WITHOUT_MAJOR_DAYS
+    seen = records.observed.by("feeder", records.feeder)[0].reindex(ids)
+    wanted = np.nan_to_num(seen[[f"saifi{suffix}", f"saidi{suffix}"]].to_numpy(dtype=float).T)
+    if not wanted.any():
+        remedy = f"The log needs a column `feeder` or `equipment`, and the loads `customers`. Feeders: {name_some(ids)}"
+        problem = Problem("the log has no sustained interruption on any feeder of the case", remedy)
+        raise InputError([problem, *records.remarks.warnings])
+
+    before, free = feeder_indices(case), wanted[0] > 0
+    while True:  # a feeder that can't be tuned keeps its faults, which may reach others
+        rest = unmoved(case, free)
+        tunable = free & (np.minimum(wanted, before) > rest * (1 + _MATCHED)).all(axis=0)
+        if (tunable == free).all():
+            break
+        free = tunable
+    rate_factor, time_factor = fit(case, wanted, rest, free)
+    tuned = scaled(case, rate_factor, time_factor)
+    after = feeder_indices(tuned)
+
+    outages, errors = _sampling(records, ids, major_days)
+    columns = {"customers": seen["customers"].to_numpy(), "outages": outages.astype(int)}
+    columns |= {"rate_factor": rate_factor, "time_factor": time_factor}
+    for row, index in enumerate(("saifi", "saidi")):
+        columns |= {f"{index}_before": before[row], f"{index}_observed": wanted[row]}
+        columns |= {f"{index}_std_error": errors[row] * wanted[row], f"{index}_after": after[row]}
+    columns["matched"] = (np.abs(after - wanted) <= _MATCHED * wanted).all(axis=0)
+    served = seen["customers"].to_numpy() > 0
+    feeders = pd.DataFrame(columns, ids)[served]
+    notes = (
+        *records.remarks.notes,
+        f"The observed indices {'include' if major_days else 'leave out'} major event days "
+        f"({len(records.major_days)} in the period).",
+        "rate_factor scales the permanent and temporary faults of a feeder's branches, and time_factor their detect_h, "
+        "prepare_h, locate_h and repair_h. Switching times, and the failures of all else, stay as they are.",
+    )
+    warnings = (*case.warnings, *records.remarks.warnings, *_doubts(feeders, free[served]))
+    return Calibration(tuned, feeders, records.remarks.listed(), notes, warnings)
+
+
+def _sampling(records: Records, ids: pd.Index, major_days: bool) -> tuple[Floats, Floats]:
+    """Each feeder's sustained outages, and the relative standard errors of its SAIFI and SAIDI as Poisson sums."""
+    observed, log = records.observed, records.observed.log
+    feeder = find(ids, records.feeder)
+    counted = (feeder >= 0) & observed.sustained & ~log.planned & (major_days | ~observed.major) & (log.customers > 0)
+    outage, keys = pd.factorize((log.event * len(ids) + feeder)[counted])
+    feeder, errors = keys % len(ids), []
+    for amount in (log.customers, log.customers * log.duration_h):
+        each = group_sums(outage, amount[counted], len(keys))
+        errors.append(ratio(np.sqrt(group_sums(feeder, each**2, len(ids))), group_sums(feeder, each, len(ids))))
+    return group_sums(feeder, np.ones(len(keys)), len(ids)), np.array(errors)
+
+
+def _doubts(feeders: pd.DataFrame, free: Mask) -> Iterator[Problem]:
+    factors, outages = feeders[["rate_factor", "time_factor"]], feeders["outages"]
+    for where, message, remedy in (
+        (outages == 0, "feeders with no sustained outage in the log are left as they are", "Use a longer log"),
+        (
+            ~free & (outages > 0),
+            "feeders whose branches never interrupt them, or whose other faults exceed the log, are left as they are",
+            "Check their failure rates, and those of what feeds them",
+        ),
+        (
+            free & ~feeders["matched"],
+            "no factors were found that give these feeders both observed indices",
+            "Compare saidi_after with saidi_observed, and check the switching and transfer times",
+        ),
+        (
+            np.abs(np.log(factors)).max(axis=1) > np.log(_PLAUSIBLE_FACTOR),
+            f"factors above {_PLAUSIBLE_FACTOR:g} or below 1/{_PLAUSIBLE_FACTOR:g} are implausible",
+            "Check the protection, lengths and customers of these feeders, and the log's period and major event days",
+        ),
+        (
+            free & (outages < _FEWEST_OUTAGES),
+            f"factors that rest on under {_FEWEST_OUTAGES} outages are mostly chance",
+            "Use a longer log, or the pooled rates of `history`",
+        ),
+    ):
+        if where.any():
+            yield Problem(f"{message}: {name_some(feeders.index[where])}", remedy, "warning")

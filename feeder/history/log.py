@@ -1,0 +1,183 @@
+"""Reads an outage log into interruptions, and lists the rows that can't be taken as they are."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from feeder.history.declarations import LOG, Source
+from feeder.history.remarks import LEFT_OUT, Remarks
+from feeder.history.steps import as_groups, number_events, warn_of_chains
+from feeder.history.times import Times, read_times
+from feeder.network.arrays import Floats, Ints, Mask, distinct_rows
+from feeder.tables.cells import as_text
+from feeder.tables.parse import parse_table
+from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some, refusal
+from feeder.tables.reading import read_table
+from feeder.tables.table import Cells, RawTable, Table
+
+_PLANNED_CAUSE = re.compile(r"(planned|scheduled|programad[ao])\b", re.IGNORECASE)
+_CLOCK_DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_LONGEST_LIKELY_H = 30 * 24
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogFormat:
+    """How a log is written, where it does not show."""
+
+    day_first: bool | None = None
+    """Whether 03/04/2024 is in April. By default the log's own dates must show it."""
+    timezone: str | None = None
+    """Such as "Europe/Madrid"."""
+    columns: Mapping[str, str] | None = None
+    """The log's header for a column of ours, such as {"start": "Time Off"}."""
+    still_out: bool = False
+    """A step gives all who are still out while it lasts, and not those whom it restores."""
+    keep_repeats: bool = False
+    """Rows that are the same in every column are separate interruptions."""
+
+
+@dataclass(frozen=True)
+class Log:
+    """Interruptions: each is of some customers, from one row of the table, and belongs to an event."""
+
+    table: Table
+    row: Ints
+    event: Ints
+    day: Ints  # on which its event began
+    start_s: Floats
+    duration_h: Floats
+    customers: Floats
+    planned: Mask
+
+    def __getitem__(self, rows: Ints) -> Log:
+        return replace(self, **{name: values[rows] for name, values in vars(self).items() if name != "table"})
+
+    def column(self, name: str) -> Cells:
+        return self.table[name][self.row]
+
+    def rows_of(self, where: Mask) -> Mask:
+        """The table's rows behind some interruptions."""
+        return np.bincount(self.row[where], minlength=len(self.table)) > 0
+
+
+def read_log(source: Source, form: LogFormat) -> tuple[Log, Remarks]:
+    table, problems = parse_table(LOG, _with_our_headers(read_table(source, "log"), form.columns or {}))
+    if missing := _missing_columns(table):
+        raise InputError(missing + problems)
+    remarks = Remarks(table, problems)
+    try:
+        times = read_times(table, remarks, day_first=form.day_first, timezone=form.timezone)
+    except InputError as error:
+        raise InputError([*error.problems, *problems]) from None
+    if has_errors(problems):
+        raise InputError(problems)
+
+    row = np.flatnonzero(_usable(table, times, remarks, form))
+    if not len(row):
+        raise InputError([Problem("no row of the log can be used", "Mend them", file=table.file), *remarks.warnings])
+    start_s, duration_h, customers = times.start_s[row], times.duration_h[row], table["customers"][row]
+    event = number_events(table, row, start_s, duration_h, remarks)
+    day = np.full(event.max() + 1, times.day.max())
+    np.minimum.at(day, event, times.day[row])
+    log = Log(table, row, event, day[event], start_s, duration_h, customers, _planned(table, remarks)[row])
+    if not form.still_out:
+        warn_of_chains(table, row, event, start_s, duration_h, remarks)
+        return log, remarks
+    remarks.notes.append("Each step gives the customers who are still out, and the last to go are the first back.")
+    opens, duration_h, customers = as_groups(event, start_s, duration_h, customers)
+    return replace(log[opens], duration_h=duration_h, customers=customers), remarks
+
+
+def _with_our_headers(raw: RawTable, columns: Mapping[str, str]) -> RawTable:
+    known = [name for column in LOG.columns for name in column.spellings()]
+    headers, cells = list(raw.headers), list(raw.columns)
+    for ours, theirs in columns.items():
+        if ours not in known:
+            raise refusal("a log has no such column", did_you_mean(ours, known, "See docs/history.md"), value=ours)
+        found = [at for at, header in enumerate(raw.headers) if header.strip().lower() == theirs.strip().lower()]
+        if not found:
+            remedy = did_you_mean(theirs, raw.headers, f"It has {name_some(map(repr, raw.headers), 30)}")
+            raise refusal("the log has no such header", remedy, file=raw.file, value=theirs)
+        headers = [f"{header} (not used)" if header.strip().lower() == ours else header for header in headers]
+        headers[found[0]] = ours
+    for at, header in enumerate(headers):
+        if header.strip().lower() in ("duration", "duration_h") and (hours := _clock_hours(cells[at])) is not None:
+            headers[at], cells[at] = "duration_h", hours
+    return replace(raw, headers=headers, columns=cells)
+
+
+def _clock_hours(cells: Cells) -> Floats | None:
+    """Durations such as 2:30 or 2:30:15, if all are so."""
+    codes, words = pd.factorize(as_text(cells))
+    hours = np.full(len(words), np.nan)
+    for at, word in enumerate(words):
+        if match := _CLOCK_DURATION.fullmatch(word):
+            hours[at] = np.dot([float(part or 0) for part in match.groups()], (24, 1, 1 / 60, 1 / 3600))
+        elif word:
+            return None
+    return hours[codes]
+
+
+def _missing_columns(table: Table) -> list[Problem]:
+    needs = {
+        "start": ("start", "start_date"),
+        "end, or duration_h or duration_min": ("end", "end_date", "duration_h"),
+        "customers": ("customers",),
+    }
+    remedy = "Rename a header, or say which it is, as in --column 'start=Time Off' or --column duration_min=Duration"
+    return [
+        Problem(f"the log needs the column {need}", remedy, file=table.file)
+        for need, names in needs.items()
+        if not table.given.keys() & names
+    ]
+
+
+def _usable(table: Table, times: Times, remarks: Remarks, form: LogFormat) -> Mask:
+    usable = np.ones(len(table), dtype=bool)
+    alike, same = _alike(table, times)
+    repeats = pd.Index(same).duplicated() & (not form.keep_repeats)
+    for where, problem, remedy in (
+        (repeats, "it repeats an earlier row", "Delete it, or count such rows with --keep-repeats"),
+        (times.duration_h < 0, "it ends before it starts", "Correct its times"),
+        (np.isnan(times.duration_h), "it has no end", "Give its end or its duration"),
+        (table.blank("customers"), "it has no number of customers", "Fill that in, with 0 if there were none"),
+    ):
+        remarks.list_rows(usable & where, problem, LEFT_OUT, remedy)
+        usable &= ~where
+    twin = pd.Index(alike).duplicated() & ~pd.Index(same).duplicated() & ~table.blank("equipment")
+    problem = "an earlier row has the same equipment, feeder, times and customers"
+    remarks.list_rows(usable & twin, problem, "counted, but may be a repeat", "Delete it if it is one")
+    long = times.duration_h > _LONGEST_LIKELY_H
+    remarks.list_rows(usable & long, "it lasts over 30 days", "counted, but may be mistyped", "Check its dates")
+    return usable
+
+
+def _alike(table: Table, times: Times) -> tuple[Ints, Ints]:
+    """Numbers the rows by what they say happened, and by all that they hold."""
+
+    def codes(cells: Cells) -> Cells:
+        return pd.factorize(cells)[0]
+
+    facts = (times.start_s, times.duration_h, table["customers"], table["feeder"])
+    alike = distinct_rows(codes(table["equipment"]), *map(codes, facts))
+    suspects = np.flatnonzero(np.bincount(alike)[alike] > 1)
+    spelled = ("start", "end", "start_date", "end_date")
+    rest = [*(cells for name, cells in table.given.items() if name not in spelled), *table.extra.values()]
+    same = np.arange(len(table))
+    same[suspects] = len(table) + distinct_rows(alike[suspects], *(codes(cells[suspects]) for cells in rest))
+    return alike, same
+
+
+def _planned(table: Table, remarks: Remarks) -> Mask:
+    if "planned" in table.given:
+        return table["planned"]
+    codes, causes = pd.factorize(table["cause"])
+    planned = np.array([bool(_PLANNED_CAUSE.match(cause)) for cause in causes])
+    if planned.any():
+        remarks.notes.append(f"With no column `planned`, these causes are planned: {name_some(causes[planned])}.")
+    return planned[codes]

@@ -1,0 +1,157 @@
+"""Reads dates and times in their usual spellings.
+
+Cells that differ only in their digits have one shape. Each shape is matched once, and its digits are then read by
+position for all its cells together.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from feeder.network.arrays import Floats, Ints, Mask
+from feeder.tables.table import Cells
+
+DAY_S = 86_400
+YEARS = range(1900, 3100)
+
+# English, Spanish and Portuguese.
+_MONTHS = (
+    "january enero janeiro",
+    "february febrero fevereiro",
+    "march marzo março",
+    "april abril",
+    "may mayo maio",
+    "june junio junho",
+    "july julio julho",
+    "august agosto",
+    "september sept septiembre setiembre setembro",
+    "october octubre outubro",
+    "november noviembre novembro",
+    "december diciembre dezembro",
+)
+_MONTH_OF = {word: n for n, names in enumerate(_MONTHS, 1) for name in names.split() for word in (name, name[:3])}
+
+_CLOCK = (
+    r"(?P<hour>99?)(?:[:.h](?P<minute>99)(?:[:.](?P<second>99)(?:[.,](?P<fraction>9{1,9}))?)?|(?=\s*[ap]))"
+    r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?"
+)
+_OFFSET = r"\s*(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<offset_hour>99?)(?::?(?P<offset_minute>99))?)?"
+_TIME = rf"(?:(?:t|:|,?\s+){_CLOCK}{_OFFSET})?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
+_NAME = r"(?P<name>[a-zç]{3,10})\.?"
+_PATTERNS = [
+    re.compile(_WEEKDAY + pattern)
+    for pattern in (
+        r"(?P<year>9999)[-/.](?P<month>99?)[-/.](?P<day>99?)" + _TIME,
+        r"(?P<one>99?)[-/.](?P<other>99?)[-/.](?P<year>9999|99)" + _TIME,
+        rf"(?P<day>99?)(?: de |[-/ ])?{_NAME}(?: de |[-/ ]|, )?(?P<year>9999|99)" + _TIME,
+        rf"{_NAME} +(?P<day>99?),? (?P<year>9999)" + _TIME,
+        rf"(?P<year>9999)[-/ ]{_NAME}[-/ ](?P<day>99?)" + _TIME,
+        rf"(?P<year>9999)(?P<month>99)(?P<day>99)(?:[t ]?(?P<hour>99):?(?P<minute>99):?(?P<second>99)?{_OFFSET})?",
+        r"(?P<serial>99999)(?:[.,](?P<serial_fraction>9{1,15}))?",
+    )
+]
+_NINES = bytes.maketrans(b"012345678", b"9" * 9)
+_SPREADSHEET_EPOCH = 25_569  # 1970-01-01 in a spreadsheet's count of days
+
+
+@dataclass(frozen=True)
+class Spelled:
+    """What each cell says. Where `unordered`, `day` is its first number and `month` its second."""
+
+    year: Ints  # 0 where the cell is no date
+    month: Ints
+    day: Ints
+    clock_s: Floats  # NaN where it has no time of day
+    offset_s: Floats  # from UTC; NaN where it has none
+    unordered: Mask
+    short_year: Mask
+
+    def wall_s(self, *, day_first: bool) -> Floats:
+        """Seconds from 1970 by the clock on the wall, and NaN where there is no such date."""
+        swap = self.unordered & (not day_first)
+        day, month = np.where(swap, self.month, self.day), np.where(swap, self.day, self.month)
+        months = ((self.year - 1970) * 12 + month - 1).astype("datetime64[M]")
+        first, following = (each.astype("datetime64[D]").astype(np.intp) for each in (months, months + 1))
+        real = (self.year >= YEARS.start) & (self.year < YEARS.stop) & (month >= 1) & (month <= 12)
+        real &= (day >= 1) & (day <= following - first)
+        return np.where(real, (first + day - 1) * float(DAY_S) + np.nan_to_num(self.clock_s), np.nan)
+
+
+def read_spellings(cells: Cells) -> Spelled:
+    count = len(cells)
+    year, month, day = np.zeros((3, count), dtype=np.intp)
+    clock_s, offset_s = np.full((2, count), np.nan)
+    unordered, short_year = np.zeros((2, count), dtype=bool)
+    codes, shapes = pd.factorize(np.array(_shapes(cells.tolist()), dtype=object))
+    order, bounds = np.argsort(codes, kind="stable"), np.append(0, np.cumsum(np.bincount(codes)))
+    for code, shape in enumerate(shapes):
+        match = next(filter(None, (pattern.fullmatch(shape.lower()) for pattern in _PATTERNS)), None)
+        if match:
+            rows = order[bounds[code] : bounds[code + 1]]
+            fields = _Fields(match, cells[rows])
+            clock_s[rows], possible = fields.clock_s()
+            year[rows], month[rows], day[rows] = fields.date()
+            year[rows] *= possible
+            offset_s[rows] = fields.offset_s()
+            unordered[rows], short_year[rows] = bool(fields.text("one")), len(fields.text("year")) == 2
+    return Spelled(year, month, day, clock_s, offset_s, unordered, short_year)
+
+
+def _shapes(cells: list[str]) -> list[str]:
+    shapes = "\n".join(cells).encode().translate(_NINES).decode().split("\n")
+    return shapes if len(shapes) == len(cells) else _shapes([cell.replace("\n", " ") for cell in cells])
+
+
+class _Fields:
+    """The parts of some cells that have one shape."""
+
+    def __init__(self, match: re.Match[str], cells: Cells) -> None:
+        self._match = match
+        text = "".join(cells.tolist()).encode("ascii", "replace")
+        self._digits = np.frombuffer(text, dtype=np.uint8).reshape(len(cells), -1) - ord("0")
+
+    def text(self, name: str) -> str:
+        return self._match.groupdict().get(name) or ""
+
+    def number(self, name: str) -> Ints:
+        start, stop = self._match.span(name) if self.text(name) else (0, 0)
+        return self._digits[:, start:stop] @ 10 ** np.arange(stop - start)[::-1]
+
+    def fraction(self, name: str) -> Floats:
+        return self.number(name) / 10 ** len(self.text(name))
+
+    def date(self) -> tuple[Ints, Ints | int, Ints]:
+        if self.text("serial"):
+            dates = pd.DatetimeIndex((self.number("serial") - _SPREADSHEET_EPOCH).astype("datetime64[D]"))
+            return dates.year.to_numpy(), dates.month.to_numpy(), dates.day.to_numpy()
+        year = self.number("year")
+        if len(self.text("year")) == 2:
+            year += np.where(year < 69, 2000, 1900)
+        if self.text("one"):
+            return year, self.number("other"), self.number("one")
+        return year, _MONTH_OF.get(self.text("name"), 0) or self.number("month"), self.number("day")
+
+    def clock_s(self) -> tuple[Floats | float, Mask | bool]:
+        """The time of day, and whether a clock can show it."""
+        if self.text("serial"):
+            return np.round(self.fraction("serial_fraction") * DAY_S), True
+        if not self.text("hour"):
+            return np.nan, True
+        hour, minute, second = self.number("hour"), self.number("minute"), self.number("second")
+        possible = (minute < 60) & (second < 60)
+        if half := self.text("half"):
+            possible &= hour <= 12
+            hour = hour % 12 + 12 * (half == "p")
+        clock_s = hour * 3600 + minute * 60 + second + self.fraction("fraction")
+        return clock_s, possible & (clock_s <= DAY_S) & (self.number("offset_hour") <= 14)
+
+    def offset_s(self) -> Ints | float:
+        if not (self.text("sign") or self.text("utc")):
+            return np.nan
+        size = self.number("offset_hour") * 3600 + self.number("offset_minute") * 60
+        return -size if self.text("sign") == "-" else size
