@@ -1,0 +1,105 @@
+"""The speed and memory of `simulate` and `history`. Exits 1 if a target is missed. Takes about two minutes."""
+
+import json
+import re
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from measure import Run, command, run
+
+LOG_ROWS = 1_000_000
+DATES = "%d/%m/%Y %H:%M:%S"
+ZONE = "Europe/Madrid"
+STORMS = "per_year=3,duration_h=12,rate_factor=40,repair_factor=2"
+
+# What was measured, the figure, the target, and whether it is met.
+Row = tuple[str, str, str, bool]
+
+
+def write_inputs(folder: Path) -> None:
+    """In a process of its own, since a child's peak memory starts from its parent's."""
+    import pandas as pd
+
+    import feederwise as fw
+
+    case = fw.generate(10_000)
+    case.save(folder / "plain")
+    case.replace(devices=case.devices.assign(success_prob=0.95, remote_success_prob=0.9)).save(folder / "uncertain")
+    # Rates so high that some twenty years fill the log.
+    busy = case.replace(branches=case.branches.assign(failure_rate_per_km=case.branches["failure_rate_per_km"] * 150))
+    log = fw.simulate_log(busy, years=30, times="exponential").head(LOG_ROWS)
+    assert len(log) == LOG_ROWS
+    for name in ("start", "end"):
+        log[name] = pd.DatetimeIndex(log[name], tz="UTC").tz_convert(ZONE).tz_localize(None).strftime(DATES)
+    log[["id", "start", "end", "customers", "equipment", "feeder", "cause"]].to_csv(folder / "log.csv", index=False)
+
+
+def plain_pandas(file: Path) -> None:
+    """The least that a script must do for customer hours by year: no checks, steps, major days or rates."""
+    import pandas as pd
+
+    log = pd.read_csv(file)
+    start, end = (pd.to_datetime(log[name], format=DATES) for name in ("start", "end"))
+    hours = (end - start).dt.total_seconds() / 3600
+    print((log["customers"] * hours)[hours > 5 / 60].groupby(start.dt.year).sum().sum())
+
+
+def timed(what: str, done: Run, most_s: float | None = None) -> Row:
+    figure = f"{done.seconds:.1f} s, {done.peak_gb:.2f} GB"
+    return what, figure, f"≤ {most_s:g} s" if most_s else "", most_s is None or done.seconds <= most_s
+
+
+def rows(folder: Path) -> Iterator[Row]:
+    def simulate(case: str, *options: object) -> Run:
+        return command("simulate", folder / case, "--json", *options, repeats=1)
+
+    yield timed("100,000 years of RBTS Bus 2", command("simulate", "rbts-bus2", "--years", 100_000, "--json"), 2)
+    plain, shared = simulate("plain"), simulate("plain", "--workers", 2)
+    yield timed("10,000 years of 10,000 sections", plain, 30)
+    yield timed("The same with 2 workers (memory of the largest process)", shared)
+    yield timed(
+        "The same with lognormal times and storms",
+        simulate("plain", "--times", "lognormal", "--time-cv", 1, "--storms", STORMS),
+        30,
+    )
+    yield timed("The same with protection, ties and commands that may fail", simulate("uncertain"), 30)
+    longer = simulate("plain", "--years", 40_000)
+    yield (
+        "40,000 years of 10,000 sections",
+        timed("", longer)[1],
+        "≤ 1.2 times the memory of 10,000",
+        longer.peak_gb <= 1.2 * plain.peak_gb,
+    )
+
+    ours = command("history", folder / "log.csv", "--case", folder / "plain", "--timezone", ZONE, "--json", repeats=2)
+    peer = run(__file__, "peer", folder / "log.csv")
+    yield timed("`history` of 1,000,000 rows, with a time zone and rates", ours, 10)
+    yield timed("A pandas script that only sums that log's customer hours", peer)
+    hours = json.loads(re.search(rb'"customer_hours":([^,]+)', ours.output)[1])
+    difference = abs(hours / float(peer.output) - 1)
+    yield (
+        "Their customer hours differ by",
+        f"{difference:.0e}",
+        "≤ 1e-3: the script ignores the clocks",
+        difference <= 1e-3,
+    )
+
+
+def main() -> int:
+    print("| what | measured | target | met |\n| --- | --- | --- | --- |")
+    missed = False
+    with tempfile.TemporaryDirectory() as folder:
+        run(__file__, "inputs", folder)
+        for what, figure, target, met in rows(Path(folder)):
+            print(f"| {what} | {figure} | {target} | {'yes' if met else 'NO'} |".replace("|  | yes", "| |"), flush=True)
+            missed |= not met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        {"inputs": write_inputs, "peer": plain_pandas}[sys.argv[1]](Path(sys.argv[2]))
+    else:
+        sys.exit(main())
