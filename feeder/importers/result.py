@@ -28,6 +28,7 @@ class Import(Result):
     """A case made from another tool's model, and how it differs from that model."""
 
     case: Case
+    summary: dict[str, float]
     assumptions: tuple[str, ...]
     merged: tuple[str, ...]
     left_out: tuple[str, ...]
@@ -41,13 +42,13 @@ class Import(Result):
         write_result(Path(path), "import", frames_of(self.case), remarks, self.warnings, self.case.settings)
 
     def _parts(self) -> dict[str, Any]:
-        return {"summary": summary(self.case), "merged": list(self.merged), "left_out": list(self.left_out)}
+        return {"summary": self.summary, "merged": list(self.merged), "left_out": list(self.left_out)}
 
     def __repr__(self) -> str:
         return "\n".join([f"<Import {self.case!r}>", *(f"warning: {warning}" for warning in self.warnings)])
 
 
-def summary(case: Case) -> dict[str, float]:
+def _summary(case: Case) -> dict[str, float]:
     inside = contents(case)
     tables = inside.tables
     return {name: len(tables[name]) for name in ("branches", "devices", "loads", "sources")} | {
@@ -77,7 +78,7 @@ def finish(draft: Draft, types: Types, kw_per_customer: float | None) -> Import:
     # A row's number means nothing until the case is saved.
     of_case = (replace(problem, file=problem.id or problem.file, row=None) for problem in (*not_radial, *case.warnings))
     warnings = (*draft.warnings, *doubts, *of_case)
-    return Import(case, tuple(draft.assumed), tuple(draft.merged), tuple(draft.left_out), warnings)
+    return Import(case, _summary(case), tuple(draft.assumed), tuple(draft.merged), tuple(draft.left_out), warnings)
 
 
 def _count_customers(draft: Draft, kw_per_customer: float | None) -> None:

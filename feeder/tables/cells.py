@@ -19,6 +19,7 @@ from feeder.tables.table import Cells
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _FLAGS = dict.fromkeys(("", *vocabulary.FALSE.split()), False) | dict.fromkeys(vocabulary.TRUE.split(), True)
 _WHOLE = re.compile(r"(0|-?[1-9][0-9]*)[.,]00?")  # not three zeros, which may be thousands
+_SPACES = [letter for letter in map(chr, range(128)) if letter.isspace()]
 _PADDING = re.compile(r"^[\s\u200b\ufeff]+|[\s\u200b\ufeff]+$")
 
 NOT_A_NUMBER = "this is not a finite number"
@@ -41,7 +42,7 @@ def convert(column: Column, cells: Cells, factor: float = 1.0) -> tuple[Cells, l
             # A stand-in, so that later checks see a filled cell and sums stay finite.
             values[complaint.where] = 1.0
     else:
-        values = as_text(cells) if column is NOTE else _without_decimals(as_text(cells))
+        values = as_text(cells) if column is NOTE else _as_names(cells)
         blank = ~values.astype(bool)
         complaints = []
         if column.kind == "flag" or column.choices:
@@ -69,22 +70,32 @@ def _meanings(column: Column, cells: Cells) -> tuple[Cells, Complaint]:
     return values[codes], Complaint(unknown, "this is not a value that the column takes", f"Write {wanted}")
 
 
-def _without_decimals(cells: Cells) -> Cells:
-    """An id such as 12 comes back from a spreadsheet as 12.0."""
-    joined = "".join(cells.tolist())
-    if ".0" not in joined and ",0" not in joined:
-        return cells
-    return np.array([found[1] if (found := _WHOLE.fullmatch(cell)) else cell for cell in cells.tolist()], dtype=object)
-
-
 def as_text(cells: Cells) -> Cells:
     """Trimmed text, empty where a cell is blank."""
-    if cells.dtype == object and pd.api.types.infer_dtype(cells, skipna=False) == "string":
-        # Most columns need no trimming, and one search shows that.
+    return _trimmed(cells)[0]
+
+
+def _as_names(cells: Cells) -> Cells:
+    """An id such as 12 comes back from a spreadsheet as 12.0."""
+    cells, joined = _trimmed(cells)
+    if not (
+        ("." in joined and ".0" in joined) or ("," in joined and ",0" in joined)
+    ):  # one character is found quickest
+        return cells
+    codes, words = pd.factorize(cells)
+    return np.array([found[1] if (found := _WHOLE.fullmatch(word)) else word for word in words], dtype=object)[codes]
+
+
+def _trimmed(cells: Cells) -> tuple[Cells, str]:
+    """With all the text in one string, of which one search shows that most columns need nothing done."""
+    try:
         joined = "".join(cells.tolist())
-        if " " not in joined and joined.isprintable() and unicodedata.is_normalized("NFC", joined):
-            return cells
-    return np.array([_one_text(cell) for cell in cells.tolist()], dtype=object)
+    except TypeError:
+        texts = [_one_text(cell) for cell in cells.tolist()]
+        return np.array(texts, dtype=object), "".join(texts)
+    if joined.isascii() and cells.dtype == object and not any(space in joined for space in _SPACES):
+        return cells, joined
+    return np.array(list(map(str.strip if joined.isascii() else _one_text, cells.tolist())), dtype=object), joined
 
 
 def _one_text(cell: object) -> str:

@@ -28,7 +28,8 @@ def read_csv(path: Path, table: str = "") -> RawTable:
     delimiter, titles, start = find_layout(text, header_keys(table or table_name(path.stem)))
     text, first = text[start:].rstrip("\r\n"), len(titles) + 1
     data = text.encode()
-    limits.check_extent(data.count(b"\n") or data.count(b"\r"), 1, path.name)
+    header = re.split(r"[\r\n]", text[: 10 * limits.MOST_COLUMNS], maxsplit=1)[0]
+    limits.check_extent(data.count(b"\n") or data.count(b"\r"), header.count(delimiter) + 1, path.name)
     quoted = '"' in text
     spaced = quoted and bool(re.search(re.escape(delimiter) + ' +"(?!")', text))
     raw = None if spaced else _read_plain(data, delimiter, path.name, first)
@@ -60,8 +61,6 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 def _read_plain(data: bytes, delimiter: str, file: str, first: int) -> RawTable | None:
     """The quick reader. None unless every row is as long as the header, since it pads short ones without a word."""
     mark = delimiter.encode()
-    width = re.split(rb"[\r\n]", data[: 100 * limits.MOST_COLUMNS], maxsplit=1)[0].count(mark) + 1
-    limits.check_extent(data.count(b"\n"), width, file)
     if len(mark) > 1:
         return None
     try:

@@ -79,6 +79,8 @@ IN_ONE_TABLE = {
     "sources": {"id": "source_id source fuente"},
     "nodes": {"id": "node_id node bus nodo nudo barra"},
     "types": {"id": "type tipo"},
+    "units": {"capacity_mw": "potencia", "forced_outage_rate": "for efor"},
+    "demand": {"hour": "time timestamp datetime hora"},
     "trees": {"gate": "id", "type": "kind", "k": "min"},
     "transitions": {
         "from_state": "from desde",

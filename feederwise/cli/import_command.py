@@ -2,7 +2,78 @@
 
 from __future__ import annotations
 
-from feederwise.cli.arguments import Commands
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from feeder.tables.problems import refusal
+from feeder.tables.writing import check_destination
+from feederwise.cli.arguments import AsJson, Commands, NewCase
+from feederwise.cli.output import deliver, number, say
+
+if TYPE_CHECKING:
+    from feeder.importers import Import
+
+_GIS = "GeoJSON"
+
+
+def import_model(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="An OpenDSS script, pandapower's JSON, or GeoJSON layers.")
+    ],
+    out: NewCase,
+    types: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A `types` table: failure data by type name or by kind.")
+    ] = None,
+    kw_per_customer: Annotated[float | None, typer.Option(help="Count the customers from the demand.")] = None,
+    tolerance_m: Annotated[
+        float | None, typer.Option(help="Join what is this near. Default: 1.", rich_help_panel=_GIS)
+    ] = None,
+    attributes: Annotated[
+        list[str] | None,
+        typer.Option("--map", metavar="COLUMN=ATTRIBUTE", help="Such as customers=N_CUST.", rich_help_panel=_GIS),
+    ] = None,
+    kinds: Annotated[
+        list[str] | None,
+        typer.Option("--kind", metavar="LABEL=KIND", help="Such as XFMR=load or POLE=ignore.", rich_help_panel=_GIS),
+    ] = None,
+    units: Annotated[
+        str | None,
+        typer.Option(metavar="UNIT", help="Of the coordinates: degrees, m or ft.", rich_help_panel=_GIS),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Make a case from an OpenDSS, pandapower or GIS model."""
+    from feeder.importers.formats import import_files
+
+    check_destination(out, "")
+    of_layers = {"tolerance_m": tolerance_m, "attributes": _pairs(attributes), "kinds": _pairs(kinds), "units": units}
+    given = {name: value for name, value in of_layers.items() if value is not None}
+    result = import_files(files, given, types=types, kw_per_customer=kw_per_customer)
+    deliver(result, out, as_json, lambda: _show(result))
+
+
+def _pairs(flags: list[str] | None) -> dict[str, str] | None:
+    pairs: dict[str, str] = {}
+    for flag in flags or ():
+        name, _, value = (part.strip() for part in flag.partition("="))
+        if not name or not value or name in pairs:
+            raise refusal("this is not NAME=VALUE, or repeats a name", "See `feederwise import --help`", value=flag)
+        pairs[name] = value
+    return pairs or None
+
+
+def _show(result: Import) -> None:
+    say(str(result.case.settings["description"]), "bold")
+    say(", ".join(f"{name} {number(value)}" for name, value in result.summary.items()))
+    for title, lines in (("Merged", result.merged), ("Left out", result.left_out)):
+        if lines:
+            say()
+            say(title, "bold")
+        for line in lines:
+            say(line)
+
 
 PANEL = "Cases"
-COMMANDS: Commands = ()
+COMMANDS: Commands = (("import", import_model, "--help"),)
