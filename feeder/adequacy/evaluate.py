@@ -146,12 +146,12 @@ def describe_grid(grid: Grid) -> str:
 
 def _rounding_warning(area: str, shortcuts: str, row: dict[str, float]) -> Problem:
     error = max(
-        abs(row[f"{name}_{side}"] - row[name]) / max(row[name], row[f"{name}_high"], np.finfo(float).tiny)
+        abs(row[f"{name}_{side}"] - row[name]) / (row[name] or row[f"{name}_high"] or 1.0)
         for name in BOUNDED
         for side in _SIDES
     )
     message = (
-        f"in {area}, {shortcuts}. The error in LOLP, LOLE, LOLH and EENS is at most {100 * error:.2g} %: "
+        f"in {area}, {shortcuts}. The error in LOLP, LOLE, LOLH and EENS is at most {100 * error:.3g} % of the figure: "
         f"the exact LOLH is from {row['lolh_h_low']:.6g} to {row['lolh_h_high']:.6g} h"
     )
     return Problem(message, "The columns that end in _low and _high hold the bounds; LOLF has none", "warning")

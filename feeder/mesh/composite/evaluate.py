@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -39,22 +37,27 @@ _MODEL = (
 class Composite(Result):
     """The indices of the system and of each load, and what causes the loss. docs/composite.md explains them."""
 
-    system: Mapping[str, float]
-    generation: Mapping[str, float]
+    system: pd.Series
+    generation: pd.Series
     loads: pd.DataFrame
     causes: pd.DataFrame
-    search: Mapping[str, Any]
+    search: pd.Series
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all tables, as a folder of CSV or an .xlsx workbook."""
-        tables = {name: pd.DataFrame([p]) if isinstance(p, dict) else p for name, p in self._parts().items()}
+        tables = {name: pd.DataFrame([row]) for name, row in self._figures().items()} | self._tables()
         write_result(Path(path), "composite", tables, self.assumptions, self.warnings)
 
     def _parts(self) -> dict[str, Any]:
-        figures = {"system": dict(self.system), "generation": dict(self.generation)}
-        return figures | {"loads": self.loads, "causes": self.causes, "search": dict(self.search)}
+        return self._figures() | self._tables()
+
+    def _figures(self) -> dict[str, Any]:
+        return {name: getattr(self, name).to_dict() for name in ("system", "generation", "search")}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"loads": self.loads, "causes": self.causes}
 
     def __repr__(self) -> str:
         lines = [f"<Composite LOLP {self.system['lolp']:.4g}, EENS {self.system['eens_mwh']:.5g} MWh>"]
@@ -105,7 +108,7 @@ def composite(
         _of_system(_indices(system, floor), system),
         _loads(case, system, indices),
         _causes(system, floor, estimate),
-        MappingProxyType(search),
+        pd.Series(search, dtype=object),
         (_describe(estimate, seed), *system.notes, *_MODEL),
         (*system.warnings, *_imprecision(estimate), *_rounding(system, grid)),
     )
@@ -142,9 +145,9 @@ def _errors(system: System, estimate: Estimate) -> dict[str, Floats]:
     }
 
 
-def _of_system(indices: dict[str, Floats], system: System) -> Mapping[str, float]:
+def _of_system(indices: dict[str, Floats], system: System) -> pd.Series:
     sizes = {"installed_mw": float(system.capacity_mw.sum()), "peak_mw": float(system.loads.peak_mw)}
-    return MappingProxyType(sizes | {name: float(values[-1]) for name, values in indices.items()})
+    return pd.Series(sizes | {name: float(values[-1]) for name, values in indices.items()})
 
 
 def _loads(case: Case, system: System, indices: dict[str, Floats]) -> pd.DataFrame:
