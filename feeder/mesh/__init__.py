@@ -1,3 +1,7 @@
 """Meshed networks and substations."""
 
-__all__: list[str] = []
+from feeder.mesh.checks import problems as problems
+from feeder.mesh.result import MeshEvaluation
+from feeder.mesh.study import mesh
+
+__all__ = ["MeshEvaluation", "mesh"]

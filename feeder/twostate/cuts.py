@@ -25,9 +25,10 @@ class CutFigures(NamedTuple):
         return ratio(HOURS_PER_YEAR * self.probability, self.frequency)
 
 
-def unavailability(rate: Floats, repair_h: Floats) -> Floats:
+def unavailability(rate: Floats | float, repair_h: Floats | float) -> Floats:
     """The long-run chance of being out, for a rate a year: λr / (8760 + λr)."""
-    return rate * repair_h / (HOURS_PER_YEAR + rate * repair_h)
+    hours = np.multiply(rate, repair_h)
+    return hours / (HOURS_PER_YEAR + hours)
 
 
 def padded(cuts: Sequence[Sequence[int]]) -> Ints:

@@ -13,10 +13,9 @@ _ISOLATE = number(
     blank=inf,
     pending="isolation without devices, which `mesh` does",
 )
-_MAINTENANCE = "planned outages of devices and busbars, which `mesh` does"
 _PLANNED = (
-    number("planned_rate", "1/yr", "Its own planned outages.", pending=_MAINTENANCE),
-    number("planned_h", "h", "Length of a planned outage.", pending=_MAINTENANCE),
+    number("planned_rate", "1/yr", "Its own planned outages."),
+    number("planned_h", "h", "Length of a planned outage."),
 )
 
 COMMON_CAUSE = Schema(
@@ -58,9 +57,10 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
 SETTINGS: tuple[Column, ...] = (
     text(
         "breakers",
-        "Where the breakers are: as `devices` lists them, or also a perfect one at both ends of every branch.",
+        "Where the breakers are: as `devices` lists them, or also a perfect one at each end of a branch that has none.",
         blank="listed",
         choices=("listed", "every-branch"),
         pending="breakers that are not listed, which `mesh` does",
     ),
+    number("cut_order", "", "The most members that `mesh` looks for in a cut. 0: three, if that is quick."),
 )

@@ -1,0 +1,107 @@
+"""The mesh engine on invented networks, beside a plain search with networkx. Run: python benchmarks/mesh.py"""
+
+import random
+import tempfile
+import time
+from itertools import combinations
+from pathlib import Path
+
+import networkx as nx
+import pandas as pd
+from measure import command
+
+import feederwise as fw
+
+LINE = {"failure_rate": 0.5, "repair_h": 10}
+SWITCHGEAR = {"failure_rate": 0.02, "repair_h": 50, "isolate_h": 1}
+
+
+def corridors(buses: int, branches: int) -> list[tuple[int, int]]:
+    """A grid as they grow: the shortest tree over scattered places, and then lines to near neighbours."""
+    draws = random.Random(0)
+    places = {bus: (draws.random(), draws.random()) for bus in range(buses)}
+    near = nx.random_geometric_graph(buses, min(1.5, 3 / buses**0.5), pos=places)
+    length = {(a, b): abs(complex(*places[a]) - complex(*places[b])) for a, b in near.edges}
+    nx.set_edge_attributes(near, length, "weight")
+    tree = set(nx.minimum_spanning_tree(near).edges)
+    others = sorted(length.keys() - tree, key=lambda ends: length[ends] * draws.uniform(0.3, 1))
+    return [*sorted(tree), *others][:branches]
+
+
+def network(buses: int, branches: int, sources: int, *, breakers: bool) -> fw.Case:
+    """With `breakers`, each line has one at both ends that can fail and stick, and the buses can fail."""
+    ends = corridors(buses, branches)
+    tables = {
+        "branches": [{"id": f"L{i}", "from": f"B{a}", "to": f"B{b}"} | LINE for i, (a, b) in enumerate(ends)],
+        "sources": [{"id": f"S{bus}", "node": f"B{bus}"} for bus in range(sources)],
+        "loads": [{"id": f"D{bus}", "node": f"B{bus}", "customers": 100} for bus in range(sources, buses)],
+    }
+    if breakers:
+        device = {"kind": "breaker", "switching_h": 1, "success_prob": 0.998} | SWITCHGEAR
+        tables["devices"] = [
+            {"id": f"{row['id']}-{row[end]}", "branch": row["id"], "at": row[end]} | device
+            for row in tables["branches"]
+            for end in ("from", "to")
+        ]
+        tables["nodes"] = [{"id": f"B{bus}"} | SWITCHGEAR for bus in range(buses)]
+    frames = {name: pd.DataFrame(rows) for name, rows in tables.items()}
+    return fw.Case(**frames, settings={} if breakers else {"breakers": "every-branch"})
+
+
+def all_pairs(case: fw.Case) -> set[tuple[str, frozenset[str]]]:
+    """The minimal cuts of one or two elements under repair, by one search of the graph for each."""
+    graph = nx.Graph([("grid", node) for node in case.sources["node"]])
+    for device in case.devices.itertuples():
+        nx.add_path(graph, [device.branch, device.id, device.at])
+    elements, loads = [name for name in graph if name != "grid"], dict(case.loads[["id", "node"]].to_numpy())
+
+    def lost(*out: str) -> set[str]:
+        edges = list(graph.edges(out))
+        graph.remove_edges_from(edges)
+        fed = nx.node_connected_component(graph, "grid")
+        graph.add_edges_from(edges)
+        return {load for load, node in loads.items() if node not in fed}
+
+    alone = {element: lost(element) for element in elements}
+    cuts = {(load, frozenset([element])) for element in elements for load in alone[element]}
+    for a, b in combinations(elements, 2):
+        cuts |= {(load, frozenset([a, b])) for load in lost(a, b) - alone[a] - alone[b]}
+    return cuts
+
+
+def timed(work, repeats: int = 3):  # type: ignore[no-untyped-def]
+    runs = []
+    for _ in range(repeats):
+        start = time.process_time()
+        result = work()
+        runs.append(time.process_time() - start)
+    return min(runs), result
+
+
+def row(label: str, case: fw.Case, order: int, repeats: int) -> fw.MeshEvaluation:
+    seconds, result = timed(lambda: fw.mesh(case, order=order), repeats)
+    with tempfile.TemporaryDirectory() as folder:
+        case.save(Path(folder) / "case")
+        whole = command("mesh", Path(folder) / "case", "--order", order, "--json", repeats=repeats)
+    figures = f"{len(result.cuts):,} | {seconds:.2f} | {whole.seconds:.2f} | {whole.peak_gb * 1000:.0f}"
+    print(f"| {label} | `mesh`, order {order} | {figures} |", flush=True)
+    return result
+
+
+def main() -> None:
+    print("| network | method | cuts | CPU s | whole command, s | MB |\n| --- | --- | ---: | ---: | ---: | ---: |")
+    small, label = network(38, 54, 3, breakers=True), "200 elements, node-breaker, 35 loads"
+    row(label, small, 3, 3)
+    ours = row(label, small, 2, 3).cuts
+    seconds, theirs = timed(lambda: all_pairs(small), 1)
+    print(f"| {label} | networkx, all pairs under repair | {len(theirs):,} | {seconds:.2f} | | |")
+    repairs = ours[ours["cut_class"].isin(["R", "RR"])]
+    if set(zip(repairs["load"], map(frozenset, repairs["members"]), strict=True)) != theirs:
+        raise SystemExit("the cuts under repair differ")
+    large, label = network(1400, 2000, 20, breakers=False), "2,000 branches, 1,380 loads"
+    row(label, large, 2, 1)
+    row(label, large, 3, 1)
+
+
+if __name__ == "__main__":
+    main()

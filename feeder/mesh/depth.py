@@ -1,0 +1,103 @@
+"""How deep the search goes for each point, within limits of work."""
+
+from __future__ import annotations
+
+from feeder.mesh.search import Search, TooMuchWorkError
+from feeder.mesh.single import REPAIR, SWITCHING
+from feeder.mesh.states import TOO_MANY, Overlap, States
+from feeder.mesh.supply import bits
+from feeder.mesh.threats import Threats
+from feeder.network.case import Case, setting
+from feeder.tables.problems import Problem, refusal
+
+DEFAULT_ORDER = 3
+
+# Combinations of states to look at in one order. Some tens of thousands take a second.
+MOST_WORK = 10_000_000
+MOST_WORK_BY_DEFAULT = 600_000
+_QUICK_WORK = 30_000
+
+
+def asked_order(case: Case, order: int | None) -> int | None:
+    """The argument, or else the case's setting."""
+    asked = (setting(case, "cut_order") or None) if order is None else order
+    if asked is not None and not (asked >= 1 and float(asked).is_integer()):
+        raise refusal("the order of cuts must be a whole number from 1 up", "Try 2 or 3", value=f"{asked:g}")
+    return None if asked is None else int(asked)
+
+
+class Depth:
+    """An order that was asked for is reached or refused. The default one is lowered, with a warning."""
+
+    def __init__(self, states: States, asked: int | None, *, at_most: bool = False) -> None:
+        self.states, self.asked = states, asked
+        self.order = asked or DEFAULT_ORDER
+        self.warnings: list[Problem] = []
+        self.searches: dict[int, Search] = {}  # by the point's position
+        if states.too_many:
+            self._give_up(1, TOO_MANY)
+            return
+        system, self.threats = states.system, Threats(states)
+        positions = list(bits(system.studied))
+        routes = self.threats.routes([system.points[position] for position in positions])
+        self.searches = {p: Search(self.threats, *found) for p, found in zip(positions, routes.items(), strict=True)}
+        self._search()
+        self.orders = dict.fromkeys(self.searches, self.order)
+        for position, search in self.searches.items() if not at_most else ():
+            self._until_a_cut(position, search)
+
+    def order_of(self, position: int) -> int:
+        return self.orders[position] if self.searches else 1
+
+    def is_complete(self, position: int) -> bool:
+        search = self.searches[position]
+        return not search.next_work and search.order <= self.order_of(position)
+
+    def is_forced(self, cut: Overlap) -> bool:
+        return any(self.states.all[state].name in (SWITCHING, REPAIR) for state in cut)
+
+    def _search(self) -> None:
+        before = len(self.searches)
+        for order in range(1, min(self.order, len(self.states.all)) + 1):
+            ahead = sum(search.next_work for search in self.searches.values())
+            still_to_grow = min(max(ahead / max(before, 1), 1), 1e3) ** min(self.order - order, 50) if self.asked else 1
+            try:
+                self._one_order(ahead, still_to_grow)
+            except TooMuchWorkError as error:
+                reason = f"order {self.asked or order} needs about {error.combinations:.2g} combinations of outages"
+                self._give_up(max(order - 1, 1), f"{reason}, and the limit is {self._most_work:,}")
+                return
+            before = ahead
+
+    def _one_order(self, ahead: int, still_to_grow: float) -> None:
+        """The work so far forecasts the rest, so that it stops early."""
+        done = work = 0
+        for search in self.searches.values():
+            forecast = ahead * max(work / max(done, 1), 1) * still_to_grow
+            if max(ahead, work) > _QUICK_WORK and forecast > self._most_work and search.order:
+                raise TooMuchWorkError(forecast)
+            done += search.next_work
+            search.deepen(self._most_work)
+            work += search.work
+
+    @property
+    def _most_work(self) -> int:
+        return MOST_WORK if self.asked else MOST_WORK_BY_DEFAULT
+
+    def _give_up(self, reached: int, reason: str) -> None:
+        if self.asked and self.asked > reached:
+            raise refusal(reason, "Ask for a lower order, or for fewer loads", value=str(self.asked))
+        if not self.asked:
+            remedy = "Ask for the order that you need, or for fewer loads"
+            self.warnings.append(Problem(f"cuts are found to order {reached} only: {reason}", remedy, "warning"))
+        self.order = reached
+
+    def _until_a_cut(self, position: int, search: Search) -> None:
+        while search.next_work and search.order == self.orders[position]:
+            if any(map(self.is_forced, search.cuts)):
+                return
+            try:
+                search.deepen(self._most_work / 4)
+            except TooMuchWorkError:
+                return
+            self.orders[position] += 1

@@ -1,0 +1,54 @@
+"""The failure effects on one load as Boolean events, for a fault tree to be made from."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from feeder.mesh import remarks
+from feeder.mesh.cuts import minimal_overlaps
+from feeder.mesh.depth import Depth, asked_order
+from feeder.mesh.outages import FAULT
+from feeder.mesh.single import SWITCHING
+from feeder.mesh.states import TOO_MANY, States
+from feeder.mesh.system import System
+from feeder.network.case import Case
+from feeder.tables.problems import Problem, refusal
+
+
+class LoadCuts(NamedTuple):
+    events: pd.DataFrame  # by name: element, mode, failure_rate (0 for an enabler), duration_h, probability
+    cuts: list[tuple[str, ...]]
+    assumptions: tuple[str, ...]
+    warnings: tuple[Problem, ...]
+
+
+def load_cuts(case: Case, load: str, order: int | None = None) -> LoadCuts:
+    """The load is lost when all events of any one cut hold. Planned and momentary interruptions are left out."""
+    system = System(case, [load])
+    states = States(system)
+    if states.too_many:
+        raise refusal(TOO_MANY, "Study a part of the network")
+    depth = Depth(states, asked_order(case, order))
+    cuts = [cut for cut, points in minimal_overlaps(depth).items() if points & system.studied and depth.is_forced(cut)]
+    used = sorted({state for cut in cuts for state in cut})
+    names, rows = {}, []
+    for position in used:
+        state = states.all[position]
+        mode = state.outage.mode if state.outage else state.name
+        names[position] = system.event_name(state.element, mode)
+        if state.name == SWITCHING:
+            names[position] += f":switching_{state.until_h:g}h"
+        rows.append((system.names[state.element], state.name if mode == FAULT or state.name == SWITCHING else mode))
+    chance, rate, hours = (values[used] for values in states.numbers())
+    events = pd.DataFrame(rows, pd.Index(names.values(), dtype=object, name="id"), ["element", "mode"], dtype=object)
+    notes = [f"The cuts are those of `mesh`, with up to {max(map(depth.order_of, depth.searches))} members."]
+    if finer := remarks.single_faults_only(system):
+        notes.append(f"They leave out {finer}.")
+    return LoadCuts(
+        events.assign(failure_rate=rate, duration_h=hours, probability=chance),
+        [tuple(names[state] for state in cut) for cut in cuts],
+        tuple(notes),
+        tuple(remarks.on_input(depth)),
+    )

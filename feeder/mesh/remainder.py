@@ -1,0 +1,69 @@
+"""What the order leaves out: the cuts of the next order, all of them where that is quick, and otherwise a sample."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator
+from math import inf
+
+import numpy as np
+
+from feeder.mesh.cuts import overlap_cuts
+from feeder.mesh.depth import Depth
+from feeder.mesh.search import Search
+from feeder.mesh.states import Overlap
+from feeder.mesh.supply import bits
+from feeder.network.arrays import Floats
+from feeder.twostate.cuts import HOURS_PER_YEAR
+
+# Partial cuts to complete: for all points together, but at least so many for each.
+_SAMPLE, _LEAST_SAMPLE = 1000, 2
+
+
+def left_out(depth: Depth) -> Floats:
+    """The failure rate and the hours a year of each point. NaN where there was no search."""
+    states = depth.states
+    estimate = np.full((2, len(states.system.points)), np.nan)
+    estimate[:, list(depth.searches)] = 0
+    unfinished = [position for position in depth.searches if not depth.is_complete(position)]
+    if not unfinished:
+        return estimate
+    chance, rate, hours = states.numbers()
+    # A short state is seldom in force, yet it starts interruptions as often as any.
+    worth = (chance + rate * np.median(hours) / HOURS_PER_YEAR + 1e-12).tolist()
+    size, draws = max(_SAMPLE / len(unfinished), _LEAST_SAMPLE), random.Random(0)
+    samples = {p: _Sample(depth.searches[p], depth.order_of(p), size, worth, draws).weights for p in unfinished}
+    cuts = overlap_cuts(states, {cut: 0 for weights in samples.values() for cut in weights})
+    for position, weights in samples.items():
+        for cut in weights.keys() & cuts.keys():
+            estimate[:, position] += weights[cut] * cuts[cut].rate * np.array([1, cuts[cut].duration_h])
+    return estimate
+
+
+class _Sample(Search):
+    """Follows some branches only, the likelier ones more often, and weights each cut by how many it stands for."""
+
+    def __init__(self, search: Search, order: int, size: float, worth: list[float], draws: random.Random) -> None:
+        super().__init__(search.threats, search.point, set(search.routes))
+        self.weights: dict[Overlap, float] = {}
+        self._worth, self._draws, self._weight = worth, draws, 1.0
+        self._width = inf if search.order == order and search.next_work <= size else size ** (1 / order)
+        self.completed_by.update(
+            {part: states for part, states in search.completed_by.items() if part.bit_count() < order}
+        )
+        self.order = order
+        self.deepen(inf)
+
+    def _branches(self, states: int) -> Iterator[int]:
+        listed, weight, due = list(bits(states)), self._weight, self._draws.random()
+        scale = self._width / sum(self._worth[state] for state in listed)
+        for state in listed:
+            share = min(self._worth[state] * scale, 1)
+            due += share
+            if due >= 1:
+                due, self._weight = due - 1, weight / share
+                yield state
+
+    def _record(self, cut: Overlap) -> None:
+        super()._record(cut)
+        self.weights[cut] = self._weight

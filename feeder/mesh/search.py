@@ -1,0 +1,141 @@
+"""The minimal cuts of one point.
+
+A cut must break every route. So take one route that is still whole, and branch on the states that threaten it. The
+last member must threaten all known routes that are whole, which leaves few to test; each that fails the test gives
+a new route. Only a handful of the routes are ever looked at.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from feeder.mesh.states import Overlap
+from feeder.mesh.supply import bits
+from feeder.mesh.threats import Threats, union
+
+
+class TooMuchWorkError(Exception):
+    def __init__(self, combinations: float) -> None:
+        self.combinations = combinations
+
+
+class Search:
+    """`deepen` finds the cuts of one order after another."""
+
+    def __init__(self, threats: Threats, point: int, routes: set[int]) -> None:
+        self.threats, self.states, self.point = threats, threats.states, point
+        self.bit = self.states.supply.bit[point]
+        self.cuts: list[Overlap] = []
+        self.order = 0
+        self.work = 0  # partial and whole cuts looked at in the last order
+        self.next_work = 1  # partial cuts that the next order starts from; 0 when no cut is left to find
+        self.routes = sorted(routes, key=int.bit_count)  # a route is held as the states that threaten it
+        self._most_work = 0.0
+        self._over_ties: list[int] = []
+        self.completed_by: dict[int, int] = defaultdict(int)  # a cut less one member -> the states that complete it
+
+    def deepen(self, most_work: float) -> None:
+        """Raises TooMuchWorkError past `most_work`."""
+        self._most_work = most_work
+        self.order += 1
+        self.work = 0
+        if self.next_work:
+            self.next_work = 0
+            self._extend((), 0, [0], self.completed_by[0], self.order)
+
+    def _extend(self, chosen: Overlap, mask: int, parts: list[int], barred: int, left: int) -> None:
+        """`parts` holds every milder version of `chosen`, and `barred` the states that may not join it."""
+        self.work += 1
+        if self.work > self._most_work:
+            self.next_work += 1
+            raise TooMuchWorkError(self.work)
+        free = ~barred
+        routes = [route & free for route in self._whole_routes(chosen, mask, left)]
+        weakest = min(routes, key=int.bit_count)
+        if not weakest:
+            self.next_work += left == 1 and bool(mask & self.threats.stuck)  # more stuck breakers might yet do it
+            return
+        if left == 1:
+            self.next_work += weakest.bit_count()
+            self._finish(chosen, mask, routes)
+            return
+        if left > 2 and _disjoint(routes) > left:
+            self.next_work += 1
+            return
+        threats, completed_by = self.threats, self.completed_by
+        for state in self._branches(weakest):
+            bit = 1 << state
+            more = [part | 1 << phase for phase in threats.milder[state] for part in parts]
+            ruled_out = barred | weakest & (bit - 1) | threats.rivals[state]
+            for part in more:
+                ruled_out |= completed_by.get(part, 0)
+            if self.order > 2 and bit & threats.switching:
+                ruled_out |= threats.switching
+            self._extend(tuple(sorted((*chosen, state))), mask | bit, parts + more, ruled_out, left - 1)
+
+    def _branches(self, states: int) -> Iterator[int]:
+        return bits(states)
+
+    def _record(self, cut: Overlap) -> None:
+        self.cuts.append(cut)
+        mask = union(1 << member for member in cut)
+        for member in cut:
+            self.completed_by[mask ^ 1 << member] |= self.threats.severer[member]
+
+    def _whole_routes(self, chosen: Overlap, mask: int, left: int) -> list[int]:
+        """Sets of states, of each of which a minimal cut that grows from `chosen` needs one."""
+        routes = [route for route in self.routes if not route & mask]
+        if mask & self.threats.stuck:
+            routes += self._callers(chosen, mask, left)
+        if not routes:
+            routes.append(0 if self.states.lost(chosen) & self.bit else self._own_route(chosen, mask))
+        return routes + [route for route in self._over_ties if not route & mask]
+
+    def _callers(self, chosen: Overlap, mask: int, left: int) -> list[int]:
+        """A stuck breaker does nothing until a fault, or another that is stuck, calls on it."""
+        threats = self.threats
+        callers = [threats.called_by[state] for state in chosen if threats.called_by[state]]
+        if not (any_of := union(callers)) & mask & ~threats.stuck:
+            callers.append(any_of & ~mask & (~threats.stuck if left == 1 else -1))
+        return [states for states in callers if not states & mask]
+
+    def _own_route(self, chosen: Overlap, mask: int) -> int:
+        """Any ties on it stay closed whatever else fails. It may lie where a member's fault could still spread."""
+        threats = self._learn(chosen)[0]
+        if threats & mask:
+            threats |= union(self.threats.widened_by[state] | self.threats.called_by[state] for state in chosen)
+        return threats & ~mask
+
+    def _learn(self, overlap: Overlap) -> tuple[int, int]:
+        """Notes the route that is left, and gives the threats to it as `to_route` does."""
+        threats, from_normal = self.threats.to_route(self.point, self.states.feed(overlap))
+        if from_normal not in (known := self.routes if threats == from_normal else self._over_ties):
+            known.append(from_normal)
+        return threats, from_normal
+
+    def _finish(self, chosen: Overlap, mask: int, routes: list[int]) -> None:
+        threats = self.threats
+        candidates = ~threats.stuck | union(threats.calls_on[state] for state in chosen)
+        for route in routes:
+            candidates &= route
+        while candidates:
+            self.work += 1
+            bit = candidates & -candidates
+            candidates ^= bit
+            state = bit.bit_length() - 1
+            overlap = tuple(sorted((*chosen, state)))
+            if self.states.lost(overlap) & self.bit:
+                self._record(overlap)
+                candidates &= ~threats.severer[state]
+            elif candidates and not (route := self._learn(overlap)[1]) & mask:
+                candidates &= route
+
+
+def _disjoint(routes: list[int]) -> int:
+    """A number of routes that share no threat, and so the least number of states that could break them all."""
+    count = taken = 0
+    for route in sorted(routes, key=int.bit_count):
+        if not route & taken:
+            count, taken = count + 1, taken | route
+    return count

@@ -1,0 +1,111 @@
+"""What one outage does while all else is in service, over every way in which the devices can work or fail."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from feeder.mesh.diagram import TRIP
+from feeder.mesh.outages import Outage
+from feeder.mesh.supply import NOTHING, bits
+from feeder.mesh.system import System
+from feeder.mesh.timeline import NO_MISHAPS, Mishaps, Timeline
+
+# Past the order of the study, devices are taken to work where their failing together has less chance than this.
+LEAST_CHANCE = 1e-6
+
+SWITCHING, REPAIR, RETURN = "switching", "repair", "return"
+
+
+class Wait(NamedTuple):
+    until: str
+    duration_h: float
+
+
+class Interruption(NamedTuple):
+    mishaps: Mishaps  # those without which it would go otherwise
+    wait: Wait
+    chance: float
+    points: int
+
+
+Demand = tuple[str, int]  # a field of Mishaps, and a device
+Blame = dict[tuple[Wait, Mishaps], int]  # the points that have each wait, by the mishaps that bring it on
+
+
+def interruptions(system: System, outage: Outage, order: int) -> Iterator[Interruption]:
+    found: dict[tuple[Wait, Mishaps], dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    ways: list[tuple[Mishaps, frozenset[Demand], float, Blame]] = [(NO_MISHAPS, frozenset(), 1.0, {})]
+    for mishaps, settled, chance, earlier in ways:
+        waits, demands = _restore(system, Timeline(system, outage, mishaps))
+        blame = _blame(waits, mishaps, earlier)
+        for demand in sorted(demands - settled):
+            settled |= {demand}
+            field, device = demand
+            data = system.diagram.devices[device]
+            fails = chance * (1 - (data.command_prob if field == "no_command" else data.success_prob))
+            if fails >= LEAST_CHANCE or (fails > 0 and sum(map(len, mishaps)) + 2 <= order):
+                ways.append((mishaps._replace(**{field: getattr(mishaps, field) | {device}}), settled, fails, blame))
+                chance -= fails
+        for key, points in blame.items():
+            found[key][points] += chance
+    for (wait, mishaps), chances in found.items():
+        yield from (Interruption(mishaps, wait, chance, points) for points, chance in _disjoint(chances) if chance > 0)
+
+
+def _restore(system: System, timeline: Timeline) -> tuple[dict[Wait, int], set[Demand]]:
+    """The points by how long they wait, and the devices that might have failed on the way."""
+    diagram, outage, mishaps = system.diagram, timeline.outage, timeline.mishaps
+    devices, waiting, transferred = diagram.devices, timeline.tripped.lost, 0
+    demands = {
+        ("stuck", d)
+        for d in timeline.zone.border
+        if devices[d].success_prob < 1 and d not in diagram.ties and (diagram.one_way or d not in timeline.tripped.dead)
+    }
+    waits: dict[Wait, int] = defaultdict(int)
+    for step in timeline.steps() if waiting else ():
+        region, border, _ = timeline.faulted(step)
+        late = {d for d in mishaps.no_command if d in diagram.ties and devices[d].crew_stage > step.tie_stage}
+        out = region | mishaps.refuses | late if mishaps.refuses or late else region
+        feed = system.supply.after(out, NOTHING, step.tie_stage if diagram.ties else TRIP)
+        if restored := waiting & ~feed.lost:
+            waits[Wait(SWITCHING, step.time_h)] |= restored
+            waiting ^= restored
+            transferred |= restored * step.transfers
+            demands |= {("refuses", tie) for tie in feed.closed if devices[tie].success_prob < 1}
+            demands |= {("no_command", d) for d in border | feed.closed if devices[d].command_prob < 1}
+        if not waiting:
+            break
+    delayed = waiting & system.waits_for_transfer(outage) if transferred else 0
+    waits[Wait(REPAIR, outage.repaired_h)] |= waiting & ~delayed
+    waits[Wait(REPAIR, outage.repaired_h + outage.transfer_h)] |= delayed
+    if longest := max((wait for wait in waits if waits[wait] & system.studied), key=lambda w: w[1], default=None):
+        waits[longest] |= system.any_bit
+    if outage.return_h:
+        waits[Wait(RETURN, outage.return_h)] = system.with_any(transferred)
+    return waits, demands
+
+
+def _blame(waits: dict[Wait, int], mishaps: Mishaps, earlier: Blame) -> Blame:
+    """A mishap is named only for the points whose wait it changes."""
+    blame = {key: points & waits.get(key[0], 0) for key, points in earlier.items()}
+    changed = dict(waits)
+    for (wait, _), points in blame.items():
+        changed[wait] = changed.get(wait, 0) & ~points
+    blame |= {(wait, mishaps): points for wait, points in changed.items()}
+    return {key: points for key, points in blame.items() if points}
+
+
+def _disjoint(chances: dict[int, float]) -> list[tuple[int, float]]:
+    """Sets of points that overlap, as sets that do not."""
+    if len(chances) == 1:
+        return list(chances.items())
+    by_point: dict[int, float] = defaultdict(float)
+    for points, chance in chances.items():
+        for point in bits(points):
+            by_point[point] += chance
+    by_chance: dict[float, int] = defaultdict(int)
+    for point, chance in by_point.items():
+        by_chance[chance] |= 1 << point
+    return [(points, chance) for chance, points in by_chance.items()]

@@ -1,0 +1,148 @@
+"""The study of a meshed network, from the case to its result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from feeder.mesh import published, remarks
+from feeder.mesh.cuts import minimal_overlaps, overlap_cuts, single_cuts
+from feeder.mesh.depth import Depth, asked_order
+from feeder.mesh.frames import ANY, Suffered, cut_tables, element_table, event_table, figures
+from feeder.mesh.process import Process
+from feeder.mesh.remainder import left_out
+from feeder.mesh.result import MeshEvaluation
+from feeder.mesh.states import States
+from feeder.mesh.system import System
+from feeder.network.arrays import Floats, group_sums, ratio
+from feeder.network.case import Case
+from feeder.network.model import Loads
+from feeder.radial.indices import Indices, Quantity, group_totals, indices_of
+from feeder.tables.problems import Problem, refusal
+
+_CHECKED = [f"{name}{end}" for name in ("failure_rate", "outage_h") for end in ("", "_low", "_high")]
+
+
+def mesh(
+    case: Case,
+    *,
+    order: int | None = None,
+    loads: Sequence[str] | None = None,
+    paths: bool = False,
+    exact: bool = False,
+    years: float | None = None,
+    seed: int = 0,
+    convention: Literal["plaza1985"] | None = None,
+) -> MeshEvaluation:
+    """How often and how long each load of a network with loops is cut off, and by which outages.
+
+    `order` is the most members in a cut, and `loads` the ids to study. `paths` lists the minimal paths too. `exact`
+    adds the answer of the whole state space as a check, and `years` that of a simulation from `seed`.
+    """
+    if convention not in (None, published.NAME):
+        raise refusal("there is no such convention", f"The only one is {published.NAME}", value=str(convention))
+    if convention and (exact or years is not None or order not in (None, published.ORDER)):
+        raise refusal("a convention has its own order, and no checks", "Leave out one or the other", value=convention)
+    system, asked = System(case, loads), asked_order(case, order)
+    conventions = published.Published(system) if convention else None
+    states = States(system)
+    checks = _checks(states, exact, years, seed)
+    depth = Depth(states, published.ORDER, at_most=True) if conventions else Depth(states, asked)
+    sustained, momentary, planned = single_cuts(system, depth.order)
+    sustained += overlap_cuts(states, minimal_overlaps(depth)).values()
+    forced = Suffered(system, conventions.cuts(sustained) if conventions else sustained)
+    work, brief = Suffered(system, planned), Suffered(system, momentary)
+
+    suffered, of_work = _per_load(forced, brief), _per_load(work, Suffered(system, []))
+    load_table = _load_table(forced, suffered, of_work, depth)
+    path_table, path_warnings = pd.DataFrame(columns=["load", "path", "closes"], dtype=object), list[Problem]()
+    if paths:
+        from feeder.mesh.paths import minimal_paths  # networkx is slow to import
+
+        path_table, path_warnings = minimal_paths(system)
+    of_any = figures(forced.by_load(forced.rate), forced.by_load(forced.outage_h))
+    notes = remarks.assumptions(depth, load_table, forced.duration_h, checked=len(checks) > 0)
+    return MeshEvaluation(
+        _indices(system.loads, suffered),
+        {name: float(values[-1]) for name, values in of_any.items()},
+        depth.order,
+        load_table,
+        *cut_tables(forced),
+        event_table(forced),
+        element_table(forced),
+        _indices(system.loads, of_work) if planned else None,
+        _planned(work),
+        path_table,
+        checks,
+        (published.NOTE,) * bool(convention) + notes,
+        (*remarks.warnings(depth, load_table), *path_warnings),
+    )
+
+
+def _per_load(sustained: Suffered, brief: Suffered) -> dict[Quantity, Floats]:
+    costs = [group_sums(part.load, part.cost_per_kw, part.loads + 1)[:-1] for part in (sustained, brief)]
+    return {
+        "failure_rate": sustained.by_load(sustained.rate)[:-1],
+        "outage_h": sustained.by_load(sustained.outage_h)[:-1],
+        "momentary_rate": brief.by_load(brief.rate)[:-1],
+        "cost_per_kw": costs[0] + costs[1],
+    }
+
+
+def _indices(loads: Loads, suffered: dict[Quantity, Floats]) -> Indices:
+    sums = group_totals(loads, suffered, np.zeros(len(loads.ids), dtype=np.intp), 1)
+    whole = {name: float(values[0]) for name, values in indices_of(sums).items()}
+    return Indices(**whole | ({"customers": int(whole["customers"])} if whole["customers"].is_integer() else {}))
+
+
+def _load_table(
+    forced: Suffered, suffered: dict[Quantity, Floats], planned: dict[Quantity, Floats], depth: Depth
+) -> pd.DataFrame:
+    """The columns of the radial engine's table, and then those of the cuts."""
+    loads, count = forced.system.loads, forced.loads
+    own = figures(suffered["failure_rate"], suffered["outage_h"])
+    probability = own.pop("probability")
+    next_rate, next_h = left_out(depth)[:, loads.point]
+    return pd.DataFrame({"feeder": "", "section": ""}, index=loads.ids, dtype=object).assign(
+        **own,
+        **indices_of(group_totals(loads, suffered, np.arange(count), count), suffered),
+        planned_failure_rate=planned["failure_rate"],
+        planned_outage_h=planned["outage_h"],
+        probability=probability,
+        cut_count=np.bincount(forced.load, minlength=count + 1)[:-1],
+        order=[depth.order_of(point) for point in loads.point.tolist()],
+        left_out_rate=next_rate,
+        left_out_h=next_h,
+    )
+
+
+def _planned(work: Suffered) -> pd.DataFrame:
+    cut, load, system = work.cut[work.real], work.load[work.real], work.system
+    names = np.array([system.names[each.members[0].element] for each in work.cuts], dtype=object)
+    frame = pd.DataFrame({"load": system.loads.ids.to_numpy()[load], "element": names[cut]}, dtype=object)
+    rate, hours = work.rate[cut], work.outage_h[cut]
+    frame = frame.assign(failure_rate=rate, outage_h=hours, duration_h=ratio(hours, rate))
+    return frame.iloc[np.argsort(load, kind="stable")].reset_index(drop=True)
+
+
+def _checks(states: States, exact: bool, years: float | None, seed: int) -> pd.DataFrame:
+    """A row for each load and method, and for any load."""
+    found: dict[str, list[Floats]] = {}
+    if exact:
+        from feeder.mesh.exact import solve
+
+        found["exact"] = [values for values in solve(Process(states)) for _ in range(3)]
+    if years is not None:
+        found["simulation"] = Process(states).simulate(years, seed)
+    loads = states.system.loads
+    points = np.append(loads.point, len(states.system.points))
+    rows = [
+        (load, method, *values)
+        for method, columns in found.items()
+        for load, values in zip([*loads.ids, ANY], np.array(columns).T[points].tolist(), strict=True)
+    ]
+    frame = pd.DataFrame(rows, columns=["load", "method", *_CHECKED], dtype=object)
+    return frame.astype(dict.fromkeys(_CHECKED, float))
