@@ -15,6 +15,7 @@ from feeder.tables.table import Cells
 MOST_SECTIONS = 5_000_000
 _FEEDERS_OF_SUBSTATION = 6
 _MAIN_SECTIONS_PER_TIE = 25
+_HEAVIEST_LOADING = 0.8  # of a main line's rating, at the peak
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,20 @@ class _Shape:
     main_length: Ints
 
 
-def generate(sections: int, *, seed: int = 0, feeder_sections: int = 300, chain: bool = False) -> Case:
+def generate(
+    sections: int,
+    *,
+    seed: int = 0,
+    feeder_sections: int = 300,
+    chain: bool = False,
+    limits: bool = False,
+    impedances: bool = False,
+) -> Case:
     """A network of that many closed sections, with breakers, reclosers, switches, fused laterals and ties.
 
     Feeders have `feeder_sections` each, and six share a substation. With `chain` it is one feeder with no laterals,
-    as deep as it is large. The same arguments give the same network.
+    as deep as it is large. With `limits`, main lines, ties and substations have ratings, which stop some transfers.
+    With `impedances` a power flow checks them too. The same arguments give the same network.
     """
     if not 1 <= sections <= MOST_SECTIONS or feeder_sections < 1 or seed < 0:
         remedy = f"Ask for 1 to {MOST_SECTIONS:,} sections, with a seed of 0 or more"
@@ -45,12 +55,33 @@ def generate(sections: int, *, seed: int = 0, feeder_sections: int = 300, chain:
     start = np.where(shape.upstream >= 0, node[shape.upstream], substation[shape.feeder // _FEEDERS_OF_SUBSTATION])
     ties, tie_switches = _ties(rng, shape, node)
     sources = np.append(substation, np.intersect1d(ties["to"], ["neighbour"]))
+    branches, devices, loads = (
+        _branches(rng, shape, section, start, node),
+        _devices(rng, shape, section, start),
+        _loads(rng, node),
+    )
+    supplies = pd.DataFrame({"id": sources, "node": sources})
+    settings: dict[str, object] = {"description": f"Generated: {sections:,} sections, seed {seed}"}
+    if limits or impedances:
+        loads["peak_kw"] = np.round(1.6 * loads["avg_kw"], 1)
+        feeder_kw = np.bincount(shape.feeder[pd.Index(node).get_indexer(loads["node"])], loads["peak_kw"])
+    if limits:
+        rating_kw = np.ceil(feeder_kw.max() / _HEAVIEST_LOADING)
+        branches["capacity_kw"], ties["capacity_kw"] = (
+            np.where(shape.along_main >= 0, rating_kw, np.nan),
+            np.ceil(0.6 * rating_kw),
+        )
+        supplies["capacity_kw"] = np.ceil(0.8 * _FEEDERS_OF_SUBSTATION * rating_kw)
+    if impedances:
+        loads["peak_kvar"], settings["nominal_kv"] = np.round(0.3 * loads["peak_kw"], 1), 11
+        branches["r_ohm"], branches["x_ohm"] = (np.round(ohm * branches["length_km"], 4) for ohm in (0.25, 0.3))
+        ties["r_ohm"], ties["x_ohm"] = 0.1, 0.1
     return Case(
-        branches=pd.concat([_branches(rng, shape, section, start, node), ties]),
-        devices=pd.concat([_devices(rng, shape, section, start), tie_switches]),
-        loads=_loads(rng, node),
-        sources=pd.DataFrame({"id": sources, "node": sources}),
-        settings={"description": f"Generated: {sections:,} sections, seed {seed}"},
+        branches=pd.concat([branches, ties]),
+        devices=pd.concat([devices, tie_switches]),
+        loads=loads,
+        sources=supplies,
+        settings=settings,
         name="generated",
     )
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, Mask, group_sums, nearest_marked, range_sums
+from feeder.network.arrays import Floats, Ints, Mask, along_path, group_sums, nearest_marked, range_sums
 from feeder.network.graph import Graph, find
 from feeder.network.tree import OpenPoints, Tree
 from feeder.tables.table import Cells, Table
@@ -42,6 +42,7 @@ class Circuit:
     peak_kvar: Floats
     min_voltage_pu: float
     max_voltage_pu: float
+    furthest_pu: float  # the greatest impedance between a source and any node
 
 
 @dataclass(frozen=True)
@@ -86,16 +87,18 @@ def compile_grid(
         node_ids[tree.node_place] = graph.node_ids
         kv = _nominal_kv(tables["nodes"], settings["nominal_kv"], graph, tree, tie_places)
         base_ohm = np.minimum(kv, kv[tree.parent]) ** 2
+        r_pu, x_pu = (by_place(branches[name], 0.0) / base_ohm for name in ("r_ohm", "x_ohm"))
         circuit = Circuit(
             node_ids=node_ids,
-            r_pu=by_place(branches["r_ohm"], 0.0) / base_ohm,
-            x_pu=by_place(branches["x_ohm"], 0.0) / base_ohm,
+            r_pu=r_pu,
+            x_pu=x_pu,
             charging_kvar=by_place(branches["charging_kvar"], 0.0),
             voltage_pu=by_place(branches["tap_pu"], sources["voltage_pu"], 1.0),
             to_is_above=by_place(tree.downstream_end == 0, False),
             peak_kvar=group_sums(load_place, loads["peak_kvar"], count),
             min_voltage_pu=settings["min_voltage_pu"],
             max_voltage_pu=settings["max_voltage_pu"],
+            furthest_pu=along_path(tree.parent, np.hypot(r_pu, x_pu)).max(),
         )
     at_node = group_sums(load_place, peak_kw(loads), count)
     return Grid(

@@ -16,8 +16,12 @@ from feeder.network.model import Network
 # All is in per unit, so every node can have the same voltage. At this one, an ohm is 1 pu of 1 MVA.
 _VOLTS = 1000.0
 _KVA_PER_AMPERE = 3**0.5
-_NO_IMPEDANCE_PU = 1e-8  # the solver needs some
+# The solver needs some impedance everywhere. Much less than this share of the greatest, and rounding stalls it.
+_LEAST_IMPEDANCE = 1e-7
 _UNCHANGED = -128
+
+# What the solver's own error may add: in pu of voltage, and in kVA.
+SAME_PU, SAME_KVA = 1e-6, 1e-2
 
 
 class Switching(NamedTuple):
@@ -42,12 +46,13 @@ class FlowModel:
         roots = zones.place[(zones.parent < 0) & np.isin(zones.source, sources)]
         self.places = expand(roots, grid.stop[roots])[1]
         self.capacity_kva = grid.capacity_kw[self.places]
+        self._least_pu = _LEAST_IMPEDANCE * max(self._circuit.furthest_pu, 1e-3)
         self._is_root = grid.parent[self.places] < 0
         self._conductor_zone = np.full(self._count, -1)
         self._conductor_zone[network.sections.end_point - len(network.sections.ids)] = zones.of_section
         places, factor = self.places, 1000 * grid.levels.factor[level]
         loads = {"p_specified": factor * grid.peak_kw[places], "q_specified": factor * self._circuit.peak_kvar[places]}
-        source = {"u_ref": self._circuit.voltage_pu[roots], "sk": 1e6 / _NO_IMPEDANCE_PU}
+        source = {"u_ref": self._circuit.voltage_pu[roots], "sk": 1e6 / self._least_pu}
         self._model = pgm.PowerGridModel(
             {
                 "node": _array("input", "node", id=places, u_rated=_VOLTS),
@@ -72,7 +77,11 @@ class FlowModel:
         }
         wanted = {"node": ["u_pu"], "generic_branch": ["i_from", "i_to"], "source": ["i"]}
         found = self._model.calculate_power_flow(
-            update_data=update, output_component_types=wanted, continue_on_batch_error=True, max_iterations=30
+            update_data=update,
+            output_component_types=wanted,
+            continue_on_batch_error=True,
+            max_iterations=30,
+            error_tolerance=1e-7,
         )
         kva = np.zeros((len(switchings), len(self.places)))
         sections = found["generic_branch"]
@@ -88,7 +97,7 @@ class FlowModel:
     def _sections(self, place: Ints) -> Any:
         circuit, above = self._circuit, self._grid.parent[place]
         r_pu, x_pu, flipped = circuit.r_pu[place], circuit.x_pu[place], circuit.to_is_above[place]
-        r_pu = np.where(np.hypot(r_pu, x_pu) < _NO_IMPEDANCE_PU, _NO_IMPEDANCE_PU, r_pu)
+        r_pu = np.where(np.hypot(r_pu, x_pu) < self._least_pu, self._least_pu, r_pu)
         ends = np.where(flipped, [place, above], [above, place])
         more = {"b1": circuit.charging_kvar[place] / 1000, "k": 1 / circuit.voltage_pu[place]}
         return _branches(self._count + place, ends, 1, r1=r_pu, x1=x_pu, **more)
@@ -96,7 +105,7 @@ class FlowModel:
     def _ties(self) -> Any:
         tie = np.flatnonzero(np.isin(self._grid.tie_places, self.places).all(axis=0))
         ends = self._grid.tie_places[:, tie]
-        return _branches(3 * self._count + tie, ends, 0, r1=_NO_IMPEDANCE_PU, x1=0.0, b1=0.0, k=1.0)
+        return _branches(3 * self._count + tie, ends, 0, r1=self._least_pu, x1=0.0, b1=0.0, k=1.0)
 
     def _changes(self, switching: Switching) -> tuple[dict[int, list[int]], dict[int, list[int]]]:
         """The new statuses of branches, and of sources, by id."""

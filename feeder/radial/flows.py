@@ -14,11 +14,9 @@ import numpy as np
 from feeder.network.arrays import Floats, Ints, Mask
 from feeder.network.grid import Circuit, Grid
 from feeder.network.model import Network
-from feeder.radial.flow_model import FlowModel, Solution, Switching
+from feeder.radial.flow_model import SAME_KVA, SAME_PU, FlowModel, Solution, Switching
 from feeder.radial.pickups import NO_SOLUTION, VOLTAGE, Part, Skeleton
 
-# What the solver's own error may add: in pu of voltage, and in kVA.
-SAME_PU, SAME_KVA = 1e-6, 1e-2
 _CELLS_IN_BATCH = 1_000_000
 
 

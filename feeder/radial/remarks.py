@@ -71,7 +71,7 @@ def remarks_on(network: Network, player: Player | None) -> Remarks:
 
 
 def _on_normal_flow(network: Network, grid: Grid, circuit: Circuit) -> Iterator[Problem]:
-    from feeder.radial.flow_model import normal_flow
+    from feeder.radial.flow_model import SAME_KVA, SAME_PU, normal_flow  # its library is slow to import
 
     voltage_pu, kva = normal_flow(network)
     if (unsolved := np.isnan(voltage_pu) & (grid.parent < 0)).any():
@@ -80,13 +80,13 @@ def _on_normal_flow(network: Network, grid: Grid, circuit: Circuit) -> Iterator[
         )
         yield Problem(message, _FLOW_OFF, "warning")
     outside = np.fmax(circuit.min_voltage_pu - voltage_pu, voltage_pu - circuit.max_voltage_pu)
-    if len(place := np.flatnonzero((outside > 1e-6) & (circuit.node_ids != ""))):
+    if len(place := np.flatnonzero((outside > SAME_PU) & (circuit.node_ids != ""))):
         place = place[np.argsort(-outside[place], kind="stable")]
         names = name_some(f"{grid.ids[p]} ({voltage_pu[p]:.3f} pu at {circuit.node_ids[p]})" for p in place)
         message = f"voltage is outside its limits in normal operation, and no transfer may worsen it, after {names}"
         yield Problem(message, _FLOW_OFF, "warning")
     named_already = grid.levels.factor[0] * grid.flow_kw > grid.capacity_kw
-    if len(place := np.flatnonzero((kva > grid.capacity_kw + 1e-2) & ~named_already)):
+    if len(place := np.flatnonzero((kva > grid.capacity_kw + SAME_KVA) & ~named_already)):
         names = name_some(f"{grid.ids[p]} ({kva[p]:,.0f} kVA)" for p in place)
         message = f"the power flow overloads these in normal operation, so they take no more load: {names}"
         yield Problem(message, "Check capacity_kw, peak_kw and peak_kvar", "warning")

@@ -10,6 +10,8 @@ import pandas as pd
 import typer
 
 import feederwise as fw
+from feeder.radial.bottlenecks import Bottlenecks
+from feeder.radial.bottlenecks import bottlenecks as find_bottlenecks
 from feeder.radial.evaluate import assumptions
 from feeder.tables.results import Result, write_result
 from feederwise.cli.arguments import AsJson, CaseName, Commands, NoSwitching, Out, open_case
@@ -28,13 +30,30 @@ def evaluate(case: CaseName, no_switching: NoSwitching = False, as_json: AsJson 
 def explain(
     case: CaseName,
     id: Annotated[str, typer.Argument(metavar="ID", help="A load or section. If both have it, write section:ID.")],
+    fault: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ID", help="Show the switching for this fault. By default a section's own, or a load's worst."
+        ),
+    ] = None,
     no_switching: NoSwitching = False,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
     """Which faults a load or section suffers, and how it is restored."""
-    result = fw.explain(open_case(case, out, "explain"), id, switching=not no_switching)
+    result = fw.explain(open_case(case, out, "explain"), id, fault=fault, switching=not no_switching)
     deliver(result, out, as_json, lambda: _show_explanation(result))
+
+
+def bottlenecks(
+    case: CaseName,
+    lift: Annotated[int, typer.Option(help="How many of the dearest limits to take away, one at a time.")] = 20,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """The limits that stop transfers, and what each costs in energy not supplied."""
+    result = find_bottlenecks(open_case(case, out, "bottlenecks"), lift=lift)
+    deliver(result, out, as_json, lambda: _show_bottlenecks(result))
 
 
 def matrix(
@@ -67,6 +86,11 @@ def _show_evaluation(case: fw.Case, result: fw.Evaluation) -> None:
     for name in shown:
         unit = case.settings.get("currency", "") if name == "ecost" else ""
         say(f"  {INDEX_LABELS[name]:<14} {number(system[name])} {unit}".rstrip())
+    if planned := result.planned:
+        say()
+        say("Planned outages, besides", "bold")
+        for name in (name for name in ("saifi", "saidi", "ens_kwh") if name in shown):
+            say(f"  {INDEX_LABELS[name]:<14} {number(getattr(planned, name))}")
 
     def labelled(*names: str, suffix: str = "") -> dict[str, str]:
         return {name + suffix: INDEX_LABELS[name] for name in names if name in shown}
@@ -82,6 +106,22 @@ def _show_evaluation(case: fw.Case, result: fw.Evaluation) -> None:
     )
     by = "saidi_caused" if system["customers"] else "ens_kwh_caused"
     show_table("Sections that cause most", _largest(result.sections, by), headers)
+    if result.equipment is not None:
+        headers = {"kind": "kind"} | headers | {"id": "id"}
+        show_table("Equipment that causes most", _largest(result.equipment, by), headers)
+
+
+def _show_bottlenecks(result: Bottlenecks) -> None:
+    if not len(result.limits):
+        say("No limit stops any transfer.", "bold")
+        return
+    say(
+        f"ENS is {number(result.ens_kwh)} kWh/yr, and would be {number(result.ens_kwh_unlimited)} with no limits",
+        "bold",
+    )
+    headers = {"id": "limit", "kind": "kind", "capacity_kw": "capacity (kW)", "normal_kw": "normal (kW)"}
+    headers |= {"faults_a_year": "faults/yr", "ens_kwh": "costs (kWh/yr)", "ens_kwh_if_lifted": "saved if lifted alone"}
+    show_table("Limits, dearest first", result.limits, headers)
 
 
 def _largest(frame: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -93,19 +133,29 @@ def _show_explanation(result: fw.Explanation) -> None:
     say(f"{result.scope.capitalize()} {result.id}: {rate} outages and {hours} h without supply a year", "bold")
     if result.momentary_rate:
         say(f"It also has {number(result.momentary_rate)} momentary interruptions a year.")
-    faults = result.faults
-    if not len(faults):
+    if len(result.faults):
+        _show_faults(result.faults)
+    else:
         say("No fault interrupts it.")
-        return
+    if len(steps := result.steps):
+        headers = {"step": "step", "time_h": "at (h)", "action": "action", "opens": "opens", "closes": "closes"}
+        headers |= {"customers_out": "customers out"} | (
+            {"limit": "limited by"} if steps["limit"].astype(bool).any() else {}
+        )
+        show_table(f"Switching after a fault on {result.fault}, if every device works", steps, headers, most=len(steps))
+
+
+def _show_faults(faults: pd.DataFrame) -> None:
     faults = faults.assign(times=faults["failure_rate"] + faults["momentary_rate"])
     ways = faults.groupby(["state", "restored_by"], as_index=False)[
         ["failure_rate", "outage_h", "momentary_rate"]
     ].sum()
     headers = {"state": "state", "restored_by": "restored by", "failure_rate": "outages/yr", "outage_h": "h/yr"}
-    headers |= {"momentary_rate": "momentary/yr"} if result.momentary_rate else {}
+    headers |= {"momentary_rate": "momentary/yr"} if faults["momentary_rate"].any() else {}
     show_table("How supply comes back", _largest(ways, "outage_h"), headers)
-    headers = {"fault": "fault on", "state": "state", "restored_by": "restored by", "trips": "trips"}
-    headers |= {name: name for name in ("opens", "closes") if faults[name].astype(bool).any()}
+    headers = {"fault": "fault on"} | ({"cause": "cause"} if (faults["cause"] != "permanent").any() else {})
+    headers |= {"state": "state", "restored_by": "restored by", "trips": "trips"}
+    headers |= {name: name for name in ("opens", "closes", "limit") if faults[name].astype(bool).any()}
     headers |= {"times": "times/yr", "duration_h": "h each", "outage_h": "h/yr"}
     show_table("Interruptions, most hours first", faults, headers)
 
@@ -149,4 +199,5 @@ COMMANDS: Commands = (
     ("evaluate", evaluate, "rbts-bus2 --out results.xlsx"),
     ("explain", explain, "cgei L22"),
     ("matrix", matrix, "cgei --rows T12,T16"),
+    ("bottlenecks", bottlenecks, "rbts-bus2"),
 )

@@ -1,3 +1,6 @@
 """The best open points."""
 
-__all__: list[str] = []
+from optimize.reconfiguration.reconfigure import reconfigure
+from optimize.reconfiguration.result import Reconfiguration
+
+__all__ = ["Reconfiguration", "reconfigure"]

@@ -1,0 +1,110 @@
+"""Finds the best configuration: by trying all where they are few, and otherwise by moving one open point at a time."""
+
+from __future__ import annotations
+
+import random
+import time
+from collections.abc import Callable, Iterable, Iterator
+from math import inf
+
+from optimize.reconfiguration.configurations import Configuration
+from optimize.reconfiguration.judging import Judge
+
+MOST_TRIED = 5_000
+_FRESH_STARTS = 8
+# Under limits, this many of the most promising moves of an open point are judged in full: first a few, then more.
+_SHORTLISTS = (3, 12)
+
+_Key = Callable[[Configuration], tuple[float, int]]
+
+
+class Search:
+    def __init__(self, present: Configuration, judge: Judge, time_limit_s: float) -> None:
+        self._present, self._judge = present, judge
+        self._start_s, self._limit_s = time.monotonic(), time_limit_s
+        self._allowed: dict[int, float] = {}  # excess
+        self._every = present.every(MOST_TRIED)
+        self.timed_out = False
+
+    @property
+    def is_proven(self) -> bool:
+        return self._every is not None and not self.timed_out
+
+    def best(self) -> Configuration:
+        """Within the limits if any such is found, and otherwise breaking none further than at present."""
+        start = self._nearest_within_limits()
+        if self._judge.excess(start):
+            start, self._allowed = self._present, self._judge.excess(self._present)
+        in_full, roughly = self._key(self._judge.value), self._key(self._judge.unlimited_value)
+        share = 0.4 if self._judge.is_limited else 1.0
+        if self._every:
+            # In this order the best so far is a good one, should time run out.
+            timed_out = self.timed_out
+            order = sorted(self._in_time(self._every, share, roughly), key=roughly)
+            self.timed_out = timed_out
+            return min([start, *self._in_time(dict.fromkeys(order + self._every), 1.0, in_full)], key=in_full)
+        best, rng = self._descend(start, roughly, share), random.Random(0)
+        for _ in range(_FRESH_STARTS):
+            if self.timed_out:
+                break
+            best = min(best, self._descend(_shaken(best, rng), roughly, share), key=roughly)
+        if not self._judge.is_limited:
+            return best
+        best = min(start, best, key=in_full)
+        for width in _SHORTLISTS:
+            best = self._descend(best, in_full, 1.0, (roughly, width))
+        return best
+
+    def _nearest_within_limits(self) -> Configuration:
+        def key(configuration: Configuration) -> tuple[float, int]:
+            return round(sum(self._judge.excess(configuration).values()), 9), self._moves_to(configuration)
+
+        if not self._judge.excess(self._present):
+            return self._present
+        if self._every:
+            return min([self._present, *self._in_time(self._every, 0.5, key)], key=key)
+        return self._descend(self._present, key, 0.3)
+
+    def _key(self, value: Callable[[Configuration], float]) -> _Key:
+        def key(configuration: Configuration) -> tuple[float, int]:
+            excess = self._judge.excess(configuration)
+            fits = all(by <= self._allowed.get(limit, -inf) + 1e-6 for limit, by in excess.items())
+            return value(configuration) if fits else inf, self._moves_to(configuration)
+
+        return key
+
+    def _moves_to(self, configuration: Configuration) -> int:
+        return len(configuration.open - self._present.open)
+
+    def _descend(
+        self, best: Configuration, key: _Key, share: float, shortlist: tuple[_Key, int] | None = None
+    ) -> Configuration:
+        """Moves each open point in turn to the best place on its loop, until none moves."""
+        before = None
+        while best != before:
+            before = best
+            for point in sorted(before.open):
+                moves: Iterable[Configuration] = best.moves_of(point)
+                if shortlist:
+                    moves = sorted(self._in_time(moves, share, shortlist[0]), key=shortlist[0])[: shortlist[1]]
+                best = min([best, *self._in_time(moves, share, key)], key=key)
+        return best
+
+    def _in_time(
+        self, configurations: Iterable[Configuration], share: float, judged_by: _Key | None = None
+    ) -> Iterator[Configuration]:
+        """As many as can be judged before that share of the time is up."""
+        for configuration in configurations:
+            if time.monotonic() - self._start_s > share * self._limit_s:
+                self.timed_out = True
+                return
+            if judged_by:
+                judged_by(configuration)
+            yield configuration
+
+
+def _shaken(configuration: Configuration, rng: random.Random) -> Configuration:
+    """With a few open points moved at random, to get out of a hollow that no single move leaves."""
+    for point in rng.sample(sorted(configuration.open), min(3, len(configuration.open))):
+        configuration = rng.choice([configuration, *configuration.moves_of(point)])
+    return configuration
