@@ -1,6 +1,5 @@
 """Transfers and open points on real models, against pandapower's own power flow."""
 
-import copy
 import warnings
 from functools import cache
 
@@ -23,8 +22,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::F
 
 
 @cache
-def oberrhein():
+def oberrhein(iron_losses=True):
+    """The tables have no column for iron losses. Without them, both power flows have the very same circuit."""
     net = networks.mv_oberrhein()
+    if not iron_losses:
+        net.trafo[["pfe_kw", "i0_percent"]] = 0.0
     return net, fw.import_pandapower(net).case
 
 
@@ -40,17 +42,16 @@ def solved(net, opened=(), closed=()):
 
 
 def test_normal_voltages_agree():
-    net, case = oberrhein()
+    net, case = oberrhein(iron_losses=False)
     solved(net)
     network = radial_network(case)
     ours = pd.Series(normal_flow(network).voltage_pu, network.grid.circuit.node_ids)
-    # The transformers' iron losses are left out.
-    np.testing.assert_allclose(ours[net.bus.index.astype(str)], net.res_bus["vm_pu"], atol=2e-4)
+    np.testing.assert_allclose(ours[net.bus.index.astype(str)], net.res_bus["vm_pu"], rtol=0, atol=1e-6)
 
 
-@pytest.mark.parametrize("min_voltage_pu", [0.9, 0.965])
-def test_each_accepted_transfer_holds(min_voltage_pu):
-    net, case = oberrhein()
+@pytest.mark.parametrize(("min_voltage_pu", "iron_losses"), [(0.9, True), (0.965, False)])
+def test_each_accepted_transfer_holds(min_voltage_pu, iron_losses):
+    net, case = oberrhein(iron_losses)
     network = radial_network(case.replace(settings={"min_voltage_pu": min_voltage_pu}))
     engine, customers = Engine(network, certain=True), network.loads.customers
     checked, limits, margins = set(), set(), []
@@ -83,7 +84,7 @@ def test_reconfiguring_oberrhein_loses_no_load():
 
 
 def test_reconfiguring_case33bw_loses_no_load():
-    net = copy.deepcopy(networks.case33bw())
+    net = networks.case33bw()
     case = fw.import_pandapower(net).case
     assert "nothing to move" in fw.reconfigure(case).warnings[0].message
     bare = case.branches[~case.branches["id"].isin(case.devices["branch"])]
