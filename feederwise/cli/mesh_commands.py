@@ -9,15 +9,12 @@ import pandas as pd
 import typer
 
 from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, open_case
+from feederwise.cli.level_commands import Order, join, substation
 from feederwise.cli.output import INDEX_LABELS, deliver, number, say, show_table
 from feederwise.cli.radial_commands import _ids, meaningful
 
 if TYPE_CHECKING:
     from feeder.mesh import MeshEvaluation
-
-Order = Annotated[
-    int | None, typer.Option(metavar="N", help="The most members in a cut. By default 3.", show_default=False)
-]
 
 _FIGURES = {"failure_rate": "outages/yr", "outage_h": "h/yr", "duration_h": "h each"}
 
@@ -103,4 +100,8 @@ def _in_words(frame: pd.DataFrame, *columns: str) -> pd.DataFrame:
 
 
 PANEL = "Upstream of the feeder"
-COMMANDS: Commands = (("mesh", mesh, "vargas2012/area"),)
+COMMANDS: Commands = (
+    ("mesh", mesh, "vargas2012/area"),
+    ("substation", substation, "--lines 2 --transformers 3"),
+    ("join", join, "rbts-bus2 --level transmission=vargas2012/area:G"),
+)

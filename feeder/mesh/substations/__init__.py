@@ -1,0 +1,1 @@
+"""Busbar layouts as ordinary cases, and their comparison."""

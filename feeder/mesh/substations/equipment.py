@@ -1,0 +1,72 @@
+"""The data of a substation's five kinds of equipment."""
+
+from __future__ import annotations
+
+import os
+
+import pandas as pd
+
+from feeder.tables.columns import NOTE, Schema, number, text
+from feeder.tables.parse import parse_table
+from feeder.tables.problems import InputError, Problem, has_errors
+from feeder.tables.reading import read_table
+from feeder.tables.table import Table
+
+_OUTAGES = ("failure_rate", "repair_h", "isolate_h", "planned_rate", "planned_h")
+
+# Plaza Orbe's (1985) figures for the Quito 46 kV network, with lines of 20 km. The costs are invented.
+_DEFAULTS: dict[str, dict[str, float]] = {
+    "line": dict(zip(_OUTAGES, (0.102, 50.4, 1, 1, 12), strict=True)) | {"cost": 0},
+    "transformer": dict(zip(_OUTAGES, (0.012, 168, 1, 1, 10), strict=True)) | {"cost": 0},
+    "busbar": dict(zip(_OUTAGES, (0.0029, 21.1, 1, 1, 10), strict=True)) | {"cost": 100_000},
+    "breaker": dict(zip(_OUTAGES, (0.003, 70, 1, 1, 10), strict=True))
+    | {"switching_h": 1, "success_prob": 0.9985, "false_trip_rate": 0.0026, "cost": 250_000},
+    "switch": dict(zip(_OUTAGES, (0, 0, 1, 0, 0), strict=True)) | {"switching_h": 1, "success_prob": 1, "cost": 25_000},
+}
+
+SCHEMA = Schema(
+    "equipment",
+    "What a substation is built of. A blank cell or a missing row keeps the default.",
+    (
+        text("id", "The kind of equipment.", required=True, choices=tuple(_DEFAULTS)),
+        number("failure_rate", "1/yr", "Faults of one of them."),
+        number("repair_h", "h", "Time to repair."),
+        number("isolate_h", "h", "Time until it alone is out."),
+        number("planned_rate", "1/yr", "Planned outages."),
+        number("planned_h", "h", "Length of one."),
+        number("switching_h", "h", "Time to operate a breaker or a switch."),
+        number("success_prob", "", "Chance that a breaker trips, or that an open switch closes.", maximum=1.0),
+        number("false_trip_rate", "1/yr", "A breaker's openings with no fault."),
+        number("cost", "money", "Capital cost of one. A breaker's includes its disconnectors."),
+        NOTE,
+    ),
+)
+
+Equipment = dict[str, dict[str, float]]
+
+
+def read_equipment(source: str | os.PathLike[str] | pd.DataFrame | None) -> tuple[Equipment, list[Problem]]:
+    """The data by kind, with a warning that names the defaults in it."""
+    table, problems = (
+        (Table(SCHEMA, ""), []) if source is None else parse_table(SCHEMA, read_table(source, SCHEMA.name))
+    )
+    if has_errors(problems):
+        raise InputError(problems)
+    equipment = {kind: {name: float(value) for name, value in row.items()} for kind, row in _DEFAULTS.items()}
+    unset = {kind: list(row) for kind, row in equipment.items()}
+    for name in (column.name for column in SCHEMA.columns if column.kind == "number"):
+        for row, kind in enumerate(table["id"]):
+            if table.blank(name)[row]:
+                continue
+            if name in equipment[kind]:
+                equipment[kind][name] = float(table[name][row])
+                unset[kind].remove(name)
+            elif table[name][row]:
+                problems.append(table.error(row, name, f"a {kind} has no such figure", "Clear the cell"))
+    if has_errors(problems):
+        raise InputError(problems)
+    if named := [f"{kind} ({', '.join(names)})" for kind, names in unset.items() if names]:
+        which = "all equipment data are" if source is None else f"{'; '.join(named)} are"
+        message = f"{which} stand-ins: outage data of Quito in 1985, and invented costs"
+        problems.append(Problem(message, "Give your own in an equipment table", "warning"))
+    return equipment, problems
