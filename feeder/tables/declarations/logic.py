@@ -33,6 +33,7 @@ EVENTS = Schema(
         number("failure_rate", "1/yr", "How often it occurs while it is not in force.", blank=nan),
         number("repair_h", "h", "How long it lasts. 0: it is over at once, and can only initiate.", blank=nan),
         number("outage_h", "h/yr", "In place of repair_h: failure_rate × repair_h.", blank=nan),
+        number("mission_h", "h", "In place of repair_h: it is never repaired, and is exposed this long.", blank=nan),
         number("switching_h", "h", "Switching ends its effect after this time, if the repair is slower.", blank=nan),
         flag("enabler", "It never starts the top event, as with maintenance, and only lets another event do so."),
         text("house", "A condition that is set, and not left to chance.", choices=("true", "false")),
@@ -53,7 +54,9 @@ def _scores(suffix: str, when: str) -> tuple[Column, ...]:
     }
     return (
         *(number(name + suffix, "", f"{meaning}{when}.", blank=nan) for name, meaning in meanings.items()),
-        number("failure_rate" + suffix, "1/yr", f"Gives occurrence and probability_class where blank{when}.", blank=nan),
+        number(
+            "failure_rate" + suffix, "1/yr", f"Gives occurrence and probability_class where blank{when}.", blank=nan
+        ),
     )
 
 
@@ -115,5 +118,10 @@ TABLES = (TREES, EVENTS, WORKSHEET, TRANSITIONS, STATES)
 COLUMNS: dict[str, tuple[Column, ...]] = {}
 SETTINGS = (
     number("lost_load_kw", "kW", "The mean load that a fault tree's top event interrupts, for ENS.", blank=nan),
-    number("cost_per_kwh", "money/kWh", "The cost of the energy that a fault tree's top event leaves unsupplied.", blank=nan),
+    number(
+        "cost_per_kwh",
+        "money/kWh",
+        "The cost of the energy that a fault tree's top event leaves unsupplied.",
+        blank=nan,
+    ),
 )
