@@ -16,7 +16,7 @@ from feeder.markov.chain import Chain
 from feeder.markov.longrun import absorbing, closed_groups, long_run, mean_time_to_failure, reachable
 from feeder.markov.space import Space, rate_matrix
 from feeder.markov.transient import at_time
-from feeder.network.arrays import Floats, Mask
+from feeder.network.arrays import Floats, Mask, group_sums
 from feeder.network.study import Source
 from feeder.tables.columns import LARGEST
 from feeder.tables.problems import Problem, name_some, refusal
@@ -114,7 +114,7 @@ def _times(space: Space, times: Floats, over_time: Floats, errors: dict[str, flo
         rates = rate_matrix(merged[moves.row], merged[moves.col], moves.data, count)
         for row, time_h in enumerate(times):
             first, errors[f"the reliability at {time_h:g} h"] = at_time(
-                rates, np.bincount(merged, space.initial), time_h
+                rates, group_sums(merged, space.initial, count), time_h
             )
             figures[row] = over_time[row, space.failed].sum(), first[1:].sum(), first[0]
     return pd.DataFrame(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,8 @@ from feeder.tables.schema import SCHEMAS
 from feeder.tables.table import Table
 from feeder.tables.workbook import open_workbook
 
-LoneTable = pd.DataFrame | str | os.PathLike[str]
-Source = Case | LoneTable
+LoneTable: TypeAlias = pd.DataFrame | str | os.PathLike[str]
+Source: TypeAlias = Case | LoneTable
 
 
 @dataclass

@@ -8,7 +8,7 @@ import numpy as np
 
 from feeder.network.arrays import Floats, Mask
 from feeder.tables.problems import Problem, did_you_mean
-from feeder.tables.table import Table
+from feeder.tables.table import Cells, Table
 from feeder.twostate.cuts import HOURS_PER_YEAR, unavailability
 
 _DURATIONS = ("repair_h", "outage_h", "mission_h")
@@ -54,7 +54,7 @@ class Events:
 
 
 def compile_events(table: Table, groups: Table) -> Events:
-    def joined(own: Floats, of_groups: Floats | float = np.nan) -> Floats:
+    def joined(own: Cells, of_groups: Floats | float = np.nan) -> Cells:
         return np.concatenate([own, np.broadcast_to(of_groups, len(groups))])
 
     rate, house = table["failure_rate"], ~table.blank("house")

@@ -1,0 +1,198 @@
+"""The analysis of a fault tree: exact figures, minimal cut sets and importance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from feeder.faulttree import cut_sets, exact, tables
+from feeder.faulttree.diagram import Diagram, build
+from feeder.faulttree.model import Model
+from feeder.faulttree.result import TopFigures, TreeAnalysis
+from feeder.faulttree.simulation import simulate_tree
+from feeder.faulttree.subsets import TooLargeError
+from feeder.faulttree.tree import FaultTree, TreeSource
+from feeder.network.arrays import Floats
+from feeder.tables.columns import LARGEST
+from feeder.tables.problems import InputError, Problem, name_some
+from feeder.twostate.cuts import HOURS_PER_YEAR
+from feeder.twostate.events import Events
+
+MAX_NODES = 5_000_000
+_LIMITS = {"leading": (0, 1e6), "max_nodes": (1000, 5e8), "lost_load_kw": (0, LARGEST), "cost_per_kwh": (0, LARGEST)}
+
+
+def faulttree(
+    tree: FaultTree | TreeSource,
+    *,
+    leading: int = 100,
+    rank_by: Literal["probability", "frequency"] | None = None,
+    switching: bool = True,
+    lost_load_kw: float | None = None,
+    cost_per_kwh: float | None = None,
+    simulate: int | None = None,
+    seed: int = 0,
+    max_nodes: int = MAX_NODES,
+) -> TreeAnalysis:
+    """How likely and how frequent the top event is, and which events and cut sets bring it about.
+
+    All minimal cut sets are counted, and the `leading` ones are listed: by frequency if the tree has one, by default.
+    Without `switching`, every event lasts its repair time. `simulate` adds a simulation of that many years, or of that
+    many trials if no event has a rate.
+    """
+    model = (tree if isinstance(tree, FaultTree) else FaultTree(tree))._model
+    given = {"lost_load_kw": lost_load_kw, "cost_per_kwh": cost_per_kwh}
+    prices = {name: model.settings.get(name, math.nan) if value is None else value for name, value in given.items()}
+    run = _Run(model, model.events if switching else model.events.without_switching(), **prices)
+    run.check(rank_by, simulate, leading=leading, max_nodes=max_nodes, **given)
+    if not switching:
+        run.notes.append("Switching is off: every event lasts its repair time.")
+    run.notes += _assumptions(run)
+    simulated = pd.DataFrame() if simulate is None else run.simulate(simulate, seed)
+    try:
+        parts = run.solve(leading, rank_by, max_nodes)
+    except TooLargeError:
+        parts = run.give_up(max_nodes, simulated=simulate is not None)
+    remarks = {"assumptions": (*model.assumptions, *run.notes), "warnings": (*model.warnings, *run.doubts)}
+    return TreeAnalysis(top=model.names[model.logic.top], simulation=simulated, **parts, **remarks)  # type: ignore[arg-type]
+
+
+@dataclass
+class _Run:
+    model: Model
+    events: Events
+    lost_load_kw: float
+    cost_per_kwh: float
+    notes: list[str] = field(default_factory=list)
+    doubts: list[Problem] = field(default_factory=list)
+    more_columns: dict[str, Floats] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.used = self.model.logic.used()
+        self.free = self.used & ~self.events.house
+        self.quantified = not np.isnan(self.events.probability[self.free]).any()
+        self.rate = np.where(self.free, self.events.initiating_rate, 0.0)
+        self.timed = bool((self.free & self.events.repaired & ~self.events.enabler).any())
+
+    def check(self, rank_by: str | None, simulate: int | None, **numbers: float | None) -> None:
+        problems = [
+            Problem(f"{name} is out of range", f"Give a number from {low:,.0f} to {high:,.0f}", value=str(value))
+            for name, (low, high) in _LIMITS.items()
+            if (value := numbers[name]) is not None and not low <= value <= high
+        ]
+        if rank_by not in (None, "probability", "frequency"):
+            problems.append(
+                Problem("cut sets can't be ranked by this", "Choose probability or frequency", value=rank_by)
+            )
+        if rank_by == "frequency" and not self.timed:
+            problems.append(
+                Problem("the tree has no frequency to rank by", "Give events a failure_rate and a repair_h")
+            )
+        if simulate is not None and not self.quantified:
+            problems.append(Problem("the events have no figures to simulate", "Give each a probability or a rate"))
+        if problems:
+            raise InputError(problems)
+
+    def warn(self, message: str, remedy: str) -> None:
+        self.doubts.append(Problem(message, remedy, "warning"))
+
+    def simulate(self, size: int, seed: int) -> pd.DataFrame:
+        estimates, started, note = simulate_tree(self.model.logic, self.events, size, seed)
+        self.notes.append(note + " Its intervals hold 95 %.")
+        seen = estimates.at["probability", "mean"] * size if started is None else started.sum()
+        if seen < 100:
+            self.warn(f"the simulation saw only {seen:.0f} failures, so its figures are rough", "Simulate for longer")
+        if started is not None:
+            self.more_columns["simulated_failures"] = started
+        return estimates
+
+    def solve(self, leading: int, rank_by: str | None, max_nodes: int) -> dict[str, Any]:
+        events = self.events
+        fixed = {event: bool(events.given[event]) for event in np.flatnonzero(events.house).tolist()}
+        truth, cuts = build(self.model.logic, fixed, int(max_nodes), with_flips=self.timed)
+        # With no figures, equal chances rank the cut sets by their order.
+        chance = np.nan_to_num(events.probability, nan=0.0 if self.quantified else 0.9)
+        counts = cut_sets.totals(cuts, [1] * len(chance))
+        whole = cut_sets.sums(cuts, events.probability if not self.quantified else chance, self.rate)
+        by_frequency = rank_by == "frequency" or (rank_by is None and whole.frequency > 0)
+        listed, proven = cut_sets.leading(cuts, counts, chance, self.rate if by_frequency else None, int(leading))
+        if not proven:
+            self.warn("the search for the leading cut sets was cut short, and may miss some", "Rank by probability")
+        if (by_order := cut_sets.count_by_order(cuts, counts)) is None:
+            self.warn("the cut sets are too many and too long to count by order", "Analyse a subtree with --top")
+        if counts[cuts.root] == 0 or cuts.root == 1:
+            what = "holds with every event sound" if cuts.root == 1 else "can never happen"
+            self.warn(f"the top event {what}", "Check the house events and the not gates")
+        parts = {"cut_set_count": counts[cuts.root], "orders": tables.order_table(by_order or {})}
+        parts["cut_sets"], parts["initiators"] = tables.cut_tables(events, listed, whole, by_frequency)
+        if not self.quantified:
+            return parts | {"rare_event": TopFigures(), "importance": pd.DataFrame()}
+        self.notes.append(
+            f"Cut sets are ranked by {'frequency' if by_frequency else 'probability'}. Their shares, and "
+            "Fussell-Vesely, are of the sum over all cut sets (the rare-event figure)."
+        )
+        return parts | self._quantify(truth, cuts, chance, whole)
+
+    def _quantify(self, truth: Diagram, cuts: Diagram, chance: Floats, whole: cut_sets.Sums) -> dict[str, Any]:
+        solved = exact.solve(truth, chance)
+        started = solved.decides * self.rate * (1 - chance) if self.timed else np.full(len(chance), np.nan)
+        unstarted = self.timed and cut_sets.totals(cuts, (chance * (self.rate == 0)).tolist())[cuts.root] > 0
+        if unstarted := unstarted and cuts.root != 1:
+            message = "some cut sets hold no initiator: they add to the probability, but the frequency leaves them out"
+            self.warn(message, "Give one event of each a failure_rate and a repair_h, to get a duration too")
+        # As in the series formula and in `evaluate`, an event that fails the system alone counts λr.
+        lone = [event for event in cut_sets.lone_events(cuts) if self.events.repaired[event]]
+        added = (self.events.rate * self.events.duration_h / HOURS_PER_YEAR - chance)[lone].sum()
+        return asdict(self._figures(solved.probability, started.sum(), unstarted)) | {
+            "rare_event": self._figures(whole.probability + added, whole.frequency, unstarted),
+            "importance": tables.importance_table(self.events, self.free, solved, whole, started, self.more_columns),
+        }
+
+    def _figures(self, probability: float, frequency: float, unstarted: bool) -> TopFigures:
+        outage_h = float(probability) * HOURS_PER_YEAR
+        frequency = float(frequency) if self.timed else math.nan
+        duration_h = outage_h / frequency if frequency > 0 and not unstarted else math.nan
+        ens_kwh = outage_h * self.lost_load_kw
+        return TopFigures(float(probability), frequency, outage_h, duration_h, ens_kwh, ens_kwh * self.cost_per_kwh)
+
+    def give_up(self, max_nodes: int, *, simulated: bool) -> dict[str, Any]:
+        message = f"the decision diagram needs more than {max_nodes:,} nodes in each order of the events that was tried"
+        remedy = (
+            "Raise --max-nodes if there is memory for it (about 1 GB for 2 million), or analyse a subtree with --top"
+        )
+        if not simulated:
+            raise InputError([Problem(message, f"{remedy}, or add --simulate for an estimate")]) from None
+        self.warn(f"{message}, so there are no exact figures", remedy)
+        empty = {name: pd.DataFrame() for name in ("orders", "cut_sets", "initiators", "importance")}
+        return empty | {"rare_event": TopFigures(), "cut_set_count": None}
+
+
+def _assumptions(run: _Run) -> Iterator[str]:
+    events, free = run.events, run.free
+    if not run.quantified:
+        yield "The events have no figures, so there are cut sets alone, shortest first. --events gives them figures."
+        return
+    yield "Events are independent" + (", each with a crew of its own, and in the steady state." if run.timed else ".")
+    for which, note in (
+        (free & events.switched, "These end after switching_h, and not after their repair"),
+        (free & ~np.isnan(events.mission_h), "These are never repaired, and are taken at the end of their mission"),
+        (free & ~(events.repaired & ~events.enabler) & run.timed, "These only enable, and start no failure"),
+        (run.used & events.house & (events.given == 1), "These house events are true"),
+        (run.used & events.house & (events.given == 0), "These house events are false"),
+    ):
+        if which.any():
+            yield f"{note}: {name_some(events.ids[event] for event in np.flatnonzero(which))}."
+    if not run.model.logic.coherent:
+        yield (
+            "The tree has not or xor gates. A cut set is a least set of events that makes the top true with all others "
+            "sound. The exact figures are those of the whole logic, and count failures that a repair brings about."
+        )
+    if math.isnan(run.lost_load_kw) and not math.isnan(run.cost_per_kwh):
+        yield "There is a cost_per_kwh but no lost_load_kw, so there is no ENS and no cost."
+    elif not math.isnan(run.lost_load_kw):
+        yield f"The top event interrupts {run.lost_load_kw:,.6g} kW."

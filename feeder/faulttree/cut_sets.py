@@ -1,0 +1,141 @@
+"""Counts, sums and ranks the minimal cut sets on their diagram, without listing them."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from feeder.faulttree.diagram import FIRST_EVENT, Diagram
+from feeder.network.arrays import Floats
+
+Number = TypeVar("Number", int, float, complex)
+
+_MOST_BITS = 2e10
+_STEP = 1e-170  # its square is 0
+_SPARE_TRIES = 20_000
+
+
+class Sums(NamedTuple):
+    probability: float
+    frequency: float
+    probability_with: Floats  # of the cut sets that hold each event
+    frequency_with: Floats
+
+
+def totals(cuts: Diagram, weights: list[Number]) -> list[Number]:
+    """For each slot, the sum over its sets of the product of their events' weights."""
+    total: list[Any] = [0, 1, *weights]
+    for test, high, low in cuts.nodes:
+        total.append(total[test] * total[high] + total[low])
+    return total
+
+
+def count_by_order(cuts: Diagram, counts: list[int]) -> dict[int, int] | None:
+    """With a weight of 2^w for each event, the total holds the count of each order in w bits. None if too large."""
+    width, events = max(counts).bit_length(), cuts.first - FIRST_EVENT
+    if width * events * len(cuts.nodes) > _MOST_BITS:
+        longest = [0, 0, *[1] * events]
+        for test, high, low in cuts.nodes:
+            longest.append(max(longest[test] + longest[high], longest[low]))
+        if width * sum(longest) > _MOST_BITS:
+            return None
+    digits = f"{totals(cuts, [1 << width] * events)[cuts.root]:b}"
+    by_order = (int(digits[max(end - width, 0) : end], 2) for end in range(len(digits), 0, -width))
+    return {order: count for order, count in enumerate(by_order) if count}
+
+
+def sums(cuts: Diagram, chance: Floats, rate: Floats) -> Sums:
+    """Σ Π q and Σ Σ λ_i Π_{j≠i} q_j. The second is the derivative of the first, found by a complex step."""
+    weights = chance + 1j * _STEP * rate
+    total = totals(cuts, weights.tolist())
+    reach = [0j] * cuts.size
+    reach[cuts.root] = 1
+    for slot, (test, high, low) in cuts.backwards():
+        above = reach[slot]
+        reach[low] += above
+        reach[high] += above * total[test]
+        reach[test] += above * total[high]
+    with np.errstate(all="ignore"):
+        whole, held = complex(total[cuts.root]), weights * np.array(reach[FIRST_EVENT : cuts.first])
+        return Sums(whole.real, whole.imag / _STEP, held.real, held.imag / _STEP)
+
+
+def lone_events(cuts: Diagram) -> list[int]:
+    """The events that are a cut set alone."""
+    found, pending = [], [cuts.root]
+    while pending:
+        if (slot := pending.pop()) >= cuts.first:
+            test, high, low = cuts.nodes[slot - cuts.first]
+            pending += [low, test] if high == 1 else [low]
+        elif slot >= FIRST_EVENT:
+            found.append(slot - FIRST_EVENT)
+    return found
+
+
+def leading(
+    cuts: Diagram, counts: list[int], chance: Floats, rate: Floats | None, wanted: int
+) -> tuple[list[list[int]], bool]:
+    """The sets of highest frequency, or with no `rate` of highest probability; and whether that is proven.
+
+    Branch and bound. Each try follows the better bound down to a whole set, and queues the branches that it passes.
+    """
+    if not counts[cuts.root] or not wanted:
+        return [], True
+    best_p, best_f = _bounds(cuts, chance, np.zeros(len(chance)) if rate is None else rate)
+
+    def before(slot: int, rest: Any) -> Any:
+        """A linked list of the slots still to choose from, each with the bounds for itself and those after it."""
+        return slot, rest, best_p[slot] * rest[2], best_f[slot] * rest[2] + best_p[slot] * rest[3]
+
+    def bound(p: float, f: float, todo: Any) -> float:
+        return p * todo[2] if rate is None else f * todo[2] + p * todo[3]
+
+    done, serial = (None, None, 1.0, 0.0), itertools.count()
+    queue: list[Any] = [(-np.inf, 0, 1.0, 0.0, before(cuts.root, done), None)]
+    found: list[Any] = []  # a heap, with the least first
+    floor = -1.0
+    for _ in range(4 * wanted + _SPARE_TRIES):
+        if not queue or -queue[0][0] <= floor:
+            break
+        _, _, p, f, todo, chosen = heapq.heappop(queue)
+        while todo is not done:
+            slot, todo = todo[:2]
+            if slot >= cuts.first:
+                test, high, low = cuts.nodes[slot - cuts.first]
+                if not counts[low] or not counts[test] or not counts[high]:
+                    todo = before(low, todo) if counts[low] else before(test, before(high, todo))
+                    continue
+                todo, other = before(test, before(high, todo)), before(low, todo)
+                if (passed := bound(p, f, other)) > (taken := bound(p, f, todo)):
+                    todo, other, passed = other, todo, taken
+                if passed > floor:
+                    heapq.heappush(queue, (-passed, -next(serial), p, f, other, chosen))
+            elif slot >= FIRST_EVENT:
+                p, f, chosen = p * best_p[slot], f * best_p[slot] + p * best_f[slot], (slot - FIRST_EVENT, chosen)
+        (heapq.heappush if len(found) < wanted else heapq.heappushpop)(
+            found, (bound(p, f, done), -next(serial), chosen)
+        )
+        if len(found) == wanted:
+            floor = found[0][0] * (1 + 1e-12)  # sets that differ by rounding alone are ties
+    return [_unlinked(chosen) for *_, chosen in sorted(found, reverse=True)], not queue or -queue[0][0] <= floor
+
+
+def _bounds(cuts: Diagram, chance: Floats, rate: Floats) -> tuple[list[float], list[float]]:
+    """For each slot, the highest probability of its sets, and a figure that the frequency of none exceeds."""
+    best_p, best_f = [0.0, 1.0, *chance.tolist()], [0.0, 0.0, *rate.tolist()]
+    for test, high, low in cuts.nodes:
+        p, f = best_p[test] * best_p[high], best_f[test] * best_p[high] + best_p[test] * best_f[high]
+        best_p.append(p if p > best_p[low] else best_p[low])
+        best_f.append(f if f > best_f[low] else best_f[low])
+    return best_p, best_f
+
+
+def _unlinked(chosen: Any) -> list[int]:
+    events = []
+    while chosen:
+        event, chosen = chosen
+        events.append(event)
+    return sorted(events)

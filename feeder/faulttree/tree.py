@@ -1,0 +1,147 @@
+"""The FaultTree: gates and events, checked once and never changed."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from feeder.faulttree.model import Model, compile_tree
+from feeder.faulttree.openpsa import read_openpsa
+from feeder.network.case import Case
+from feeder.network.study import LoneTable, Source, as_path, open_study
+from feeder.tables.problems import InputError, Problem, refusal
+from feeder.tables.writing import write_tables
+
+if TYPE_CHECKING:
+    from feeder.markov import Chain
+
+TreeSource: TypeAlias = Source | Mapping[str, Sequence[Any]]
+
+
+class FaultTree:
+    """A fault tree, from an Open-PSA .xml file, a `trees` table, a case or folder that has one, or a dict:
+
+    >>> gates = {"top": ("or", ["bus", "lines"]), "lines": ("atleast", ["a", "b", "c"], 2)}
+    >>> line = {"failure_rate": 0.5, "repair_h": 10}
+    >>> FaultTree(gates, events={"bus": 1e-6, "a": line, "b": line, "c": line})
+    <FaultTree 'top', gates: 2, events: 4>
+
+    `tree` picks one from a table of several, and `top` a gate to start from. `mission_h` is the system mission time
+    of an Open-PSA file. Raises InputError, listing every problem.
+    """
+
+    __slots__ = ("_model",)
+
+    def __init__(
+        self,
+        gates: TreeSource,
+        *,
+        events: LoneTable | Mapping[str, Any] | None = None,
+        common_cause: LoneTable | None = None,
+        tree: str | None = None,
+        top: str | None = None,
+        mission_h: float | None = None,
+    ) -> None:
+        source: Any = _gate_frame(gates) if isinstance(gates, Mapping) else gates
+        data = _event_frame(events) if isinstance(events, Mapping) else events
+        notes: tuple[str, ...] = ()
+        if is_openpsa(source):
+            source, notes = read_openpsa([as_path(str(f)) for f in (source, data) if is_openpsa(f)], mission_h)
+            data = None if is_openpsa(data) else data
+        elif mission_h is not None:
+            raise refusal("a mission time is for Open-PSA files", "Give the events a mission_h in their table")
+        self._model: Model = compile_tree(
+            open_study(source, "trees", events=data, common_cause=common_cause), tree, top, notes
+        )
+
+    @staticmethod
+    def of_load(case: Case, load: str, *, order: int | None = None) -> FaultTree:
+        """The tree of one load's loss of supply, from the failure effects that `mesh` finds, up to that `order`."""
+        from feeder.faulttree.network import load_model
+
+        tree = FaultTree.__new__(FaultTree)
+        tree._model = load_model(case, load, order)
+        return tree
+
+    @property
+    def top(self) -> str:
+        return self._model.names[self._model.logic.top]
+
+    @property
+    def gates(self) -> pd.DataFrame:
+        return self._model.tables["trees"].frame()
+
+    @property
+    def events(self) -> pd.DataFrame:
+        return self._model.tables["events"].frame()
+
+    def chain(self, *, crews: int | None = None, separate_repairs: bool = False) -> Chain:
+        """The Markov chain of the events, failed where the top holds. The options are those of `Chain.of_elements`."""
+        from feeder.markov.chain import chain_of
+        from feeder.markov.elements import from_elements
+
+        model = self._model
+        remarks = (*model.assumptions, f"The system is down while {self.top} holds."), model.warnings
+        logic = model.logic
+        return chain_of(from_elements(model.events, logic.used(), logic.evaluate, crews, separate_repairs, remarks))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write Open-PSA (.xml), a drawing (.svg), or the tables as a case (.xlsx or a folder).
+
+        Nothing is overwritten, but for an earlier drawing.
+        """
+        from feeder.faulttree.files import write_file
+
+        model = self._model
+        if Path(path).suffix.lower() in (".xml", ".svg"):
+            write_file(Path(path), model)
+        else:
+            frames = {name: table.frame() for name, table in model.tables.items() if len(table)}
+            write_tables(Path(path), frames, model.settings)
+
+    def __repr__(self) -> str:
+        logic = self._model.logic
+        return f"<FaultTree {self.top!r}, gates: {len(logic.gates):,}, events: {logic.used().sum():,}>"
+
+
+def is_openpsa(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in (".xml", ".opsa")
+
+
+def tree_problems(case: Case) -> list[Problem]:
+    """Those of every tree in the case."""
+    problems: list[Problem] = []
+    for tree in dict.fromkeys(open_study(case, "trees").tables["trees"]["tree"]):
+        try:
+            problems += FaultTree(case, tree=tree or None)._model.warnings
+        except InputError as error:
+            problems += error.problems
+    return list(dict.fromkeys(problems))
+
+
+def _gate_frame(gates: Mapping[str, Sequence[Any]]) -> pd.DataFrame:
+    rows = []
+    for name, gate in gates.items():
+        if not isinstance(gate, tuple | list) or not 2 <= len(gate) <= 3 or not np.iterable(gate[1]):
+            raise refusal(f"the gate {name!r} is not (type, inputs) or (type, inputs, k)", 'Write ("or", ["a", "b"])')
+        inputs = gate[1] if isinstance(gate[1], str) else ";".join(map(str, gate[1])) + ";"
+        rows.append((name, gate[0], inputs, gate[2] if len(gate) > 2 else None))
+    return pd.DataFrame(rows, columns=["gate", "type", "inputs", "k"], dtype=object)
+
+
+def _event_frame(events: Mapping[str, Any]) -> pd.DataFrame:
+    """An event is a dict of its columns, a probability, or True or False for a house event."""
+
+    def columns(value: Any) -> Mapping[str, Any]:
+        return (
+            value
+            if isinstance(value, Mapping)
+            else {"house" if isinstance(value, bool | np.bool_) else "probability": value}
+        )
+
+    return pd.DataFrame([{"id": name, **columns(value)} for name, value in events.items()] or {"id": []}, dtype=object)
