@@ -3,7 +3,13 @@
 from feeder.faulttree.analysis import faulttree
 from feeder.faulttree.result import TopFigures, TreeAnalysis
 from feeder.faulttree.tree import FaultTree, tree_problems
+from feeder.faulttree.worksheet import FmeaAnalysis, fmea, worksheet_problems
+from feeder.network.case import Case
+from feeder.tables.problems import Problem
 
-__all__ = ["FaultTree", "TopFigures", "TreeAnalysis", "faulttree"]
+__all__ = ["FaultTree", "FmeaAnalysis", "TopFigures", "TreeAnalysis", "faulttree", "fmea"]
 
-problems = tree_problems
+
+def problems(case: Case) -> list[Problem]:
+    """Those of the case's trees and of its worksheet."""
+    return tree_problems(case) + worksheet_problems(case)

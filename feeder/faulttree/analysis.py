@@ -47,8 +47,8 @@ def faulttree(
     """
     model = (tree if isinstance(tree, FaultTree) else FaultTree(tree))._model
     given = {"lost_load_kw": lost_load_kw, "cost_per_kwh": cost_per_kwh}
-    prices = {name: model.settings.get(name, math.nan) if value is None else value for name, value in given.items()}
-    run = _Run(model, model.events if switching else model.events.without_switching(), **prices)
+    load_kw, price = (model.settings.get(name, math.nan) if value is None else value for name, value in given.items())
+    run = _Run(model, model.events if switching else model.events.without_switching(), load_kw, price)
     run.check(rank_by, simulate, leading=leading, max_nodes=max_nodes, **given)
     if not switching:
         run.notes.append("Switching is off: every event lasts its repair time.")

@@ -49,7 +49,8 @@ def svg_text(model: Model) -> str:
     height = (max(box.depth for box in boxes) + 1) * _ROW + 10
     uses, chance = Counter(box.node for box in boxes), model.events.probability.tolist()
     lines = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height}" viewBox="0 0 {width:.0f} {height}">',
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height}"',
+        f'viewBox="0 0 {width:.0f} {height}">',
         MARK,
         f"<title>{_text(model.names[model.logic.top])}</title><style>{_STYLE}</style>",
         '<rect width="100%" height="100%" style="stroke:none"/>',

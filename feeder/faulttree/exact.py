@@ -49,7 +49,7 @@ def _forwards(diagram: Diagram, true: list[Any], false: list[Any]) -> None:
 
 
 def _backwards(diagram: Diagram, true: list[float], false: list[float], flips: dict[int, int]) -> Floats:
-    """The derivative of the root by each event. With `flips`, a change that clears the top counts as one that sets it."""
+    """The derivative of the root by each event. With `flips`, clearing the top counts the same as setting it."""
     weight = [0.0] * diagram.size
     weight[diagram.root] = 1.0
     for slot, (test, high, low) in diagram.backwards():

@@ -11,7 +11,7 @@ NEVER, ALWAYS = -1, -2  # nodes that stand for constants
 
 
 def simplify(logic: Logic, fixed: Mapping[int, bool]) -> Logic:
-    """The same function with no constants, no gate that merely passes on, and events that go together under one gate."""
+    """The same function with no constants or needless gates, and with events that go together under one gate."""
     same = {event: ALWAYS if state else NEVER for event, state in fixed.items()}
     gates: dict[int, Gate] = {}
     for node, gate in logic.gates.items():
@@ -107,7 +107,7 @@ def _grouped(logic: Logic) -> Logic:
     alike = defaultdict(list)
     for n, above in parents.items():
         alike[tuple(above)].append(n)
-    gates, group_of, number = dict(logic.gates), {}, max(logic.gates, default=0)
+    gates, group_of, number = dict(logic.gates), dict[int, int](), max(logic.gates, default=0)
     for shared, members in alike.items():
         types = {gates[node].type for node in shared}
         if len(members) > 1 and types in ({"and"}, {"or"}) and all(len(gates[n].inputs) > len(members) for n in shared):

@@ -17,7 +17,7 @@ def variable_orders(gates: dict[int, Gate]) -> Iterator[list[int]]:
     rules: tuple[Callable[[Sequence[int]], Sequence[int]], ...] = (
         lambda inputs: sorted(inputs, key=lambda n: size.get(n, 1.0)),
         lambda inputs: sorted(inputs, key=lambda n: -size.get(n, 1.0)),
-        lambda inputs: sorted(inputs[::-1], key=lambda n: -uses[n]),
+        lambda inputs: sorted(inputs, key=uses.__getitem__)[::-1],
         lambda inputs: inputs[::-1],
         lambda inputs: inputs,
     )

@@ -47,11 +47,13 @@ class TreeAnalysis(TopFigures, Result):
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write all tables, as a folder of CSV or an .xlsx workbook."""
+        """Write all tables, as a folder of CSV or an .xlsx workbook. A list in a cell is joined by `;`."""
         shared = {"top": self.top, "cut_set_count": plain_count(self.cut_set_count)}
         rows = [{"method": "exact", **self._exact()}, {"method": "rare_event", **asdict(self.rare_event)}]
         tables = {"top": pd.DataFrame([row | shared for row in rows])}
-        tables |= {name: getattr(self, name) for name in _TABLES}
+        for name in _TABLES:
+            if len((frame := getattr(self, name)).columns):
+                tables[name] = frame.assign(**{c: frame[c].map(";".join) for c in ("members", "enablers") if c in frame})
         write_result(Path(path), "faulttree", tables, self.assumptions, self.warnings)
 
     def _exact(self) -> dict[str, float]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -28,7 +30,7 @@ def cut_tables(
     value, total = (figures.frequency, whole.frequency) if by_frequency else (figures.probability, whole.probability)
     order = _ranking(value, [(len(cut), cut) for cut in listed])
     columns = {
-        "members": np.array([";".join(ids[event] for event in cut) for cut in listed], dtype=object),
+        "members": _cells(tuple(ids[event] for event in cut) for cut in listed),
         "order": (members >= 0).sum(axis=1),
         "probability": figures.probability,
         "frequency": np.where(timed, figures.frequency, np.nan),
@@ -42,9 +44,7 @@ def cut_tables(
     last = members[cut, place].tolist()
     rows = {
         "initiator": np.array([ids[event] for event in last], dtype=object),
-        "enablers": np.array(
-            [";".join(ids[e] for e in listed[row] if e != event) for row, event in zip(cut, last, strict=True)], object
-        ),
+        "enablers": _cells(tuple(ids[e] for e in listed[row] if e != own) for row, own in zip(cut, last, strict=True)),
         "frequency": figures.initiated[cut, place],
     }
     return pd.DataFrame(cuts), pd.DataFrame(rows | _shares(figures.initiated[cut, place], whole.frequency))
@@ -73,6 +73,10 @@ def importance_table(
     order = order[shown[order]]
     index = pd.Index([events.ids[event] for event in order], dtype=object, name="id")
     return pd.DataFrame(np.column_stack(list(columns.values()))[order], index=index, columns=list(columns))
+
+
+def _cells(tuples: Iterable[tuple[str, ...]]) -> np.ndarray:
+    return np.fromiter(tuples, dtype=object)
 
 
 def _duration_h(events: Events, members: np.ndarray) -> Floats:

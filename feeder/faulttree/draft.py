@@ -1,0 +1,101 @@
+"""Drafts an FMEA worksheet from a network, with each element's rate and effect from the engines."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from feeder.network.arrays import Floats, ratio
+from feeder.network.case import Case, contents
+from feeder.radial.evaluate import evaluate
+from feeder.tables.problems import Problem, name_some, refusal
+
+
+class _Effects(NamedTuple):
+    rows: pd.DataFrame  # id, component, function, failure_mode, failure_rate, customers, duration_h, kwh, ens_kwh, where
+    assumptions: tuple[str, ...]
+    warnings: tuple[Problem, ...]
+
+
+def draft(case: Case) -> tuple[pd.DataFrame, tuple[str, ...], tuple[Problem, ...]]:
+    """The worksheet, with blank columns for what only people can judge."""
+    rows, assumptions, warnings = _meshed(case) if contents(case).network is None else _radial(case)
+    if not len(rows):
+        raise refusal("nothing in the network fails, so there is nothing to draft", "Give its elements failure rates")
+    by_energy = bool((rows["kwh"] > 0).any())
+    harm = (rows["kwh"] if by_energy else rows["customers"] * rows["duration_h"]).to_numpy()
+    effects = map(_in_words, *(rows[name].tolist() for name in ("where", "customers", "duration_h", "kwh")))
+    sheet = rows[["id", "component", "function", "failure_mode"]].assign(
+        cause="", effect=list(effects), severity=_severity(harm), occurrence=np.nan, detection=np.nan
+    )
+    sheet = sheet.join(rows[["failure_rate", "customers", "duration_h", "ens_kwh"]])
+    sheet = sheet.assign(action="", responsible="", deadline="")
+    sheet = sheet.assign(**{f"{name}_after": np.nan for name in ("severity", "occurrence", "detection")})
+    note = (
+        f"This is a draft. Severity is 10 for the failure that costs the most {'kWh' if by_energy else 'customer-hours'}, "
+        "1 less for each halving down to 2, and 1 where no load is lost. Detection is left to you, so there is no RPN yet."
+    )
+    return sheet, (note, *assumptions), warnings
+
+
+def _severity(harm: Floats) -> Floats:
+    halvings = -np.log2(np.where(harm > 0, ratio(harm, harm.max()), 1))
+    return np.where(harm > 0, np.maximum(10 - np.floor(halvings + 1e-9), 2), 1)
+
+
+def _in_words(where: str, customers: float, duration_h: float, kwh: float) -> str:
+    if not duration_h > 0:
+        return "No sustained interruption by itself"
+    who = [f"{customers:,.0f} customers"] * (customers > 0) + [f"{kwh:,.0f} kWh"] * (kwh > 0)
+    return f"Interrupts {where} for {duration_h:.3g} h" + f" ({', '.join(who)})" * bool(who)
+
+
+def _radial(case: Case) -> _Effects:
+    result = evaluate(case)
+    sections, system = result.sections[result.sections["fault_rate"] > 0], result.system
+    rate = sections["fault_rate"].to_numpy()
+    by = ("saidi_caused", "saifi_caused") if system.customers else ("asidi_caused", "asifi_caused")
+    branches = contents(case).tables["branches"]
+    rows = {
+        "id": sections.index.to_numpy(),
+        "component": sections.index.to_numpy(),
+        "function": pd.Series(branches["kind"], branches["id"]).reindex(sections.index).fillna("").to_numpy(),
+        "failure_mode": "permanent fault",
+        "failure_rate": rate,
+        "customers": sections["saifi_caused"].to_numpy() * system.customers / rate,
+        "duration_h": ratio(*(sections[name].to_numpy() for name in by)),
+        "kwh": sections["ens_kwh_caused"].to_numpy() / rate,
+        "ens_kwh": sections["ens_kwh_caused"].to_numpy(),
+        "where": [f"loads from feeder {feeder}" for feeder in sections["feeder"]],
+    }
+    return _Effects(pd.DataFrame(rows), ("The effects are those of `evaluate`.", *result.assumptions), result.warnings)
+
+
+def _meshed(case: Case) -> _Effects:
+    from feeder.mesh import mesh
+    from feeder.mesh.system import System
+
+    result, system = mesh(case), System(case, None)
+    alone = {event.members[0]: event for event in result.events.itertuples() if len(event.members) == 1}
+    outages = {system.event_name(outage.element, outage.mode): outage for outage in system.outages}
+    rows = []
+    for element in result.elements.itertuples():
+        outage, event = outages.get(element.Index), alone.get(element.Index)
+        rate = outage.rate if outage else np.nan
+        row = {
+            "id": element.Index,
+            "component": element.Index.removesuffix(f":{element.mode}"),
+            "function": element.kind.replace("_", " "),
+            "failure_mode": element.mode.replace("_", " "),
+            "failure_rate": rate,
+            "ens_kwh": element.ens_kwh_involved,
+        }
+        effect = {"customers": 0.0, "duration_h": 0.0, "kwh": 0.0, "where": ""}
+        if event:
+            effect = {"customers": event.customers, "duration_h": event.duration_h, "kwh": event.ens_kwh / rate}
+            effect["where"] = name_some(event.loads)
+        rows.append(row | effect)
+    note = "The effects are those of `mesh`. A row's ENS includes its overlaps with other outages, so rows share some."
+    return _Effects(pd.DataFrame(rows), (note, *result.assumptions), result.warnings)
