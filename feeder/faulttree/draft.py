@@ -14,7 +14,9 @@ from feeder.tables.problems import Problem, name_some, refusal
 
 
 class _Effects(NamedTuple):
-    rows: pd.DataFrame  # id, component, function, failure_mode, failure_rate, customers, duration_h, kwh, ens_kwh, where
+    rows: (
+        pd.DataFrame
+    )  # id, component, function, failure_mode, failure_rate, customers, duration_h, kwh, ens_kwh, where
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
 
@@ -34,8 +36,8 @@ def draft(case: Case) -> tuple[pd.DataFrame, tuple[str, ...], tuple[Problem, ...
     sheet = sheet.assign(action="", responsible="", deadline="")
     sheet = sheet.assign(**{f"{name}_after": np.nan for name in ("severity", "occurrence", "detection")})
     note = (
-        f"This is a draft. Severity is 10 for the failure that costs the most {'kWh' if by_energy else 'customer-hours'}, "
-        "1 less for each halving down to 2, and 1 where no load is lost. Detection is left to you, so there is no RPN yet."
+        f"This is a draft. Severity is 10 for the failure that costs most {'kWh' if by_energy else 'customer-hours'}, "
+        "1 less for each halving down to 2, and 1 where no load is lost. An RPN needs your score for detection."
     )
     return sheet, (note, *assumptions), warnings
 

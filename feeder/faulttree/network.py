@@ -10,11 +10,14 @@ import pandas as pd
 from feeder.faulttree.model import Model, compile_tree
 from feeder.mesh.effects import load_cuts
 from feeder.network.case import Case, contents
+from feeder.network.model import HOURS_PER_MONTH
 from feeder.network.study import open_study
 from feeder.tables.problems import refusal
 
 _PHASES = "The phases of one outage, before and after switching, are taken as independent events."
-_MAINTENANCE = "The probability counts maintenance that begins during a fault, which `mesh` rules out; the frequency does not."
+_MAINTENANCE = (
+    "The probability counts maintenance that begins during a fault, which `mesh` rules out; the frequency does not."
+)
 
 
 def load_model(case: Case, load: str, order: int | None) -> Model:
@@ -36,11 +39,13 @@ def load_model(case: Case, load: str, order: int | None) -> Model:
     study = open_study(gates, "trees", events=table, common_cause=None)
     study.problems += found.warnings
     loads = contents(case).tables["loads"]
-    average_kw = np.where(loads.blank("avg_kw"), loads["monthly_kwh"] / 720, loads["avg_kw"])[loads["id"] == load]
+    average_kw = np.where(loads.blank("avg_kw"), loads["monthly_kwh"] / HOURS_PER_MONTH, loads["avg_kw"])[loads["id"] == load]
     study.settings = {key: value for key, value in case.settings.items() if key == "cost_per_kwh"}
     if average_kw.any():
         study.settings["lost_load_kw"] = float(average_kw[0])
-    notes = [_PHASES] * bool((events["mode"] == "switching").any()) + [_MAINTENANCE] * bool((events["mode"] == "planned").any())
+    notes = [_PHASES] * bool((events["mode"] == "switching").any()) + [_MAINTENANCE] * bool(
+        (events["mode"] == "planned").any()
+    )
     return compile_tree(study, None, None, (*found.assumptions, *notes))
 
 
@@ -49,7 +54,7 @@ def _gates(load: str, cuts: list[list[str]]) -> pd.DataFrame:
     last_members = defaultdict(list)
     for *others, last in cuts:
         last_members[tuple(others)].append(last)
-    rows, by_order = [], defaultdict(list)
+    rows, by_order = [], defaultdict[int, list[str]](list)
     for number, (shared, members) in enumerate(last_members.items(), start=1):
         if shared and len(members) > 1:
             rows.append((f"any of {number}", "or", members, ""))
@@ -58,7 +63,9 @@ def _gates(load: str, cuts: list[list[str]]) -> pd.DataFrame:
             rows.append((f"overlap {number}", "and", [*shared, *members], ""))
             members = [f"overlap {number}"]
         by_order[len(shared) + 1] += members
-    orders = [(f"order {k}", "or", by_order[k], f"{k} events at once" if k > 1 else "One event") for k in sorted(by_order)]
+    orders = [
+        (f"order {k}", "or", by_order[k], f"{k} events at once" if k > 1 else "One event") for k in sorted(by_order)
+    ]
     top = (f"loss of {load}", "or", [gate for gate, *_ in orders], "The load has no supply")
     frame = pd.DataFrame([top, *orders, *rows], columns=["gate", "type", "inputs", "description"])
     return frame.assign(inputs=frame["inputs"].map(";".join))

@@ -53,7 +53,9 @@ class TreeAnalysis(TopFigures, Result):
         tables = {"top": pd.DataFrame([row | shared for row in rows])}
         for name in _TABLES:
             if len((frame := getattr(self, name)).columns):
-                tables[name] = frame.assign(**{c: frame[c].map(";".join) for c in ("members", "enablers") if c in frame})
+                tables[name] = frame.assign(
+                    **{c: frame[c].map(";".join) for c in ("members", "enablers") if c in frame}
+                )
         write_result(Path(path), "faulttree", tables, self.assumptions, self.warnings)
 
     def _exact(self) -> dict[str, float]:

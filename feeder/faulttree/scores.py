@@ -29,7 +29,12 @@ class Scorer:
         self._rules = (
             ("occurrence", "failure_rate", _OCCURRENCE_RATES, True),
             ("severity_class", "severity", _SEVERITY_SCORES, True),
-            ("probability_class", "failure_rate", RATE_LIMITS if rate_limits is None else rate_limits, rate_limits is None),
+            (
+                "probability_class",
+                "failure_rate",
+                RATE_LIMITS if rate_limits is None else rate_limits,
+                rate_limits is None,
+            ),
             ("probability_class", "occurrence", _OCCURRENCE_SCORES, True),
         )
 

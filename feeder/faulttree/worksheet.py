@@ -94,7 +94,11 @@ def worksheet_problems(case: Case) -> list[Problem]:
 
 
 def _open(source: Source) -> tuple[Study, tuple[str, ...]]:
-    if isinstance(source, Case) and not len((tables := contents(source).tables)["worksheet"]) and len(tables["branches"]):
+    if (
+        isinstance(source, Case)
+        and not len((tables := contents(source).tables)["worksheet"])
+        and len(tables["branches"])
+    ):
         from feeder.faulttree.draft import draft
 
         frame, notes, warnings = draft(source)
@@ -120,18 +124,30 @@ def _priority(scores: dict[str, Floats], limit: float) -> Mask:
 
 def _matrix(scores: dict[str, Floats]) -> pd.DataFrame:
     counts, placed = np.zeros((len(SEVERITY_CLASSES), len(PROBABILITY_CLASSES)), int), ~np.isnan(scores["criticality"])
-    np.add.at(counts, tuple(scores[name][placed].astype(int) - 1 for name in ("severity_class", "probability_class")), 1)
+    np.add.at(
+        counts, tuple(scores[name][placed].astype(int) - 1 for name in ("severity_class", "probability_class")), 1
+    )
     index = pd.Index(SEVERITY_CLASSES, dtype=object, name="severity")
     return pd.DataFrame(counts, index, list(PROBABILITY_CLASSES)).iloc[::-1]
 
 
-def _doubts(table: Table, before: dict[str, Floats], after: dict[str, Floats], again: Mask, *, drafted: bool) -> list[Problem]:
+def _doubts(
+    table: Table, before: dict[str, Floats], after: dict[str, Floats], again: Mask, *, drafted: bool
+) -> list[Problem]:
     no_rpn, no_place = np.isnan(before["rpn"]), np.isnan(before["criticality"])
     by_rpn = not no_rpn.all() or not table.blank("detection").all()
     checks = (
         (no_rpn & by_rpn, "the row has no RPN, and is ranked last", "Score its severity, occurrence and detection"),
-        (no_place & (not drafted), "the row has no place in the matrix", "Score its severity, and its occurrence or rate"),
-        (~again & ~table.blank("action"), "the action has not been scored", "Fill in the _after scores that it changes"),
+        (
+            no_place & (not drafted),
+            "the row has no place in the matrix",
+            "Score its severity, and its occurrence or rate",
+        ),
+        (
+            ~again & ~table.blank("action"),
+            "the action has not been scored",
+            "Fill in the _after scores that it changes",
+        ),
         (again & table.blank("action"), "the row is scored again, but has no action", "Say what is to be done"),
         (after["rpn"] > before["rpn"], "the action raises the RPN", "Check its scores: 1 is best, and 10 worst"),
     )

@@ -47,7 +47,9 @@ def faulttree(
     ] = False,
     lost_load_kw: Annotated[float | None, _option("KW", "The mean load that is lost, for ENS.", _RUN)] = None,
     cost_per_kwh: Annotated[float | None, _option("X", "The cost of energy not supplied.", _RUN)] = None,
-    simulate: Annotated[int | None, _option("N", "Also simulate N years; N trials if there are no rates.", _RUN)] = None,
+    simulate: Annotated[
+        int | None, _option("N", "Also simulate N years; N trials if there are no rates.", _RUN)
+    ] = None,
     seed: Annotated[int, _option("S", "The same seed gives the same simulation (0).", _RUN)] = 0,
     max_nodes: Annotated[int | None, _option("N", "The largest decision diagram (5000000).", _RUN)] = None,
     export: Annotated[
@@ -63,7 +65,9 @@ def faulttree(
         opened.save(path)
         wrote(path)
     given = {"lost_load_kw": lost_load_kw, "cost_per_kwh": cost_per_kwh, "simulate": simulate, "max_nodes": max_nodes}
-    result = fw.faulttree(opened, leading=leading, rank_by=rank_by, switching=not no_switching, seed=seed, **_set(given))
+    result = fw.faulttree(
+        opened, leading=leading, rank_by=rank_by, switching=not no_switching, seed=seed, **_set(given)
+    )
     deliver(result, out, as_json, lambda: show_tree(file, result))
 
 
@@ -98,7 +102,9 @@ def markov(
     crews: Annotated[int | None, _option("N", "How many repairs can go on at once.", _ELEMENTS)] = None,
     separate_repairs: Annotated[
         bool,
-        typer.Option("--separate-repairs", help="Repair a common cause's members one by one.", rich_help_panel=_ELEMENTS),
+        typer.Option(
+            "--separate-repairs", help="Repair a common cause's members one by one.", rich_help_panel=_ELEMENTS
+        ),
     ] = False,
     events: Events = None,
     tree: Tree = None,
