@@ -50,7 +50,9 @@ def faulttree(
     load_kw, price = (model.settings.get(name, math.nan) if value is None else value for name, value in given.items())
     run = _Run(model, model.events if switching else model.events.without_switching(), load_kw, price)
     run.check(rank_by, simulate, leading=leading, max_nodes=max_nodes, **given)
-    if not switching:
+    if not switching and np.isnan(model.events.switching_h).all():
+        run.warn("no event has a switching_h, so turning switching off changes nothing", "Leave the option out")
+    elif not switching:
         run.notes.append("Switching is off: every event lasts its repair time.")
     run.notes += _assumptions(run)
     simulated = pd.DataFrame() if simulate is None else run.simulate(simulate, seed)
@@ -154,7 +156,8 @@ class _Run:
         }
 
     def _figures(self, probability: float, frequency: float, unstarted: bool) -> TopFigures:
-        outage_h = float(probability) * HOURS_PER_YEAR
+        is_share_of_time = self.timed or not math.isnan(self.lost_load_kw)
+        outage_h = float(probability) * HOURS_PER_YEAR if is_share_of_time else math.nan
         frequency = float(frequency) if self.timed else math.nan
         duration_h = outage_h / frequency if frequency > 0 and not unstarted else math.nan
         ens_kwh = outage_h * self.lost_load_kw

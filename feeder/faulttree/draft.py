@@ -69,7 +69,7 @@ def _radial(case: Case) -> _Effects:
         "customers": sections["saifi_caused"].to_numpy() * system.customers / rate,
         "duration_h": ratio(*(sections[name].to_numpy() for name in by)),
         "kwh": sections["ens_kwh_caused"].to_numpy() / rate,
-        "ens_kwh": sections["ens_kwh_caused"].to_numpy(),
+        "ens_kwh": sections["ens_kwh_caused"].to_numpy() if system.avg_kw else np.nan,
         "where": [f"loads from feeder {feeder}" for feeder in sections["feeder"]],
     }
     return _Effects(pd.DataFrame(rows), ("The effects are those of `evaluate`.", *result.assumptions), result.warnings)

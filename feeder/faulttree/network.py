@@ -10,7 +10,7 @@ import pandas as pd
 from feeder.faulttree.model import Model, compile_tree
 from feeder.mesh.effects import load_cuts
 from feeder.network.case import Case, contents
-from feeder.network.model import HOURS_PER_MONTH
+from feeder.network.model import average_kw
 from feeder.network.study import open_study
 from feeder.tables.problems import refusal
 
@@ -39,10 +39,10 @@ def load_model(case: Case, load: str, order: int | None) -> Model:
     study = open_study(gates, "trees", events=table, common_cause=None)
     study.problems += found.warnings
     loads = contents(case).tables["loads"]
-    average_kw = np.where(loads.blank("avg_kw"), loads["monthly_kwh"] / HOURS_PER_MONTH, loads["avg_kw"])[loads["id"] == load]
+    load_kw = average_kw(loads)[loads["id"] == load]
     study.settings = {key: value for key, value in case.settings.items() if key == "cost_per_kwh"}
-    if average_kw.any():
-        study.settings["lost_load_kw"] = float(average_kw[0])
+    if load_kw.any():
+        study.settings["lost_load_kw"] = float(load_kw[0])
     notes = [_PHASES] * bool((events["mode"] == "switching").any()) + [_MAINTENANCE] * bool(
         (events["mode"] == "planned").any()
     )

@@ -11,7 +11,7 @@ from feeder.tables.problems import Problem, did_you_mean
 from feeder.tables.table import Cells, Table
 from feeder.twostate.cuts import HOURS_PER_YEAR, unavailability
 
-_DURATIONS = ("repair_h", "outage_h", "mission_h")
+_DURATIONS = ("repair_h", "outage_h_per_yr", "mission_h")
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def compile_events(table: Table, groups: Table) -> Events:
         return np.concatenate([own, np.broadcast_to(of_groups, len(groups))])
 
     rate, house = table["failure_rate"], ~table.blank("house")
-    derived_h = table["outage_h"] / np.where(rate > 0, rate, np.inf)
+    derived_h = table["outage_h_per_yr"] / np.where(rate > 0, rate, np.inf)
     position = {name: index for index, name in enumerate(table["id"])}
     return Events(
         [*table["id"], *groups["id"]],
@@ -82,7 +82,7 @@ def event_problems(table: Table, groups: Table, *, blank_allowed: bool) -> list[
     rated, durations = has["failure_rate"], sum(has[name].astype(int) for name in _DURATIONS)
     kinds = has["probability"].astype(int) + rated + has["house"]
     one_kind = "Give one of probability, failure_rate and house"
-    one_duration = "Give repair_h or outage_h; or mission_h, if it is never repaired"
+    one_duration = "Give repair_h or outage_h_per_yr; or mission_h, if it is never repaired"
     problems = table.errors(kinds > 1, None, "the event is given in more than one way", one_kind)
     if not blank_allowed or (has["probability"] | rated).any() or len(groups):
         problems += table.errors(kinds == 0, None, "the event has no figures", one_kind)
@@ -96,9 +96,9 @@ def event_problems(table: Table, groups: Table, *, blank_allowed: bool) -> list[
         has["switching_h"] & has["mission_h"], "switching_h", "the event is never repaired", "Give repair_h instead"
     )
     problems += table.errors(
-        (table["outage_h"] > 0) & (table["failure_rate"] == 0), "outage_h", "the rate is 0", "Check both figures"
+        (table["outage_h_per_yr"] > 0) & (table["failure_rate"] == 0), "outage_h_per_yr", "the rate is 0", "Check both figures"
     )
-    slow = (table["repair_h"] > HOURS_PER_YEAR) | (table["outage_h"] > HOURS_PER_YEAR * table["failure_rate"])
+    slow = (table["repair_h"] > HOURS_PER_YEAR) | (table["outage_h_per_yr"] > HOURS_PER_YEAR * table["failure_rate"])
     problems += table.warning(
         slow, None, "the repair takes over a year", "Check the rate and the time, and their units"
     )

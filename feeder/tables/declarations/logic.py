@@ -32,7 +32,7 @@ EVENTS = Schema(
         number("probability", "", "Chance that it is in force, or that it fails on demand.", blank=nan, maximum=1.0),
         number("failure_rate", "1/yr", "How often it occurs while it is not in force.", blank=nan),
         number("repair_h", "h", "How long it lasts. 0: it is over at once, and can only initiate.", blank=nan),
-        number("outage_h", "h/yr", "In place of repair_h: failure_rate × repair_h.", blank=nan),
+        number("outage_h_per_yr", "h/yr", "In place of repair_h: failure_rate × repair_h.", blank=nan),
         number("mission_h", "h", "In place of repair_h: it is never repaired, and is exposed this long.", blank=nan),
         number("switching_h", "h", "Switching ends its effect after this time, if the repair is slower.", blank=nan),
         flag("enabler", "It never starts the top event, as with maintenance, and only lets another event do so."),
