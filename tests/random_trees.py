@@ -10,7 +10,11 @@ def random_tree(seed, *, coherent=False, houses=True):
     """Gates and events in the dict forms. Half of the inputs are fresh, so that there are modules too."""
     draw = random.Random(seed)
     events = {
-        f"e{i}": {"failure_rate": draw.uniform(20, 400), "repair_h": draw.uniform(2, 30), "enabler": draw.random() < 0.15}
+        f"e{i}": {
+            "failure_rate": draw.uniform(20, 400),
+            "repair_h": draw.uniform(2, 30),
+            "enabler": draw.random() < 0.15,
+        }
         for i in range(draw.randint(3, 9))
     }
     if houses and draw.random() < 0.3:

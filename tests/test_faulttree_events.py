@@ -88,13 +88,19 @@ def test_more_cut_sets_than_64_bits_hold():
 
 
 def test_a_diagram_past_the_limit_stops_or_is_simulated():
-    pairs = {f"p{i}_{j}": ("and", [f"e{i}", f"e{j}"]) for i in range(60) for j in range(i) if (i * 31 + j * 17) % 7 == 0}
+    pairs = {
+        f"p{i}_{j}": ("and", [f"e{i}", f"e{j}"]) for i in range(60) for j in range(i) if (i * i + j**3 + i * j) % 23 == 0
+    }
     tree = fw.FaultTree({"top": ("or", list(pairs))} | pairs, events={f"e{i}": 0.05 for i in range(60)})
     with pytest.raises(fw.InputError, match="more than 1,000 nodes"):
         fw.faulttree(tree, max_nodes=1000)
     result = fw.faulttree(tree, max_nodes=1000, simulate=5000)
     assert (result.to_dict()["probability"], result.cut_set_count) == (None, None)
-    assert result.simulation.at["probability", "low"] < fw.faulttree(tree).probability < result.simulation.at["probability", "high"]
+    assert (
+        result.simulation.at["probability", "low"]
+        < fw.faulttree(tree).probability
+        < result.simulation.at["probability", "high"]
+    )
 
 
 @pytest.mark.parametrize("name", ["tree.xml", "tree.xlsx", "folder"])
@@ -117,7 +123,12 @@ def test_files_keep_every_kind_of_event_and_name(name, tmp_path):
 
 
 def test_the_drawing_shows_a_shared_gate_once_and_text_as_text(tmp_path):
-    gates = {"top": ("or", ["x", "y"]), "x": ("and", ["s", "<script>"]), "y": ("and", ["s", "d"]), "s": ("or", ["a", "b"])}
+    gates = {
+        "top": ("or", ["x", "y"]),
+        "x": ("and", ["s", "<script>"]),
+        "y": ("and", ["s", "d"]),
+        "s": ("or", ["a", "b"]),
+    }
     for _ in range(2):  # a drawing may replace a drawing
         fw.FaultTree(gates).save(tmp_path / "tree.svg")
     words = [text.text for text in ElementTree.parse(tmp_path / "tree.svg").iter("{http://www.w3.org/2000/svg}text")]

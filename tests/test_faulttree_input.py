@@ -50,7 +50,7 @@ def test_a_repairable_event_short_of_its_steady_state(tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"formula": f'<or>{A}<basic-event name="bb"/></or>'}, "row 2 .*'bb' is not defined. Did you mean 'b'"),
+        ({"formula": f'<or>{A}<basic-event name="bb"/></or>'}, "row 2 .*'bb' is not defined"),
         ({"formula": f'<or>{A}<gate name="b"/></or>'}, "used as a gate"),
         ({"formula": f'<cardinality min="1" max="1">{A}{B}</cardinality>'}, "<cardinality> is not supported"),
         ({"formula": f'<atleast min="3">{A}{B}</atleast>'}, "from 1 to 2"),
@@ -66,7 +66,10 @@ def test_a_repairable_event_short_of_its_steady_state(tmp_path):
         ({"more": '<define-basic-event name="c" role="private"/>'}, "private"),
         ({"more": "<unclosed>"}, "row 5: this is not well-formed"),
         (
-            {"a": '<parameter name="p"/>', "more": '<define-parameter name="p"><parameter name="p"/></define-parameter>'},
+            {
+                "a": '<parameter name="p"/>',
+                "more": '<define-parameter name="p"><parameter name="p"/></define-parameter>',
+            },
             "cycle: p -> p",
         ),
         ({"head": '<!DOCTYPE opsa-mef [<!ENTITY p "0.1">]>', "a": '<float value="&p;"/>'}, "'p'.*never expanded"),

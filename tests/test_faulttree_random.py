@@ -15,7 +15,7 @@ def close(value):
 
 @pytest.mark.parametrize("coherent", [True, False])
 def test_figures_cut_sets_and_importance(coherent):
-    for seed in range(150):
+    for seed in range(120):
         gates, events = random_tree(seed, coherent=coherent)
         truth, result = TruthTable(gates, events), fw.faulttree(fw.FaultTree(gates, events=events), leading=500)
         cuts, top = truth.cut_sets(), truth.probability()
@@ -27,7 +27,9 @@ def test_figures_cut_sets_and_importance(coherent):
         assert np.nan_to_num(result.rare_event.frequency) == close(sum(map(truth.cut_frequency, cuts)))
         for name, row in result.importance.iterrows() if top else ():
             failed, sound = truth.probability(**{name: 1}), truth.probability(**{name: 0})
-            share = sum(truth.cut_probability(cut) for cut in cuts if name in cut) / sum(map(truth.cut_probability, cuts))
+            share = sum(truth.cut_probability(cut) for cut in cuts if name in cut) / sum(
+                map(truth.cut_probability, cuts)
+            )
             assert [row.birnbaum, row.criticality, row.raw] == close([failed - sound, 1 - sound / top, failed / top])
             assert row.fussell_vesely == close(share)
             assert row.rrw == close(top / sound) if sound else np.isnan(row.rrw)

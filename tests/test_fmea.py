@@ -26,7 +26,10 @@ def test_a_rate_gives_the_class_within_the_users_limits():
 
 def test_doubtful_rows_are_named():
     sheet = table("id,component,severity,occurrence,detection,action,detection_after\nx,a,5,5,,,\ny,b,2,2,2,fix,9")
-    assert [(w.id, w.message[:20]) for w in fw.fmea(sheet).warnings] == [("x", "the row has no RPN, "), ("y", "the action raises th")]
+    assert [(w.id, w.message[:20]) for w in fw.fmea(sheet).warnings] == [
+        ("x", "the row has no RPN, "),
+        ("y", "the action raises th"),
+    ]
 
 
 def test_bad_scores_come_at_once():

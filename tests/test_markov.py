@@ -60,7 +60,9 @@ def solve_in_fractions(matrix, right):
     for i in range(len(rows)):
         rows[i:] = sorted(rows[i:], key=lambda row: row[i] == 0)
         pivot = [cell / rows[i][i] for cell in rows[i]]
-        rows = [pivot if j == i else [a - row[i] * b for a, b in zip(row, pivot, strict=True)] for j, row in enumerate(rows)]
+        rows = [
+            pivot if j == i else [a - row[i] * b for a, b in zip(row, pivot, strict=True)] for j, row in enumerate(rows)
+        ]
     return [float(row[-1]) for row in rows]
 
 
@@ -86,7 +88,10 @@ def product(chances):
 
 @pytest.mark.parametrize(("count", "times_h"), [(13, [1, 8760]), (16, [])])
 def test_many_stiff_elements_against_their_product(count, times_h):
-    rates, repairs_h = np.geomspace(1e-3, 100, count), np.random.default_rng(0).permutation(np.geomspace(0.01, 3000, count))
+    rates, repairs_h = (
+        np.geomspace(1e-3, 100, count),
+        np.random.default_rng(0).permutation(np.geomspace(0.01, 3000, count)),
+    )
     result = fw.markov(fw.Chain.of_elements(elements(rates, repairs_h), needed=count), times_h=times_h)
     both = rates / 8760 + 1 / repairs_h
     assert np.abs(result.states["probability"] / product(rates / 8760 / both) - 1).max() < 1e-9
@@ -111,18 +116,23 @@ def test_like_elements_with_few_crews_are_a_queue(count, crews):
     result = fw.markov(fw.Chain.of_elements(elements([87.6] * count, [20] * count), needed=2, crews=crews))
     weights = np.cumprod([1, *(0.01 * (count - out) / (0.05 * min(out + 1, crews)) for out in range(count))])
     assert result.probability == exact(weights[-2:].sum() / weights.sum())
-    assert result.mttf_h == exact(sum(weights[: k + 1].sum() / (weights[k] * 0.01 * (count - k)) for k in range(count - 1)))
+    assert result.mttf_h == exact(
+        sum(weights[: k + 1].sum() / (weights[k] * 0.01 * (count - k)) for k in range(count - 1))
+    )
 
 
 def test_both_ways_of_repairing_a_common_cause():
     pair, storm = elements([87.6, 87.6], [10, 10]), table("id,members,failure_rate,repair_h\nstorm,e0;e1,8.76,50")
     together, apart = (
-        fw.markov(fw.Chain.of_elements(pair, needed=1, common_cause=storm, separate_repairs=each)) for each in (False, True)
+        fw.markov(fw.Chain.of_elements(pair, needed=1, common_cause=storm, separate_repairs=each))
+        for each in (False, True)
     )
     assert together.availability == exact((1 - 1 / 11**2) * (1 - 1 / 21))
     moves = [(0, 1, 0.02), (0, 2, 0.001), (1, 2, 0.011), (1, 0, 0.1), (2, 1, 0.2)]
     by_hand = fw.markov(chain(moves, failed=[2]))
-    assert [apart.probability, apart.frequency, apart.mttf_h] == exact([by_hand.probability, by_hand.frequency, by_hand.mttf_h])
+    assert [apart.probability, apart.frequency, apart.mttf_h] == exact(
+        [by_hand.probability, by_hand.frequency, by_hand.mttf_h]
+    )
 
 
 def test_a_long_chain_whose_weights_would_overflow():
@@ -147,7 +157,16 @@ def test_all_problems_come_at_once():
     moves = table("from_state,to_state,rate_per_hour,mean_h\nup,up,1,\nup,down,,\ndown,up,1,2\ndown,up,-1,\nup,down,,0")
     with pytest.raises(fw.InputError) as refused:
         fw.Chain(moves, states=table("id,initial\nup,0.5\ndwn,0.2"), failed=["out"])
-    for words in ("that it leaves", "no rate", "more than one", "negative", "not between", "'down'?", "to 0.7", "'out'"):
+    for words in (
+        "that it leaves",
+        "no rate",
+        "more than one",
+        "negative",
+        "not between",
+        "'down'?",
+        "to 0.7",
+        "'out'",
+    ):
         assert words in str(refused.value)
 
 

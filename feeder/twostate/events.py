@@ -96,7 +96,10 @@ def event_problems(table: Table, groups: Table, *, blank_allowed: bool) -> list[
         has["switching_h"] & has["mission_h"], "switching_h", "the event is never repaired", "Give repair_h instead"
     )
     problems += table.errors(
-        (table["outage_h_per_yr"] > 0) & (table["failure_rate"] == 0), "outage_h_per_yr", "the rate is 0", "Check both figures"
+        (table["outage_h_per_yr"] > 0) & (table["failure_rate"] == 0),
+        "outage_h_per_yr",
+        "the rate is 0",
+        "Check both figures",
     )
     slow = (table["repair_h"] > HOURS_PER_YEAR) | (table["outage_h_per_yr"] > HOURS_PER_YEAR * table["failure_rate"])
     problems += table.warning(
