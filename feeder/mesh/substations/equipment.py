@@ -12,16 +12,21 @@ from feeder.tables.problems import InputError, Problem, has_errors
 from feeder.tables.reading import read_table
 from feeder.tables.table import Table
 
-_OUTAGES = ("failure_rate", "repair_h", "isolate_h", "planned_rate", "planned_h")
+Equipment = dict[str, dict[str, float]]
+
+
+def _kind(failure_rate: float, repair_h: float, planned_h: float, **more: float) -> dict[str, float]:
+    planned = {"planned_rate": float(planned_h > 0), "planned_h": planned_h}
+    return {"failure_rate": failure_rate, "repair_h": repair_h, "isolate_h": 1, **planned, **more}
+
 
 # Plaza Orbe's (1985) figures for the Quito 46 kV network, with lines of 20 km. The costs are invented.
-_DEFAULTS: dict[str, dict[str, float]] = {
-    "line": dict(zip(_OUTAGES, (0.102, 50.4, 1, 1, 12), strict=True)) | {"cost": 0},
-    "transformer": dict(zip(_OUTAGES, (0.012, 168, 1, 1, 10), strict=True)) | {"cost": 0},
-    "busbar": dict(zip(_OUTAGES, (0.0029, 21.1, 1, 1, 10), strict=True)) | {"cost": 100_000},
-    "breaker": dict(zip(_OUTAGES, (0.003, 70, 1, 1, 10), strict=True))
-    | {"switching_h": 1, "success_prob": 0.9985, "false_trip_rate": 0.0026, "cost": 250_000},
-    "switch": dict(zip(_OUTAGES, (0, 0, 1, 0, 0), strict=True)) | {"switching_h": 1, "success_prob": 1, "cost": 25_000},
+_DEFAULTS: Equipment = {
+    "line": _kind(0.102, 50.4, 12, cost=0),
+    "transformer": _kind(0.012, 168, 10, cost=0),
+    "busbar": _kind(0.0029, 21.1, 10, cost=100_000),
+    "breaker": _kind(0.003, 70, 10, switching_h=1, success_prob=0.9985, false_trip_rate=0.026, cost=250_000),
+    "switch": _kind(0, 0, 0, switching_h=1, success_prob=1, cost=25_000),
 }
 
 SCHEMA = Schema(
@@ -41,8 +46,6 @@ SCHEMA = Schema(
         NOTE,
     ),
 )
-
-Equipment = dict[str, dict[str, float]]
 
 
 def read_equipment(source: str | os.PathLike[str] | pd.DataFrame | None) -> tuple[Equipment, list[Problem]]:
