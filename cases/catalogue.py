@@ -15,6 +15,12 @@ _SHORT_NAMES = {
     "arriagada1994": "arriagada1994/cgei",
     "cgei": "arriagada1994/cgei",
     "billinton-radial": "billinton-radial/case-5-transfer",
+    "granda1987": "granda1987/ecuador",
+    "rts79": "rts79/base",
+    "rbts": "rbts/base",
+    "barbosa2008": "barbosa2008/single-bus",
+    "plaza1985": "plaza1985/case-b",
+    "vargas2012": "vargas2012/area",
     "rbts-bus2": "rbts-bus2/case-a",
 }
 

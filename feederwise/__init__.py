@@ -12,28 +12,65 @@ from importlib import import_module
 from typing import Any
 
 from cases import generate, list_cases
-from feeder import Case, Evaluation, Explanation, Indices, InputError, Problem, evaluate, explain, matrix
+from feeder import (
+    Bottlenecks,
+    Case,
+    Evaluation,
+    Explanation,
+    Indices,
+    InputError,
+    Problem,
+    bottlenecks,
+    evaluate,
+    explain,
+    matrix,
+)
 from feeder.version import __version__
 from feederwise.loading import check, load
-from optimize import Plan, plan
+from optimize import (
+    Candidates,
+    Comparison,
+    Economics,
+    Frontier,
+    Plan,
+    Ranking,
+    candidates,
+    compare,
+    frontier,
+    plan,
+    rank,
+    with_options,
+)
 
 __all__ = [
+    "Bottlenecks",
+    "Candidates",
     "Case",
+    "Comparison",
+    "Economics",
     "Evaluation",
     "Explanation",
+    "Frontier",
     "Indices",
     "InputError",
     "Plan",
     "Problem",
+    "Ranking",
     "__version__",
+    "bottlenecks",
+    "candidates",
     "check",
+    "compare",
     "evaluate",
     "explain",
+    "frontier",
     "generate",
     "list_cases",
     "load",
     "matrix",
     "plan",
+    "rank",
+    "with_options",
 ]
 
 # These load on first use, so that a short run does not wait for their libraries.

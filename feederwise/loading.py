@@ -6,9 +6,10 @@ import os
 from pathlib import Path
 
 from cases.catalogue import folders
-from feeder.network.case import Case, radial_network, read
+from feeder.network.case import Case, contents, radial_network, read
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
-from optimize.options import option_warnings
+from optimize.offer import Offer
+from optimize.planner import option_warnings
 
 
 def load(source: str | os.PathLike[str]) -> Case:
@@ -26,7 +27,7 @@ def check(source: Case | str | os.PathLike[str]) -> tuple[Problem, ...]:
         radial_network(case)
     except InputError as error:
         return error.problems
-    return (*case.warnings, *option_warnings(case))
+    return (*case.warnings, *(option_warnings(Offer(case)) if len(contents(case).tables["options"]) else ()))
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:

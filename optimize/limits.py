@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from feeder.network.arrays import Ints
+from feeder.network.arrays import Floats, Ints
 from feeder.network.lookup import Element, Scope, ambiguity, look_up
 from feeder.network.model import Network
-from feeder.radial.evaluate import Evaluation
-from feeder.radial.indices import HOURS_PER_YEAR, SUMS, weight_of
+from feeder.radial.indices import HOURS_PER_YEAR, SUMS, Quantity, weight_of
 from feeder.radial.response import Measure
+from feeder.radial.totals import Totals
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
 
-EVERY_LOAD = "*"
+EVERY = "*"
 
 _OF_A_POINT = {"failure_rate": "saifi", "outage_h": "saidi", "availability": "saidi"}
 _SUM_BEHIND = {name: name for name in SUMS} | _OF_A_POINT | {"asai": "saidi"}
@@ -26,23 +27,40 @@ _NEEDS = {"customers": "customers", "avg_kw": "demand in kW", "ecost_kw": "deman
 
 @dataclass(frozen=True)
 class Index:
-    """An index of the system or of one element, and the sum behind it, which is always to be made small."""
+    """An index of the system or of one element, and the sum behind it, which is always to be made small.
+
+    It names its points by load or by id, so that it holds in the network that any purchases make.
+    """
 
     name: str
     index: str
     element: Element | None
-    measure: Measure
+    member: Ints | None  # the loads that it sums over; None for the state of a section
+    weight: Floats
     remarks: tuple[str, ...]
 
     @property
     def scope(self) -> str:
         return self.element.scope if self.element else "system"
 
-    def sum_in(self, evaluation: Evaluation) -> float:
-        if self.element is None:
-            return getattr(evaluation.system, _SUM_BEHIND[self.index])
-        own = SUMS[_OF_A_POINT[self.index]].quantity if self.index in _OF_A_POINT else _SUM_BEHIND[self.index]
-        return float(getattr(evaluation, f"{self.scope}s").at[self.element.id, own])
+    @property
+    def quantity(self) -> Quantity:
+        return SUMS[_SUM_BEHIND[self.index]].quantity
+
+    def measure(self, network: Network) -> Measure:
+        if self.member is not None:
+            return Measure(
+                self.quantity, network.loads.point[self.member], self.weight, network.loads.sector[self.member]
+            )
+        assert self.element is not None
+        section = network.sections.ids.get_loc(self.element.id)
+        point = section if self.index in _OF_A_POINT else network.sections.end_point[section]
+        return Measure(self.quantity, np.array([point]), self.weight, np.array([-1]))
+
+    def sum_in(self, network: Network, totals: Totals) -> float:
+        if self.member is None:
+            return float(totals.at_point[self.quantity][self.measure(network).point] @ self.weight)
+        return float(totals.at_load[self.quantity][self.member] @ self.weight)
 
     def to_sum(self, value: float) -> float:
         if self.index not in FROM_BELOW:
@@ -77,10 +95,8 @@ def read_limits(network: Network, limits: Mapping[str, float]) -> list[Limit]:
     found: list[Limit] = []
     problems: list[Problem] = []
     for name, value in limits.items():
-        owner, _, index = name.rpartition(".")
-        names = [f"load:{load}.{index}" for load in network.loads.ids] if owner == EVERY_LOAD else [name]
         try:
-            found += [_limit(read_index(network, each), value) for each in names]
+            found += [_limit(index, value) for index in _each(network, name)]
         except InputError as error:
             problems += error.problems
     if problems:
@@ -89,6 +105,8 @@ def read_limits(network: Network, limits: Mapping[str, float]) -> list[Limit]:
 
 
 def read_objective(network: Network, name: str) -> Index:
+    if name.strip().rpartition(".")[0].endswith(EVERY):
+        raise refusal("only a limit can be on each of many", "Give it as a limit, and minimize the cost", value=name)
     objective = read_index(network, name)
     if objective.index in FROM_BELOW:
         raise refusal("less of this is worse", "Minimize saidi or outage_h instead", value=name)
@@ -106,7 +124,21 @@ def read_index(network: Network, name: str) -> Index:
     found = look_up(network, owner, scopes) if owner else []
     element = found[0] if found else None
     remarks = ambiguity(found) if index in _OF_A_POINT or any(each.scope == "load" for each in found) else ()
-    return Index(name, index, element, _measure(network, name, index, element), remarks)
+    return Index(name, index, element, *_weights(network, name, index, element), remarks)
+
+
+def _each(network: Network, name: str) -> list[Index]:
+    """`*` stands for every load or, before an index of many customers, for every feeder. Those with no weight pass."""
+    owner, _, index = name.strip().rpartition(".")
+    if owner not in (EVERY, f"load:{EVERY}", f"feeder:{EVERY}"):
+        return [read_index(network, name)]
+    read_index(network, index)
+    scope = owner[:-2] or ("load" if index.lower() in _OF_A_POINT else "feeder")
+    found = []
+    for each in network.loads.ids if scope == "load" else network.feeder_ids:
+        with suppress(InputError):
+            found.append(read_index(network, f"{scope}:{each}.{index}"))
+    return found
 
 
 def _limit(on: Index, value: float) -> Limit:
@@ -121,13 +153,10 @@ def _limit(on: Index, value: float) -> Limit:
     return Limit(on, value)
 
 
-def _measure(network: Network, name: str, index: str, element: Element | None) -> Measure:
-    quantity, weight, per = SUMS[_SUM_BEHIND[index]]
+def _weights(network: Network, name: str, index: str, element: Element | None) -> tuple[Ints | None, Floats]:
+    _, weight, per = SUMS[_SUM_BEHIND[index]]
     if element and element.scope != "feeder" and weight == per:
-        point = element.point(network)
-        if element.scope == "section" and index not in _OF_A_POINT:
-            point = network.sections.end_point[element.position]
-        return Measure(quantity, np.array([point]), np.ones(1), np.array([-1]))
+        return np.array([element.position]) if element.scope == "load" else None, np.ones(1)
 
     loads, member = network.loads, _members(network, element)
     weights = weight_of(loads, weight)[member] * ((loads.sector[member] >= 0) | (weight != "ecost_kw"))
@@ -135,7 +164,7 @@ def _measure(network: Network, name: str, index: str, element: Element | None) -
     if not weights.any() or not divisor:
         message = f"this index is always 0, for want of {_NEEDS[per if per and not divisor else weight]}"
         raise refusal(message, "Fill that in, or choose another index", value=name)
-    return Measure(quantity, loads.point[member], weights / divisor, loads.sector[member])
+    return member, weights / divisor
 
 
 def _members(network: Network, element: Element | None) -> Ints:

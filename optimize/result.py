@@ -13,6 +13,7 @@ from feeder.network.case import Case, frames_of, protect_source
 from feeder.radial.indices import Indices
 from feeder.tables.problems import Problem
 from feeder.tables.results import Result, write_result
+from optimize.economics import Economics
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -25,12 +26,14 @@ class Plan(Result):
     method: Literal["exact", "linear"]
     meets_limits: bool
     objective: str
+    value: float
     cost: float
     bound: float | None
     gap: float | None
     ens_kwh_saved: float
     ens_value_saved: float | None
     marginal_gain: float | None
+    economics: Economics
     bought: pd.DataFrame
     limits: pd.DataFrame
     before: Indices
@@ -43,7 +46,7 @@ class Plan(Result):
         """Write the improved case, which `load` opens, with the plan's own tables beside it."""
         protect_source(self.case, Path(path))
         tables = {
-            "plan_summary": pd.DataFrame([self._summary()]),
+            "plan_summary": pd.DataFrame([self._summary() | asdict(self.economics)]),
             "plan_bought": self.bought,
             "plan_limits": self.limits,
             "plan_indices": pd.DataFrame({"before": asdict(self.before), "after": asdict(self.after)}).rename_axis(
@@ -56,10 +59,16 @@ class Plan(Result):
 
     def _parts(self) -> dict[str, Any]:
         indices = {"before": asdict(self.before), "after": asdict(self.after)}
-        return {**self._summary(), "bought": self.bought, "limits": self.limits, **indices}
+        return {
+            **self._summary(),
+            "economics": asdict(self.economics),
+            "bought": self.bought,
+            "limits": self.limits,
+            **indices,
+        }
 
     def _summary(self) -> dict[str, Any]:
-        names = ("status", "method", "meets_limits", "objective", "cost", "bound", "gap")
+        names = ("status", "method", "meets_limits", "objective", "value", "cost", "bound", "gap")
         return {name: getattr(self, name) for name in (*names, "ens_kwh_saved", "ens_value_saved", "marginal_gain")}
 
     def __repr__(self) -> str:

@@ -1,15 +1,23 @@
-"""The one module that knows the solver. Programmes are built with PuLP and solved by HiGHS."""
+"""The one module that knows the solver. Programmes are solved by HiGHS.
+
+A Programme is built with PuLP and solved once. A Workspace is held in HiGHS itself, to be solved again and again.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from feeder.network.arrays import Floats, Ints
+from optimize.clock import Clock
 
+if TYPE_CHECKING:
+    from scipy import sparse
+
+_CUT_SHORT = ("kTimeLimit", "kInterrupt", "kSolutionLimit")
 _TOLERANCE = 1e-9
 _DUAL_TOLERANCES = (1e-9, 1e-7)  # where gains differ by many orders, HiGHS may give up at the first
 
@@ -58,7 +66,7 @@ class Programme:
         return len(self._row_scales) - 1
 
     def minimise(
-        self, variables: Ints, coefficients: Floats, *, slack: float = 0.0, gap: float = 0.0, seconds: float = math.inf
+        self, variables: Ints, coefficients: Floats, *, slack: float = 0.0, gap: float = 0.0, clock: Clock | None = None
     ) -> Solution:
         """An integer programme stops within the absolute `slack` or the relative `gap` of its bound."""
         sizes = np.abs(coefficients[coefficients != 0])
@@ -72,7 +80,9 @@ class Programme:
                 msg=False,
                 gapRel=gap,
                 gapAbs=slack / scale,
-                timeLimit=max(seconds, 0.01),
+                timeLimit=max(clock.left_s, 0.01) if clock else None,
+                callbackTuple=(_stop_if_up, clock) if clock else None,
+                callbacksToActivate=[_callback_types().kCallbackMipInterrupt] if clock else None,
                 primal_feasibility_tolerance=_TOLERANCE,
                 dual_feasibility_tolerance=dual_tolerance,
                 mip_feasibility_tolerance=10 * _TOLERANCE,
@@ -99,9 +109,94 @@ class Programme:
         solved = status == highspy.HighsModelStatus.kOptimal
         found = solved or (self._has_integers and info.primal_solution_status == highspy.kSolutionStatusFeasible)
         values = np.array([variable.varValue for variable in self._variables], dtype=float) if found else None
-        if self._has_integers and (solved or status == highspy.HighsModelStatus.kTimeLimit):
+        if self._has_integers and (solved or status.name in _CUT_SHORT):
             return Solution(values, info.mip_dual_bound * scale, no_duals)
         if not solved:
             return Solution(values, -math.inf, no_duals)
         duals = np.array(highs.getSolution().row_dual) * scale / np.array(self._row_scales)
         return Solution(values, info.objective_function_value * scale, duals)
+
+
+class Workspace:
+    """A programme that is minimised, and that gains rows between solves."""
+
+    def __init__(self, cost: Floats, lower: Floats, upper: Floats) -> None:
+        import highspy
+
+        self._highspy, self._highs = highspy, highspy.Highs()
+        self._set(output_flag=False, threads=1, small_matrix_value=1e-12, mip_feasibility_tolerance=1e-7)
+        self._set(mip_improving_solution_save=True, mip_rel_gap=0.0)
+        self._highs.addVars(len(cost), lower, upper)
+        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
+    def add_rows(self, matrix: sparse.csr_array, least: Floats, most: Floats) -> None:
+        starts, columns = (part.astype(np.int32) for part in (matrix.indptr[:-1], matrix.indices))
+        self._highs.addRows(len(least), least, most, matrix.nnz, starts, columns, matrix.data)
+
+    def delete_rows(self, rows: Ints) -> None:
+        self._highs.deleteRows(len(rows), rows.astype(np.int32))
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        """Of the first variables."""
+        self._highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
+
+    def relaxed(self, clock: Clock) -> tuple[Solution, Floats]:
+        """With no variable held to whole numbers. Also gives the reduced costs."""
+        status = self._run(clock)
+        if status != "kOptimal":
+            return Solution(None, math.inf if "Infeasible" in status else -math.inf, np.zeros(0)), np.zeros(0)
+        found, bound = self._highs.getSolution(), self._highs.getInfo().objective_function_value
+        return Solution(np.array(found.col_value), bound, np.array(found.row_dual)), np.array(found.col_dual)
+
+    def integral(
+        self, count: int, clock: Clock, *, start: Floats | None, slack: float, gap: float, enough: float, nodes: int
+    ) -> tuple[list[Floats], float]:
+        """With the first `count` variables whole: the solutions found, the best first, and a bound.
+
+        It stops within the absolute `slack` or the relative `gap`, when the bound is `enough`, or after `nodes`.
+        """
+        highs, whole = self._highs, np.arange(count, dtype=np.int32)
+        highs.changeColsIntegrality(count, whole, np.ones(count, dtype=np.uint8))
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        self._set(mip_abs_gap=slack, mip_rel_gap=gap, mip_max_nodes=nodes)
+
+        def watch(event: Any) -> None:
+            event.interrupt(clock.is_up or event.data_out.mip_dual_bound >= enough)
+
+        highs.cbMipInterrupt.subscribe(watch)
+        status, info = self._run(clock), highs.getInfo()
+        highs.cbMipInterrupt.unsubscribe(watch)
+        found, bound = [], math.inf if "Infeasible" in status else -math.inf
+        if status in ("kOptimal", *_CUT_SHORT):
+            bound = info.mip_dual_bound
+            if info.primal_solution_status == self._highspy.kSolutionStatusFeasible:
+                found = [
+                    np.array(each.col_value) for each in (highs.getSolution(), *highs.getSavedMipSolutions()[-2::-1])
+                ]
+        highs.changeColsIntegrality(count, whole, np.zeros(count, dtype=np.uint8))
+        return found, bound
+
+    def _run(self, clock: Clock) -> str:
+        """Presolve is not trusted to prove that there is no solution: see Programme.minimise."""
+        for presolve in ("choose", "off"):
+            self._set(presolve=presolve, time_limit=self._highs.getRunTime() + max(clock.left_s, 0.01))
+            self._highs.run()
+            if (status := self._highs.getModelStatus().name) in ("kOptimal", *_CUT_SHORT):
+                break
+            self._highs.clearSolver()
+        return status
+
+    def _set(self, **options: object) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+
+def _callback_types() -> Any:
+    import highspy
+
+    return highspy.cb.HighsCallbackType
+
+
+def _stop_if_up(_kind: int, _message: str, _out: Any, into: Any, clock: Clock) -> None:
+    into.user_interrupt = clock.is_up

@@ -169,5 +169,7 @@ def test_the_public_names_are_the_promised_ones():
     """A name here stays for good. Add one only on purpose."""
     functions = {"check", "evaluate", "explain", "generate", "list_cases", "load", "matrix", "plan"}
     classes = {"Case", "Evaluation", "Explanation", "Indices", "InputError", "Plan", "Problem"}
+    functions |= {"bottlenecks", "candidates", "compare", "frontier", "rank", "with_options"}
+    classes |= {"Bottlenecks", "Candidates", "Comparison", "Economics", "Frontier", "Ranking"}
     assert set(fw.__all__) == functions | classes | {"__version__"}
     assert {*feeder.__all__, *optimize.__all__, *cases.__all__} <= set(fw.__all__)

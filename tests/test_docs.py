@@ -4,6 +4,7 @@ import doctest
 import re
 import runpy
 import shlex
+import shutil
 
 import pytest
 from typer.testing import CliRunner
@@ -15,6 +16,14 @@ from helpers import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+@pytest.fixture
+def examples(tmp_path, monkeypatch):
+    """Works in a folder that holds only the docs' example files."""
+    if (ROOT / "docs" / "examples").is_dir():
+        shutil.copytree(ROOT / "docs" / "examples", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
@@ -24,18 +33,19 @@ def commands(page):
     return [words[1:] for words in lines if words[:1] == ["feederwise"]]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if commands(page) or blocks(page, "python")], ids=lambda page: page.name
+)
+def test_examples_run(page, examples):
     for arguments in commands(page):
         result = CliRunner().invoke(app, arguments, catch_exceptions=False)
         assert result.exit_code == 0, (arguments, result.output)
+    names = {}
     for code in blocks(page, "python"):
-        exec(code, {})
+        exec(code, names)
 
 
-def test_the_examples_in_the_help_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_the_examples_in_the_help_run(examples):
     for command in app.registered_commands:
         assert CliRunner().invoke(app, command.epilog.split()[2:], catch_exceptions=False).exit_code == 0
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import feederwise as fw
-from helpers import small_case, table
+from helpers import small_case
 
 OPTIONS = "id,action,target,field,amount,cost\n"
 
@@ -182,16 +182,7 @@ def test_a_bad_question_is_refused(question, words):
         fw.plan(one_line(BOTH), **question)
 
 
-def test_options_that_are_not_planned_are_refused_and_not_ignored():
-    options = """
-        id,action,target,field,amount,cost,group,committed
-        a,scale,M1,failure_rate,0.5,1,,
-        b,reduce,M1,repair_h,1,1,g,true
-        b,reduce,M2,repair_h,1,1,,
-    """
-    with pytest.raises(fw.InputError) as refused:
-        fw.plan(small_case().replace(options=table(options)), budget=1)
-    assert [problem.column for problem in refused.value.problems] == ["action", "group", "committed", "id"]
+def test_a_case_with_no_options_is_refused():
     with pytest.raises(fw.InputError, match="no options"):
         fw.plan(small_case(), budget=1)
 

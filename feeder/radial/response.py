@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from feeder.network.arrays import Floats, Ints
-from feeder.network.model import REPAIR, RESPONSE, RETURN, TRANSFER
+from feeder.network.model import REPAIR, RESPONSE, RETURN, TRANSFER, Network
 from feeder.radial.areas import Weights
 from feeder.radial.engine import Engine
 from feeder.radial.indices import Quantity
@@ -52,37 +52,58 @@ def effects(engine: Engine, faults: Faults, measures: Sequence[Measure]) -> tupl
     return effect, slope
 
 
-def planes(engine: Engine, shortest: Faults, measures: Sequence[Measure]) -> list[set[Plane]]:
-    """For each fault, the planes at which a measure may bend or jump, while its times are at least those given."""
-    stages, network = engine.stages, engine.network
-    wanted = {measure.quantity for measure in measures}
-    corners_h = {network.momentary_h}
-    if "cost_per_kw" in wanted:
-        corners_h |= {corner for damage in network.damage for corner in damage.duration_h[1:-1].tolist()}
+class Thresholds:
+    """The planes at which some measures may bend or jump."""
 
-    def lasting(ending: Ending, stage_h: float = 0.0) -> set[Plane]:
-        return {(_normal(*ending.waits_on), corner - stage_h) for corner in corners_h}
+    def __init__(self, network: Network, measures: Sequence[Measure]) -> None:
+        self._wanted = {measure.quantity for measure in measures}
+        self._corners_h = {network.momentary_h}
+        if "cost_per_kw" in self._wanted:
+            self._corners_h |= {corner for damage in network.damage for corner in damage.duration_h[1:-1].tolist()}
 
-    def by_crew(stage_h: float, transfers: bool) -> set[Plane]:
-        found = {(_normal(REPAIR), stage_h)} | lasting(Ending.CREW_RESTORE, stage_h)
+    def lasting(self, ending: Ending, stage_h: float = 0.0) -> set[Plane]:
+        return {(_normal(*ending.waits_on), corner - stage_h) for corner in self._corners_h}
+
+    def by_crew(self, stage_h: float, transfers: bool) -> set[Plane]:
+        found = {(_normal(REPAIR), stage_h)} | self.lasting(Ending.CREW_RESTORE, stage_h)
         if transfers:
             found.add((_normal(REPAIR, less=TRANSFER), stage_h))
-            found |= lasting(Ending.CREW_TRANSFER, stage_h)
-            found |= lasting(Ending.SWITCH_BACK) | lasting(Ending.REPAIR_AFTER_TRANSFER)
-        return found | ({(_normal(RETURN), 0.0)} if transfers and "momentary_rate" in wanted else set())
+            found |= self.lasting(Ending.CREW_TRANSFER, stage_h)
+            found |= self.lasting(Ending.SWITCH_BACK) | self.lasting(Ending.REPAIR_AFTER_TRANSFER)
+        return found | ({(_normal(RETURN), 0.0)} if transfers and "momentary_rate" in self._wanted else set())
 
-    result = [lasting(Ending.REPAIR_ONLY) for _ in shortest.section]
+    @staticmethod
+    def by_command(stage_h: float) -> set[Plane]:
+        return {(_normal(RESPONSE, REPAIR), stage_h)}
+
+
+def planes(engine: Engine, shortest: Faults, measures: Sequence[Measure]) -> list[set[Plane]]:
+    """For each fault, the planes at which a measure may bend or jump, while its times are at least those given."""
+    stages, thresholds = engine.stages, Thresholds(engine.network, measures)
+    result = [thresholds.lasting(Ending.REPAIR_ONLY) for _ in shortest.section]
     repaired_h = shortest.times_h[RESPONSE] + shortest.times_h[REPAIR]
     for trips, steps in engine.possible_steps(shortest):
         steps = steps.keep(steps.stage != TRIP)
         for fault, stage, layout in zip(trips.fault[steps.trip], steps.stage, steps.layout, strict=True):
             stage_h, transfers = float(stages.time_h[stage]), layout != NO_TRANSFERS
             if stage >= stages.first_crew:
-                result[fault] |= by_crew(stage_h, transfers)
+                result[fault] |= thresholds.by_crew(stage_h, transfers)
             elif stage_h >= repaired_h[fault] - SAME_TIME_H:
-                result[fault].add((_normal(RESPONSE, REPAIR), stage_h))
-                result[fault] |= by_crew(float(stages.time_h[stages.first_crew]), transfers)
+                result[fault] |= thresholds.by_command(stage_h)
+                result[fault] |= thresholds.by_crew(float(stages.time_h[stages.first_crew]), transfers)
     return result
+
+
+def amount_of(network: Network, quantity: Quantity, sector: int, duration_h: Floats) -> Floats:
+    """What one interruption of that length adds to the quantity."""
+    if quantity == "cost_per_kw":
+        return network.damage[sector](duration_h)
+    sustained = duration_h > network.momentary_h + SAME_TIME_H
+    return {
+        "failure_rate": sustained.astype(float),
+        "outage_h": sustained * duration_h,
+        "momentary_rate": (~sustained).astype(float),
+    }[quantity]
 
 
 def _normal(*times: int, less: int | None = None) -> tuple[int, ...]:

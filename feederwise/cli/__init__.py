@@ -16,6 +16,7 @@ from feederwise.cli import (
     import_command,
     logic_commands,
     mesh_commands,
+    option_commands,
     plan_command,
     radial_commands,
     reconfigure_command,
@@ -51,6 +52,7 @@ def _options(
 for _module in (
     radial_commands,
     plan_command,
+    option_commands,
     reconfigure_command,
     risk_commands,
     mesh_commands,

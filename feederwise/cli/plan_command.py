@@ -1,4 +1,4 @@
-"""The command that plans."""
+"""The commands that plan: for one question, and over a range of budgets."""
 
 from __future__ import annotations
 
@@ -11,91 +11,162 @@ import typer
 import feederwise as fw
 from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, open_case
 from feederwise.cli.output import INDEX_LABELS, NO_PLAN, deliver, number, say, show_table
+from feederwise.cli.plan_arguments import Gap, Limits, listed, money, read_limits, search_progress
+from feederwise.cli.progress import Scheduler, Workers, progress
 from feederwise.cli.radial_commands import meaningful
-from optimize.limits import FROM_BELOW
-from optimize.planning import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S
+from optimize.defaults import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S
 
-_LIMIT_HELP = (
-    "Such as saidi=1.2, S16.saidi=1.2 (a feeder), L22.outage_h=2.5 (a load or section) "
-    "or '*.outage_h=4' (every load). Repeatable."
+_MINIMIZE_HELP = (
+    "An index; a sum such as 'saidi + 0.5*saifi'; cost; or worth, which is annualised cost plus the cost of outages. "
+    "By default saidi with a budget, else cost."
 )
 
 
 def plan(
     case: CaseName,
-    limit: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help=_LIMIT_HELP)] = None,
+    limit: Limits = None,
     budget: Annotated[float | None, typer.Option(help="The most to spend.")] = None,
-    minimize: Annotated[
-        str | None, typer.Option(metavar="NAME", help="An index, or cost. By default saidi with a budget, else cost.")
-    ] = None,
+    minimize: Annotated[str | None, typer.Option(metavar="NAME", help=_MINIMIZE_HELP)] = None,
     linear: Annotated[bool, typer.Option("--linear", help="The first-order plan, which may fall short.")] = False,
-    gap: Annotated[float, typer.Option(help="Optimal means proven within this share of the best.")] = DEFAULT_GAP,
+    gap: Gap = DEFAULT_GAP,
     time_limit: Annotated[
-        float, typer.Option(help="Seconds, after which the best so far is given.")
+        float, typer.Option(help="Seconds, after which the best so far is given, as at Ctrl-C.")
     ] = DEFAULT_TIME_LIMIT_S,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
-    """The cheapest way to meet limits, or the best use of a budget."""
-    limits = _read_limits(limit or [])
+    """The cheapest way to meet limits, the best use of a budget, or what is worth buying."""
+    limits = read_limits(limit)
     opened = open_case(case, out, "plan")
-    result = fw.plan(
-        opened, limits=limits, budget=budget, minimize=minimize, linear=linear, gap=gap, time_limit_s=time_limit
-    )
+    with search_progress() as report:
+        result = fw.plan(
+            opened,
+            limits=limits,
+            budget=budget,
+            minimize=minimize,
+            linear=linear,
+            gap=gap,
+            time_limit_s=time_limit,
+            progress=report,
+        )
     found = result.status in ("optimal", "feasible")
     deliver(result, out if found else None, as_json, lambda: _show_plan(result) if found else _show_failure(result))
     if not found:
         raise typer.Exit(NO_PLAN)
 
 
-def _read_limits(texts: list[str]) -> dict[str, float]:
-    limits: dict[str, float] = {}
-    problems = []
-    for text in texts:
-        name, _, value = (part.strip() for part in text.rpartition("="))
-        name, sign = name.rstrip("<> "), name[-1:]
-        if sign == ("<" if name.lower().endswith(FROM_BELOW) else ">"):
-            remedy = "Write NAME=NUMBER: asai and availability are limited from below, all others from above"
-            problems.append(fw.Problem("the sign points the wrong way", remedy, column="--limit", value=text))
-        if name in limits:
-            problems.append(fw.Problem("this index has a limit already", "Keep one", column="--limit", value=text))
-        try:
-            limits[name] = float(value if name else "")
-        except ValueError:
-            remedy = "Write NAME=NUMBER, such as saidi=1.2 or L22.outage_h=2.5"
-            problems.append(fw.Problem("this is not a limit", remedy, column="--limit", value=text))
-    if problems:
-        raise fw.InputError(problems)
-    return limits
+def frontier(
+    case: CaseName,
+    budgets: Annotated[str | None, typer.Option(metavar="A,B,…", help="The budgets, in place of even steps.")] = None,
+    max_budget: Annotated[
+        float | None, typer.Option(help="The largest budget. By default, the cost of the best plan of all.")
+    ] = None,
+    points: Annotated[
+        int | None, typer.Option(help="How many even budgets, both ends included. By default 11.")
+    ] = None,
+    minimize: Annotated[str, typer.Option(metavar="NAME", help="An index, a sum of them, or worth.")] = "saidi",
+    limit: Limits = None,
+    gap: Gap = DEFAULT_GAP,
+    time_limit: Annotated[float, typer.Option(help="Seconds for each budget.")] = DEFAULT_TIME_LIMIT_S,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """The best that each of a range of budgets can buy."""
+    limits, amounts = read_limits(limit), _read_budgets(budgets)
+    opened = open_case(case, out, "frontier")
+    with progress("budgets") as report:
+        result = fw.frontier(
+            opened,
+            budgets=amounts,
+            max_budget=max_budget,
+            points=points,
+            minimize=minimize,
+            limits=limits,
+            gap=gap,
+            time_limit_s=time_limit,
+            workers=workers,
+            scheduler=scheduler,
+            progress=report,
+        )
+    deliver(result, out, as_json, lambda: _show_frontier(result))
+    if result.points["cost"].isna().all():
+        raise typer.Exit(NO_PLAN)
+
+
+def _read_budgets(text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in listed(text)]
+    except ValueError:
+        remedy = "Write numbers with commas between them, such as 50000,100000"
+        raise fw.InputError([fw.Problem("these are not budgets", remedy, column="--budgets", value=text)]) from None
+
+
+def _show_frontier(result: fw.Frontier) -> None:
+    headers = {"budget": "budget", "cost": "spent", "options": "options"}
+    headers["value"] = INDEX_LABELS.get(result.objective, result.objective)
+    others = [
+        name for name in ("saidi", "saifi", "ens_kwh") if name != result.objective and name in meaningful(result.before)
+    ]
+    headers |= {name: INDEX_LABELS[name] for name in others} | {"status": "status"}
+    headers |= {"gap": "gap"} if (result.points["status"] == "feasible").any() else {}
+    show_table(f"The least {result.objective} at each budget", result.points, headers, most=60)
+
+
+def _show_economics(result: fw.Plan) -> None:
+    economics, case = result.economics, result.case
+    if result.before.avg_kw:
+        worth = "" if result.ens_value_saved is None else f", worth {money(case, result.ens_value_saved)}"
+        say(f"ENS saved: {number(result.ens_kwh_saved)} kWh a year{worth}.")
+    if economics.annual_benefit is None or economics.net_present_value is None or not result.cost:
+        return
+    benefit, cost, present = (
+        money(case, each) for each in (economics.annual_benefit, economics.annualised_cost, economics.net_present_value)
+    )
+    say(f"A year's benefit is {benefit}, against an annualised cost of {cost}.")
+    payback = (
+        "never pays back" if economics.payback_years is None else f"pays back in {economics.payback_years:.3g} years"
+    )
+    say(f"Its net present value over {economics.horizon_years:g} years is {present}, and it {payback}.")
 
 
 def _show_plan(result: fw.Plan) -> None:
-    def money(amount: float) -> str:
-        return f"{number(amount)} {result.case.settings.get('currency', '')}".rstrip()
-
     if result.method == "linear":
         verdict = "First-order plan" + ("" if result.meets_limits else ", which falls short of its limits")
     else:
         verdict = (
             f"{'Optimal plan' if result.status == 'optimal' else 'Best plan found, not proven'} (gap {result.gap:.3%})"
         )
-    say(f"{verdict}: spend {money(result.cost)}", "bold")
-    if result.before.avg_kw:
-        worth = "" if result.ens_value_saved is None else f", worth {money(result.ens_value_saved)}"
-        say(f"ENS saved: {number(result.ens_kwh_saved)} kWh a year{worth}.")
+    say(f"{verdict}: spend {money(result.case, result.cost)}", "bold")
+    _show_economics(result)
     if result.marginal_gain is not None and result.objective != "cost":
-        say(f"At the margin, each further {money(1)} lowers {result.objective} by {number(result.marginal_gain)}.")
+        more = money(result.case, 1)
+        say(f"At the margin, each further {more} lowers {result.objective} by {number(result.marginal_gain)}.")
 
     if len(result.bought):
-        headers = {"id": "option", "target": "branch", "field": "field", "amount": "lowered by", "cost": "cost"}
-        show_table("Buy, dearest first", result.bought.sort_values("cost", ascending=False, kind="stable"), headers)
+        bought = result.bought.sort_values("cost", ascending=False, kind="stable")
+        reduces = bought["action"] == "reduce"
+        headers = {"id": "option", "action": "action", "target": "target"}
+        headers |= {"field": "field"} if (bought["field"] != "").any() else {}
+        headers |= {"amount": "lowered by"} if reduces.any() else {}
+        show_table(
+            "Buy, dearest first", bought.assign(amount=bought["amount"].where(reduces)), headers | {"cost": "cost"}
+        )
     else:
         say("Nothing is worth buying." if result.objective != "cost" else "The limits are met already.")
     if len(result.limits):
         headers = {"id": "limit on", "scope": "of", "limit": "limit", "before": "before", "after": "after"}
         headers |= {} if result.meets_limits else {"shortfall": "shortfall"}
-        headers["marginal_cost"] = f"marginal {result.objective}"
-        show_table("Limits", result.limits.sort_values(["shortfall", "marginal_cost"], ascending=False), headers)
+        headers |= (
+            {"marginal_cost": f"marginal {result.objective}"} if result.limits["marginal_cost"].notna().any() else {}
+        )
+        limits = result.limits.assign(room=(result.limits["after"] / result.limits["limit"] - 1).abs())
+        show_table(
+            "Limits",
+            limits.sort_values(["shortfall", "marginal_cost", "room"], ascending=[False, False, True]),
+            headers,
+        )
     indices = pd.DataFrame({"before": asdict(result.before), "after": asdict(result.after)})
     indices = indices.loc[meaningful(result.before)].rename(index=INDEX_LABELS).rename_axis("index")
     show_table("The system, evaluated afresh", indices, {"index": "index", "before": "before", "after": "after"})
@@ -107,8 +178,12 @@ def _show_failure(result: fw.Plan) -> None:
     headers = {"id": "limit on", "scope": "of", "limit": "limit", "before": "now"} | (
         {"best_reachable": "best, alone"} if proven else {}
     )
-    show_table("Limits", result.limits.sort_values("shortfall", ascending=False), headers)
+    if len(result.limits):
+        show_table("Limits", result.limits.sort_values("shortfall", ascending=False), headers)
 
 
 PANEL = "Plans"
-COMMANDS: Commands = (("plan", plan, "rbts-bus2 --limit saidi=1.2 --limit LP9.outage_h=0.4"),)
+COMMANDS: Commands = (
+    ("plan", plan, "rbts-bus2 --limit saidi=1.2 --limit LP9.outage_h=0.4"),
+    ("frontier", frontier, "rbts-bus2/case-e --max-budget 200000 --points 5"),
+)

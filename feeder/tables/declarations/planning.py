@@ -2,36 +2,63 @@
 
 from __future__ import annotations
 
-from math import nan
+from dataclasses import replace
+from math import inf, nan
 
-from feeder.tables.columns import ID, NOTE, Column, Schema, flag, number, text
-from feeder.tables.declarations.network import RESPONSE_FIELDS
+from feeder.tables.columns import NOTE, Column, Schema, flag, number, text
+from feeder.tables.declarations.network import BRANCHES, DEVICES, RESPONSE_FIELDS
 
 # What a `reduce` option may act on.
 RATE_FIELDS = ("failure_rate", "failure_rate_per_km")
 REDUCIBLE = (*RATE_FIELDS, *RESPONSE_FIELDS, "repair_h", "transfer_h", "return_h")
 
+# The actions that change a field, and the kind of device that each of the others adds.
+CHANGES = ("reduce", "scale", "set")
+ADDED_KIND = {"add_switch": "switch", "add_fuse": "fuse", "add_recloser": "recloser", "add_tie": "switch"}
+ACTIONS = (*CHANGES, "automate", *ADDED_KIND)
+
+
+def _data_columns(schema: Schema) -> dict[str, Column]:
+    return {c.name: c for c in schema.columns if c.kind != "text" and c.name != "normally_open"}
+
+
+# What an option's row can say of a new device, and of a new tie. A name that both have belongs to the tie's conductor.
+DEVICE_FIELDS = _data_columns(DEVICES)
+TIE_FIELDS = _data_columns(BRANCHES)
+
+_OWNERS = {
+    (True, False): "Of the new or automated device",
+    (False, True): "Of the new tie",
+    (True, True): "Of the new tie, or else of the device",
+}
 
 OPTIONS = Schema(
     "options",
-    "What can be bought. Only `plan` uses this table.",
+    "What can be bought. docs/planning.md explains the actions, and `candidates` writes this table from unit costs.",
     (
-        ID,
-        text(
-            "action",
-            "`reduce` takes any quantity from 0 to `amount` off `field`. `plan` refuses the others.",
-            required=True,
-            choices=("reduce", "scale", "set", "automate", "add_switch", "add_fuse", "add_recloser", "add_tie"),
+        text("id", "Its name. Rows that share an id are one project, and are bought together.", required=True),
+        text("action", "What it does.", required=True, choices=ACTIONS),
+        text("target", "The branch or device that changes, or the id of the new tie.", required=True),
+        text("field", "For `reduce`, `scale` and `set`, the column that changes. A rate means the whole rate."),
+        number(
+            "amount",
+            "the field's",
+            "The most that `reduce` can take off, the factor of `scale`, or the value that `set` gives.",
+            blank=nan,
+            choices=(*DEVICES["kind"].choices, "true", "false"),
         ),
-        text("target", "The branch that changes.", required=True),
-        text("field", f"One of {', '.join(REDUCIBLE)}. Here failure_rate is the branch's whole rate."),
-        number("amount", "the field's", "The most that can be taken off.", blank=nan),
-        number("cost", "money", "Cost of each unit taken off. Rows on one field go cheapest first.", required=True),
-        text("group", "At most one option of a group is bought. `plan` refuses it."),
-        text("requires", "An option that this one needs. `plan` refuses it."),
-        flag("committed", "Always bought. `plan` refuses it."),
-        number("life_years", "yr", "Service life. Kept, not used.", blank=nan),
-        number("annual_cost", "money/yr", "Running cost. `plan` refuses it."),
+        number("cost", "money", "For `reduce`, of each unit taken off. Otherwise a lump sum.", required=True),
+        text("at", "The node at which the new device sits. Blank: the branch's upstream end."),
+        text("to", "The node at the other end of a new tie, which feeds its conductor."),
+        text("group", "At most one option of a group is bought."),
+        text("requires", "The options that this one needs, joined by `;`."),
+        flag("committed", "Always bought."),
+        number("life_years", "yr", "Service life. Blank: `horizon_years`, or 20.", blank=nan, minimum=0.01),
+        number("annual_cost", "money/yr", "Running cost. For `reduce`, of each unit taken off."),
+        *(
+            replace(column, meaning=f"{_OWNERS[name in DEVICE_FIELDS, name in TIE_FIELDS]}.", pending="")
+            for name, column in (DEVICE_FIELDS | TIE_FIELDS).items()
+        ),
         NOTE,
     ),
     unique_ids=False,
@@ -41,7 +68,12 @@ TABLES = (OPTIONS,)
 COLUMNS: dict[str, tuple[Column, ...]] = {}
 SETTINGS = (
     text("currency", "The name of the money, for display."),
-    number("voll_per_kwh", "money/kWh", "Value of lost load, to price the ENS that a plan saves.", blank=nan),
-    number("discount_rate", "1/yr", "Kept, not used.", blank=nan, maximum=1.0),
-    number("horizon_years", "yr", "Kept, not used.", blank=nan),
+    number("voll_per_kwh", "money/kWh", "Value of lost load. It prices ENS where there is no `damage`.", blank=nan),
+    number("discount_rate", "1/yr", "For annualised costs and present values.", blank=0.08, maximum=1.0),
+    number(
+        "horizon_years", "yr", "The years that a plan is valued over. Blank: its longest life.", blank=nan, minimum=0.01
+    ),
+    number("max_reclosers_in_series", "", "A plan adds no recloser that would make more on one path.", blank=3.0),
+    number("max_fuses_in_series", "", "A plan adds no fuse that would make more on one path.", blank=2.0),
+    number("max_fused_kw", "kW", "A plan adds no fuse with more load below it, at the peak.", blank=inf),
 )

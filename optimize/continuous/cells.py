@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -71,7 +72,16 @@ class Cell:
         return np.abs(self.corners @ self.normals.T - self.levels) <= 2 * SAME_TIME_H
 
 
-def divide(shortest_h: Floats, present_h: Floats, planes: Iterable[Plane]) -> list[Cell]:
+def divide_each(shortest_h: Floats, present_h: Floats, planes: Iterable[set[Plane]]) -> list[list[Cell]]:
+    @cache  # sections of one type mostly have the same cells
+    def cells_of(low: tuple[float, ...], high: tuple[float, ...], cuts: tuple[Plane, ...]) -> list[Cell]:
+        return _divide(np.array(low), np.array(high), cuts)
+
+    ranges = zip(shortest_h.tolist(), present_h.tolist(), planes, strict=True)
+    return [cells_of(tuple(low), tuple(high), tuple(sorted(own))) for low, high, own in ranges]
+
+
+def _divide(shortest_h: Floats, present_h: Floats, planes: Iterable[Plane]) -> list[Cell]:
     """The cells between the shortest times and the present ones. The present times are in one of them."""
     cells = [Cell.box(shortest_h, present_h)]
     for direction, level in planes:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-import time
 
 import numpy as np
 
 from feeder.network.arrays import Floats, Ints
-from optimize.model import COST, TOLERANCE, Answer, Choice, Goal, Model
-from optimize.options import RATE
+from optimize.clock import Clock
+from optimize.continuous.levers import RATE
+from optimize.continuous.model import Answer, Choice, Model
+from optimize.question import COST, TOLERANCE, Goal
 from optimize.solver import Programme
 
 _MOST_ROUNDS = 40
@@ -20,7 +21,7 @@ def first_order(model: Model, goal: Goal) -> Answer:
     return _step(model, goal, Choice(np.zeros_like(model.reach), model.first_cell[:-1]), 1.0)
 
 
-def polish(model: Model, goal: Goal, choice: Choice, deadline: float) -> Answer | None:
+def polish(model: Model, goal: Goal, choice: Choice, clock: Clock) -> Answer | None:
     """A plan that truly meets the limits, and is the best nearby in the same cells.
 
     A round errs by Δrate × Δtime. So rates may move less after each round that errs, and in the end not at all.
@@ -33,11 +34,11 @@ def polish(model: Model, goal: Goal, choice: Choice, deadline: float) -> Answer 
         choice, value = step.choice, model.value(step.choice)
         error = np.abs(value - step.value)
         exact = not freedom or (error <= 1e-3 * TOLERANCE * np.maximum(model.present, value)).all()
-        if model.meets(goal, value) and exact:
+        if goal.is_met(value, model.present) and exact:
             settled = best is not None and value[goal.objective] >= best.value[goal.objective] * (1 - TOLERANCE)
             # This round's duals belong to the point that it started from, which is the plan once it has settled.
             best = Answer(choice, value, step.duals, -math.inf)
-            if settled or time.monotonic() > deadline:
+            if settled or clock.is_up:
                 break
         else:
             freedom = freedom / 4 if freedom > 1e-7 else 0.0
@@ -54,7 +55,7 @@ def _solve_around(model: Model, goal: Goal, around: Choice, freedom: float) -> A
     bought, gradient, value = options.quantities(around.taken), model.gradient(around), model.value(around)
     at_zero = value - gradient @ bought
     if not len(bought):
-        met = model.meets(goal, value)
+        met = goal.is_met(value, model.present)
         return Answer(around if met else None, value, np.zeros(len(value)), value[goal.objective] if met else math.inf)
 
     programme = Programme()

@@ -8,15 +8,15 @@ and a mixture of its corners. That is exact at the ends of an interval, so split
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from feeder.network.arrays import Floats, Ints, group_sums, ratio, run_starts
-from optimize.cells import corners_with
-from optimize.linear import define_limits
-from optimize.model import TOLERANCE, Choice, Goal, Model
-from optimize.options import LEVERS, RATE
+from optimize.continuous.levers import LEVERS, RATE
+from optimize.continuous.linear import define_limits
+from optimize.continuous.model import Choice, Model
+from optimize.question import TOLERANCE, Goal
 from optimize.solver import Programme
 
 
@@ -28,7 +28,8 @@ class Corners:
     piece: Ints  # numbered within the branch
     cell: Ints
     taken: Floats  # (corners, LEVERS)
-    change: Floats  # (corners, rows)
+    effect: Floats  # (corners, rows): the change in the indices
+    change: Floats  # and with the price
 
 
 class Envelope:
@@ -49,7 +50,7 @@ class Envelope:
         most = order[run_starts(self._corners.branch)]
         return Choice(self._corners.taken[most], self._corners.cell[most])
 
-    def solve(self, goal: Goal, *, integer: bool, **stop: float) -> tuple[Floats | None, float]:
+    def solve(self, goal: Goal, *, integer: bool, **stop: Any) -> tuple[Floats | None, float]:
         """The weight of each corner, and a bound on the objective."""
         corners, programme = self._corners, Programme()
         weight = programme.add_variables(np.zeros(len(corners.cell)), np.ones(len(corners.cell)))
@@ -77,10 +78,10 @@ class Envelope:
         """Split the intervals in which the mixture is not the truth. False if there is none."""
         corners, model = self._corners, self._model
         mixed = np.zeros_like(model.present_share)
-        np.add.at(mixed, corners.branch, weight[:, None] * corners.change[:, :-1])
+        np.add.at(mixed, corners.branch, weight[:, None] * corners.effect)
         truth = model.change(choice)
         split = False
-        for branch in np.flatnonzero((np.abs(mixed - truth) > 1e-2 * TOLERANCE * model.present[:-1]).any(axis=1)):
+        for branch in np.flatnonzero((np.abs(mixed - truth) > 1e-2 * TOLERANCE * model.present).any(axis=1)):
             splits, at = self._splits[branch], choice.taken[branch, RATE]
             if np.abs(splits - at).min() > 1e-8 * splits[-1]:
                 # The next mixture tends to lie just beside this one, so the neighbouring intervals are halved too.
@@ -91,35 +92,17 @@ class Envelope:
         return split
 
     def _corners_of(self, branch: int) -> Corners:
-        """A cost that is convex needs no pieces of its own: corners at its kinks are enough."""
-        model = self._model
-        present = model.options.present[branch]
-        curves = {
-            lever: model.options.cost_curve(branch, lever) for lever in np.flatnonzero(model.reach[branch]).tolist()
-        }
-        kinks_h = [(time, present[time] - off) for time in curves if time != RATE for off in curves[time][0][1:-1]]
-        rate_kinks = curves[RATE][0] if RATE in curves else np.zeros(1)
-        intervals = [
-            np.union1d([low, high], rate_kinks[(rate_kinks > low) & (rate_kinks < high)])
-            for low, high in pairwise(self._splits[branch])
-        ]
-        pieces, cells = [], []
-        for cell in range(model.first_cell[branch], model.first_cell[branch + 1]):
-            off_h = np.maximum(present[:RATE] - corners_with(model.cells[cell], kinks_h), 0)
-            for rates in intervals:
-                pieces.append(np.column_stack([np.tile(off_h, (len(rates), 1)), np.repeat(rates, len(off_h))]))
-                cells.append(cell)
-
-        piece = np.repeat(np.arange(len(pieces)), [len(corners) for corners in pieces])
-        taken, cell_of = np.vstack(pieces), np.array(cells)[piece]
-        change = model.change(Choice(taken, cell_of), branch)
-        change[np.abs(change) <= 1e-13 * model.present_share[branch]] = 0
-        cost = sum((np.interp(taken[:, lever], *curve) for lever, curve in curves.items()), np.zeros(len(taken)))
-        return Corners(np.full(len(piece), branch), piece, cell_of, taken, np.column_stack([change, cost]))
+        model, splits = self._model, self._splits[branch]
+        first, stop = model.first_cell[branch : branch + 2]
+        piece, taken, price = model.options.corners(branch, model.cells[first:stop], splits)
+        cell = first + piece // (len(splits) - 1)
+        effect = model.change(Choice(taken, cell), branch)
+        effect[np.abs(effect) <= 1e-13 * model.present_share[branch]] = 0
+        return Corners(np.full(len(piece), branch), piece, cell, taken, effect, effect + price)
 
     def _joined(self) -> Corners:
         none = np.zeros(0, dtype=np.intp)
-        parts = [Corners(none, none, none, np.zeros((0, LEVERS)), np.zeros((0, len(self._model.present))))]
+        parts = [Corners(none, none, none, np.zeros((0, LEVERS)), *np.zeros((2, 0, len(self._model.present))))]
         return Corners(
             *map(np.concatenate, zip(*(vars(part).values() for part in parts + self._of_branch), strict=True))
         )

@@ -1,0 +1,152 @@
+"""The commands that make options, rank them, and try them side by side."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import feederwise as fw
+from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, open_case
+from feederwise.cli.output import INDEX_LABELS, deliver, say, show_problems, show_table
+from feederwise.cli.plan_arguments import AsMesh, listed, money
+from feederwise.cli.progress import Scheduler, Workers, progress
+
+_MOST_SIDE_BY_SIDE = 6
+
+
+def _number(text: str, metavar: str = "COST") -> object:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def candidates(
+    case: CaseName,
+    automate_cost: Annotated[float | None, _number("Of automating any manual switch or tie.")] = None,
+    switch_cost: Annotated[float | None, _number("Of a manual switch on any main section that has none.")] = None,
+    recloser_cost: Annotated[float | None, _number("Of an automated recloser on any main section.")] = None,
+    fuse_cost: Annotated[float | None, _number("Of a fuse on any unfused lateral.")] = None,
+    trim_cost_per_km: Annotated[float | None, _number("Of trimming any overhead line, for its life.")] = None,
+    trim_factor: Annotated[
+        float | None, _number("The share of faults that trimming leaves. By default 0.7.", "F")
+    ] = None,
+    remote_h: Annotated[float | None, _number("To operate an automated device. By default 5 minutes.", "H")] = None,
+    switching_h: Annotated[
+        float | None, _number("For a crew at a new device. By default the case's median.", "H")
+    ] = None,
+    life_years: Annotated[float | None, _number("Of a device.", "YEARS")] = None,
+    upkeep: Annotated[float, _number("A device's running cost each year, as a share of its cost.", "SHARE")] = 0.0,
+    replace: Annotated[bool, typer.Option("--replace", help="Leave out the case's own options.")] = False,
+    as_json: AsJson = False,
+    out: Annotated[Path | None, typer.Option(metavar="PATH", help="Write the case with its options here.")] = None,
+) -> None:
+    """Make the options table from a few unit costs."""
+    result = fw.candidates(
+        open_case(case, out, ""),
+        automate_cost=automate_cost,
+        switch_cost=switch_cost,
+        recloser_cost=recloser_cost,
+        fuse_cost=fuse_cost,
+        trim_cost_per_km=trim_cost_per_km,
+        trim_factor=trim_factor,
+        remote_h=remote_h,
+        switching_h=switching_h,
+        life_years=life_years,
+        upkeep=upkeep,
+        replace=replace,
+    )
+
+    def show() -> None:
+        options = result.options.reset_index()
+        say(
+            f"{options['id'].nunique():,} options, which would all cost {money(result.case, options['cost'].sum())}",
+            "bold",
+        )
+        kinds = options.groupby("action", sort=False).agg(
+            count=("id", "nunique"), cost=("cost", "sum"), first=("id", "first")
+        )
+        show_table("By action", kinds, {"action": "action", "count": "options", "cost": "cost", "first": "such as"})
+        if out is None:
+            say("Nothing is written: add --out PATH for a case with these options.")
+
+    deliver(result, out, as_json, show)
+
+
+def rank(
+    case: CaseName,
+    by: Annotated[str, typer.Option(metavar="INDEX", help="saidi, saifi, maifi, ens_kwh or ecost.")] = "saidi",
+    mesh: AsMesh = False,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """What each option saves alone, best value first."""
+    opened = open_case(case, out, "rank")
+    with progress("evaluations") as report:
+        result = fw.rank(opened, by=by, mesh=mesh, progress=report)
+
+    def show() -> None:
+        table = result.options
+        names = dict.fromkeys(
+            [result.by, *(name for name in ("saidi", "saifi", "ens_kwh") if table[f"{name}_saved"].any())]
+        )
+        headers = {"id": "option", "cost": "cost"} | {f"{name}_saved": INDEX_LABELS[name] for name in names}
+        if table["benefit_cost_ratio"].notna().any():
+            headers |= {"benefit_cost_ratio": "benefit/cost", "payback_years": "payback (yr)"}
+        show_table(f"What each option saves alone, by {result.by} for its cost", table, headers)
+
+    deliver(result, out, as_json, show)
+
+
+def compare(
+    cases: Annotated[
+        list[str], typer.Argument(metavar="CASE...", help="The first is the one that others are set against.")
+    ],
+    with_: Annotated[
+        list[str] | None,
+        typer.Option("--with", metavar="OPTION,…", help="Add the first case with these options bought. Repeatable."),
+    ] = None,
+    mesh: AsMesh = False,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """Cases, or choices of options, side by side."""
+    from optimize.what_if import bought_case, distinct_names
+
+    opened, names = [open_case(name, out, "compare") for name in cases], list(cases)
+    for ids in with_ or ():
+        improved, cost, warnings = bought_case(opened[0], listed(ids))
+        show_problems(warnings)
+        opened.append(improved)
+        names.append(f"with {ids} ({money(improved, cost)})")
+    with progress("cases") as report:
+        named = dict(zip(distinct_names(names), opened, strict=True))
+        result = fw.compare(named, mesh=mesh, workers=workers, scheduler=scheduler, progress=report)
+    deliver(result, out, as_json, lambda: _show_comparison(result))
+
+
+def _show_comparison(result: fw.Comparison) -> None:
+    cases = result.cases.assign(number=[f"{place}" for place in range(1, len(result.cases) + 1)])
+    shown = [name for name in ("saifi", "saidi", "maifi", "ens_kwh", "ecost") if cases[name].any()]
+    headers = {"number": "", "id": "case"} | {name: INDEX_LABELS[name] for name in shown}
+    show_table("The system", cases, headers | {"saidi_change": "SAIDI change"}, most=100)
+
+    loads, first = result.loads, cases.head(_MOST_SIDE_BY_SIDE)
+    moved = (
+        loads["outage_h_change"].abs().groupby(level="id", sort=False).max().sort_values(ascending=False, kind="stable")
+    )
+    if moved.any():
+        wide = loads.pivot(columns="case", values="outage_h").loc[moved.index[moved > 0], first.index]
+        headers = {"id": "load"} | {place: f"case {place}" for place in first["number"]}
+        show_table(
+            "Outage time (h/yr) of the loads that differ most", wide.set_axis(list(first["number"]), axis=1), headers
+        )
+
+
+PANEL = "Plans"
+COMMANDS: Commands = (
+    ("candidates", candidates, "rbts-bus2 --automate-cost 39000 --recloser-cost 105000 --out offered"),
+    ("rank", rank, "rbts-bus2/case-e --by ecost"),
+    ("compare", compare, "rbts-bus2/case-a rbts-bus2/case-e --with spare-T1,spare-T2"),
+)

@@ -1,0 +1,84 @@
+"""The arguments that the planning commands share."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+from rich.console import Console
+
+from feeder.network.case import Case
+from feeder.tables.problems import InputError, Problem
+from feederwise.cli.output import number
+from feederwise.cli.progress import SECONDS_BETWEEN_LINES
+
+_LIMIT_HELP = (
+    "Such as saidi=1.2, S16.saidi=1.2 (a feeder), L22.outage_h=2.5 (a load or section), "
+    "'*.saidi=2' (every feeder) or '*.outage_h=4' (every load). Repeatable."
+)
+
+Limits = Annotated[list[str] | None, typer.Option("--limit", metavar="NAME=VALUE", help=_LIMIT_HELP)]
+Gap = Annotated[float, typer.Option(help="Optimal means proven within this share of the best.")]
+AsMesh = Annotated[bool, typer.Option("--mesh", help="Use the mesh engine even if the network is radial.")]
+
+
+def read_limits(texts: list[str] | None) -> dict[str, float]:
+    from optimize.limits import FROM_BELOW
+
+    limits: dict[str, float] = {}
+    problems = []
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        name, sign = name.rstrip("<> "), name[-1:]
+        if sign == ("<" if name.lower().endswith(FROM_BELOW) else ">"):
+            remedy = "Write NAME=NUMBER: asai and availability are limited from below, all others from above"
+            problems.append(Problem("the sign points the wrong way", remedy, column="--limit", value=text))
+        if name in limits:
+            problems.append(Problem("this index has a limit already", "Keep one", column="--limit", value=text))
+        try:
+            limits[name] = float(value if name else "")
+        except ValueError:
+            remedy = "Write NAME=NUMBER, such as saidi=1.2 or L22.outage_h=2.5"
+            problems.append(Problem("this is not a limit", remedy, column="--limit", value=text))
+    if problems:
+        raise InputError(problems)
+    return limits
+
+
+def listed(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
+def money(case: Case, amount: float) -> str:
+    return f"{number(amount)} {case.settings.get('currency', '')}".rstrip()
+
+
+@contextmanager
+def search_progress() -> Iterator[Callable[[float, float], None]]:
+    """Gives `report(best, bound)`. A terminal gets a line that goes at the end, and a log gets one now and then."""
+    console, start = Console(stderr=True), time.monotonic()
+    last = start
+
+    def line(best: float, bound: float) -> str:
+        if math.isinf(best):
+            return "Searching: no plan yet. Ctrl-C stops."
+        return (
+            f"Searching: best {best:.6g}, within {1 - bound / best if best else 0:.3%} of the bound. Ctrl-C takes it."
+        )
+
+    def log(best: float, bound: float) -> None:
+        nonlocal last
+        if time.monotonic() - last >= SECONDS_BETWEEN_LINES:
+            last = time.monotonic()
+            print(f"{last - start:.0f} s. {line(best, bound)}", file=sys.stderr, flush=True)
+
+    if not console.is_terminal:
+        yield log
+        return
+    with console.status(line(math.inf, 0.0)) as status:
+        yield lambda best, bound: status.update(line(best, bound))

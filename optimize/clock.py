@@ -1,0 +1,60 @@
+"""When a search must stop, and whom it tells how far it is."""
+
+from __future__ import annotations
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+# Is told the best value so far (infinite while there is no plan) and the bound on it.
+Report = Callable[[float, float], None]
+
+
+class Clock:
+    def __init__(self, seconds: float = math.inf, report: Report | None = None) -> None:
+        self._deadline, self._report = time.monotonic() + seconds, report
+        self._whole = self
+        self.interrupted = False
+
+    @property
+    def left_s(self) -> float:
+        return 0.0 if self._whole.interrupted else max(self._deadline - time.monotonic(), 0.0)
+
+    @property
+    def is_up(self) -> bool:
+        return not self.left_s
+
+    def part(self, share: float = 1.0) -> Clock:
+        """For a side search: it has a share of the time left, and reports nothing."""
+        return self.lasting(self.left_s * share)
+
+    def lasting(self, seconds: float) -> Clock:
+        """A clock of its own that Ctrl-C stops too."""
+        clock = Clock(seconds)
+        clock._whole = self._whole
+        return clock
+
+    def report(self, best: float, bound: float) -> None:
+        if self._report:
+            self._report(best, bound)
+
+    @contextmanager
+    def stopping_at_ctrl_c(self) -> Iterator[None]:
+        """The first Ctrl-C ends the time, and a second interrupts as usual."""
+
+        def stop(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        is_main = threading.current_thread() is threading.main_thread()
+        if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+        signal.signal(signal.SIGINT, stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,1 @@
+"""Plans that take any quantity off rates and times."""

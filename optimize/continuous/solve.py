@@ -1,0 +1,104 @@
+"""The best use of the divisible options, in a network in which all else has been settled."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from feeder.network.arrays import Floats, Mask
+from feeder.network.case import contents, radial_network
+from feeder.network.graph import find
+from feeder.radial.engine import Engine
+from optimize.clock import Clock
+from optimize.continuous.envelope import Envelope
+from optimize.continuous.levers import Options, read_levers
+from optimize.continuous.linear import first_order
+from optimize.continuous.model import Answer, Model, exact_model, first_order_model
+from optimize.continuous.search import search
+from optimize.offer import Offer
+from optimize.question import COST, TOLERANCE, Goal, Rows
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A plan, or the lack of one."""
+
+    share: Floats | None  # of each project
+    value: Floats  # of each row
+    bound: float  # on the objective; infinity proves that no plan meets the limits
+    duals: Floats | None = None  # of each row: the rise in the objective as its limit is tightened
+
+
+class Remainder:
+    """What is left once the whole projects are decided. `chosen` has those, and the divisible ones allowed."""
+
+    def __init__(self, offer: Offer, rows: Rows, prices: Floats, chosen: Mask, *, linear: bool = False) -> None:
+        self._offer, self._rows, self._prices, self._linear = offer, rows, prices, linear
+        self._whole, self._open = chosen & ~offer.projects.divisible, chosen & offer.projects.divisible
+        self._case = offer.trial(self._whole) if self._whole.any() else offer.case
+        self.present = rows.values(radial_network(self._case)) + self._whole @ prices
+
+    def solve(self, goal: Goal, gap: float, clock: Clock, *, tidy: bool = True) -> Outcome:
+        """`tidy` takes out what is bought for nothing."""
+        if not self._open.any():
+            met = goal.is_met(self.present, self.present)
+            return Outcome(
+                self._whole.astype(float) if met else None,
+                self.present,
+                self.present[goal.objective] if met else math.inf,
+            )
+        answer = self._search(self._model, goal, gap, clock)
+        if answer.choice is None:
+            return Outcome(None, self.present, answer.bound)
+        taken = answer.choice.taken
+        if tidy:
+            answer = self._without_waste(goal, answer, gap, clock.part())
+            taken = self._needed(goal, answer, gap, clock.part())
+        options, share = self._model.options, self._whole.astype(float)
+        share[self._offer.projects.of_row[options.row]] = np.minimum(options.quantities(taken) / options.offered, 1)
+        return Outcome(share, answer.value, answer.bound, answer.duals)
+
+    def least(self) -> Floats:
+        """The least that each row can be, with no regard to the others."""
+        return np.maximum(Envelope(self._model).least(), 0) if self._open.any() and self._model.cells else self.present
+
+    @cached_property
+    def _model(self) -> Model:
+        options, of_row = self._offer.options, self._offer.projects.of_row
+        rows = np.flatnonzero(self._open[of_row])
+        position = find(radial_network(self._case).sections.ids, options["target"][rows])
+        branches = contents(self._case).tables["branches"]
+        return self._build(read_levers(branches, options, rows, position, self._prices[of_row[rows]]))
+
+    def _build(self, options: Options) -> Model:
+        build = first_order_model if self._linear else exact_model
+        return build(options, Engine(radial_network(self._case)), self._rows, self.present)
+
+    def _search(self, model: Model, goal: Goal, gap: float, clock: Clock) -> Answer:
+        return first_order(model, goal) if self._linear else search(model, goal, gap, clock)
+
+    def _without_waste(self, goal: Goal, answer: Answer, gap: float, clock: Clock) -> Answer:
+        """Where money is not what holds an index up, the cheapest plan that does as well."""
+        if goal.objective == COST or self._rows.annual[goal.objective]:
+            return answer
+        if answer.duals[COST] * answer.value[COST] > TOLERANCE * self.present[goal.objective]:
+            return answer
+        as_good = replace(goal.with_limit(goal.objective, answer.value[goal.objective]), objective=COST)
+        cheapest = self._search(self._model, as_good, gap, clock)
+        if cheapest.choice is None or cheapest.value[COST] >= answer.value[COST]:
+            return answer
+        return replace(answer, choice=cheapest.choice, value=cheapest.value)
+
+    def _needed(self, goal: Goal, answer: Answer, gap: float, clock: Clock) -> Floats:
+        """What comes off each lever. No cost holds a free option back, so those that do nothing are dropped."""
+        assert answer.choice is not None
+        options, taken = self._model.options, answer.choice.taken
+        if not options.quantities(taken)[options.price[:, COST] == 0].any():
+            return taken
+        as_good = goal.with_limit(goal.objective, answer.value[goal.objective])
+        fewest = Goal(COST, np.append(as_good.most[:COST], math.inf))
+        least = self._search(self._build(options.within(taken)), fewest, gap, clock)
+        return least.choice.taken if least.choice else taken

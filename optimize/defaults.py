@@ -1,0 +1,4 @@
+"""What a search does unless it is told otherwise."""
+
+DEFAULT_GAP = 1e-4
+DEFAULT_TIME_LIMIT_S = 300.0

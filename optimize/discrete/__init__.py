@@ -1,0 +1,1 @@
+"""Plans that buy whole projects, with or without continuous options beside them."""

@@ -1,0 +1,110 @@
+"""Each fault against each part of the network that it may interrupt, with that part's weight in the indices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from feeder.network.arrays import Ints, Mask, expand
+from feeder.network.model import Network
+from feeder.tables.problems import refusal
+from optimize.discrete.gear import Gear
+from optimize.discrete.trunks import Trunks
+
+MOST_PAIRS = 6_000_000
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Sorted by fault. A part is a zone with all that hangs off it, less the way to the fault."""
+
+    fault: Ints
+    meeting: Ints  # the lowest zone that has both the fault and the part below it
+    side: Ints  # −1 for the part that hangs off the meeting zone
+    zone: Ints
+    may_wait: Mask  # for a crew's transfer of other loads
+    parts: sparse.csr_array  # (pairs, zones + points): sums and differences of whole subtrees and of points
+
+    def __getitem__(self, rows: Ints) -> Pairs:
+        return Pairs(*(column[rows] for column in vars(self).values()))
+
+
+def find_pairs(network: Network, gear: Gear, trunks: Trunks, fault_zone: Ints, waiting_section: Ints) -> Pairs:
+    """`waiting_section` is the failed section where it alone waits for transfers, and otherwise −1."""
+    zones, depth = network.zones, gear.tree.depth
+    _refuse_beyond(int((depth[fault_zone] - depth[gear.guard[fault_zone]]).sum()))
+    fault, height = expand(depth[gear.guard[fault_zone]], depth[fault_zone] + 1)
+    meeting = gear.tree.rung(fault_zone[fault], height)
+    toward = np.where(meeting == fault_zone[fault], -1, np.roll(meeting, -1))
+    at, side = trunks.sides_at(meeting)
+    at, side = at[side != toward[at]], side[side != toward[at]]
+    _refuse_beyond(len(fault) + int(np.diff(trunks.member_range(side), axis=0).sum()))
+    of_side, member = trunks.members(side)
+
+    count, width = len(zones), len(zones) + len(network.point_zone)
+    trunk = np.flatnonzero(trunks.is_trunk)
+    hanging = _picks(np.arange(count), width) - _entries(zones.parent[trunk], trunk, (count, width))
+    off_trunk = np.flatnonzero((toward >= 0) & ~trunks.is_trunk[toward])
+    zone = np.append(meeting, member)
+    pairs = Pairs(
+        np.append(fault, fault[at[of_side]]),
+        np.append(meeting, meeting[at[of_side]]),
+        np.append(np.full(len(fault), -1), side[of_side]),
+        zone,
+        np.full(len(zone), network.whole_zone_waits),
+        hanging[zone] - _entries(off_trunk, toward[off_trunk], (len(zone), width)),
+    )
+    if (waiting_section >= 0).any():
+        pairs = _with_own_points(network, trunks, pairs, fault_zone, waiting_section)
+    return pairs[np.argsort(pairs.fault, kind="stable")]
+
+
+def subtree_weights(network: Network, gear: Gear, at_point: sparse.coo_array) -> sparse.csr_array:
+    """(zones + points, indices): the weight below each zone, and then that at each point."""
+    zones, columns = network.zones, at_point.shape[1]
+    own = sparse.csc_array((at_point.data, (network.point_zone[at_point.row], at_point.col)), (len(zones), columns))
+    few = np.diff(own.indptr) * gear.tree.depth.max() <= len(zones)
+    entries = own.tocoo()
+    zone, column, weight = (values[few[entries.col]] for values in (entries.row, entries.col, entries.data))
+    entry, height = expand(np.ones(len(zone), dtype=np.intp), gear.tree.depth[zone] + 1)
+    found = [(weight[entry], gear.tree.rung(zone[entry], height), column[entry])]
+    for each in np.flatnonzero(~few):
+        below = zones.sum_below(own[:, [each]].toarray().ravel())
+        found.append((below[below > 0], np.flatnonzero(below > 0), np.full(np.count_nonzero(below > 0), each)))
+    weight, zone, column = map(np.concatenate, zip(*found, strict=True))
+    return sparse.vstack([sparse.csr_array((weight, (zone, column)), (len(zones), columns)), at_point], format="csr")
+
+
+def _with_own_points(network: Network, trunks: Trunks, pairs: Pairs, fault_zone: Ints, section: Ints) -> Pairs:
+    """The failed section's conductor and its far node leave their parts, and become parts of their own."""
+    fault = np.tile(np.flatnonzero(section >= 0), 2)
+    point = np.append(section[section >= 0], network.sections.end_point[section[section >= 0]])
+    zone = network.point_zone[point]
+    zone = np.where(trunks.root[zone] <= fault_zone[fault], zone, fault_zone[fault])
+    keys = pairs.fault * len(network.zones) + pairs.zone
+    order = np.argsort(keys)
+    host = order[np.searchsorted(keys[order], fault * len(network.zones) + zone)]
+    point = point + len(network.zones)
+    parts = [pairs.parts - _entries(host, point, pairs.parts.shape), _picks(point, pairs.parts.shape[1])]
+    fault, meeting, side, zone = (
+        np.append(column, column[host]) for column in (pairs.fault, pairs.meeting, pairs.side, pairs.zone)
+    )
+    return Pairs(
+        fault, meeting, side, zone, np.arange(len(keys) + len(host)) >= len(keys), sparse.vstack(parts, format="csr")
+    )
+
+
+def _entries(row: Ints, column: Ints, shape: tuple[int, int]) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(row)), (row, column)), shape=shape)
+
+
+def _picks(column: Ints, width: int) -> sparse.csr_array:
+    return _entries(np.arange(len(column)), column, (len(column), width))
+
+
+def _refuse_beyond(pairs: int) -> None:
+    if pairs > MOST_PAIRS:
+        message = f"the devices and options make over {MOST_PAIRS:,} pairs of a fault and a zone that it interrupts"
+        raise refusal(message, "Offer devices at fewer places on the longest lines, or plan a few feeders at a time")

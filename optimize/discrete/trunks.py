@@ -1,0 +1,100 @@
+"""The parts of the network through which a tie can feed, and the statement that none does.
+
+A zone is on a *trunk* if a tie leads from below it to somewhere that is not below its parent. All that hangs off a
+trunk zone shares that zone's fate after a fault elsewhere.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from feeder.network.arrays import Ints, expand, nearest_marked, range_minima
+from feeder.network.model import Network
+from optimize.discrete.circuit import distinct
+from optimize.discrete.gear import Act, Gear
+from optimize.discrete.paths import Ladder
+from optimize.layout import common_ancestor
+
+
+class Trunks:
+    """A *side* is a trunk zone with all below it, as seen by a fault that is elsewhere below that zone's parent."""
+
+    def __init__(self, network: Network, gear: Gear) -> None:
+        self._gear, self._zones = gear, network.zones
+        zones = network.zones
+        zone, reach = network.ties.zones.ravel(), np.tile(common_ancestor(zones.parent, *network.ties.zones), 2)
+        order = np.argsort(zone, kind="stable")
+        self._reach, self._device = reach[order], np.tile(gear.tie_device, 2)[order]
+        self._first = np.searchsorted(zone[order], np.arange(len(zones)))
+        self._stop = np.searchsorted(zone[order], zones.stop)
+        tied = np.flatnonzero(self._stop > self._first)
+        self.is_trunk = np.zeros(len(zones), dtype=bool)
+        self.is_trunk[tied] = range_minima(self._reach, self._first[tied], self._stop[tied]) < zones.parent[tied]
+        self.root = nearest_marked(zones.parent, ~self.is_trunk)  # the zone from which each trunk starts
+
+        # At a fork, fewer ties lie ahead than before it.
+        ahead = self._stop - self._first
+        is_fork = self.is_trunk & (ahead != ahead[zones.parent])
+        self._forks, self._fork_ladder = np.flatnonzero(is_fork), Ladder(zones.parent, is_fork)
+        trunk = np.flatnonzero(self.is_trunk)
+        self._by_parent = trunk[np.argsort(zones.parent[trunk], kind="stable")]
+        self._by_root = np.sort(self.root[trunk] * len(zones) + trunk)
+
+    def sides_at(self, zone: Ints) -> tuple[Ints, Ints]:
+        """The trunk zones just below each zone, with its place in the list."""
+        parents = self._zones.parent[self._by_parent]
+        owner, place = expand(np.searchsorted(parents, zone), np.searchsorted(parents, zone + 1))
+        return owner, self._by_parent[place]
+
+    def member_range(self, side: Ints) -> tuple[Ints, Ints]:
+        base = self.root[side] * len(self._zones)
+        return np.searchsorted(self._by_root, base + side), np.searchsorted(
+            self._by_root, base + self._zones.stop[side]
+        )
+
+    def members(self, side: Ints) -> tuple[Ints, Ints]:
+        """The zones of each side's trunk, with its place in the list."""
+        owner, place = expand(*self.member_range(side))
+        return owner, self._by_root[place] % len(self._zones)
+
+    def stages(self, side: Ints) -> tuple[Ints, Ints]:
+        """The stages at which a transfer of each side may become possible, but for the levels and a zone's own path."""
+        gear, top = self._gear, self._zones.parent[side]
+        owner, end = self._ends(side, top)
+        of_tie, stage = gear.stages_of(self._device[end])
+        far = gear.sure[Act.OPENS_OR_TRIPS](top[owner], self._reach[end])
+        ahead, fork = expand(*(np.searchsorted(self._forks, zone) for zone in (side + 1, self._zones.stop[side])))
+        near = gear.sure[Act.OPENS](self._zones.parent[self._forks[fork]], top[ahead])
+        return np.concatenate([owner[of_tie], owner, ahead]), np.concatenate([stage, far, near])
+
+    def no_transfer(self, side: Ints, zone: Ints, stage: Ints, sure: Ints) -> Ints:
+        """That no tie feeds the zone by the stage. `sure` is when a device on the way to it is usable for certain.
+
+        Either no device parts it from the fault, or the faulted region reaches a fork beyond which no tie can be used.
+        """
+        gear, circuit, parent = self._gear, self._gear.circuit, self._zones.parent
+        width = gear.timetable.never + 1
+        tags, tag = distinct(side * width + stage + 1)
+        tag_side, tag_stage = tags // width, tags % width - 1
+
+        def passable(fork: Ints, tag: Ints) -> Ints:
+            top = parent[tag_side[tag]]
+            reached = gear.none(Act.OPENS, parent[fork], top, tag_stage[tag])
+            return circuit.both(reached, self._no_tie(fork, top, tag_stage[tag])) ^ 1
+
+        cut = self._fork_ladder.all_of(circuit, passable, zone, side, tag) ^ 1
+        cut = circuit.either(cut, self._no_tie(tag_side, parent[tag_side], tag_stage)[tag])
+        return circuit.either(cut, gear.none(Act.OPENS, zone, parent[side], stage, sure))
+
+    def _no_tie(self, zone: Ints, top: Ints, stage: Ints) -> Ints:
+        """That no tie below the zone can be closed onto a live point, when the faulted region includes `top`."""
+        gear = self._gear
+        owner, end = self._ends(zone, top)
+        far_is_dead = gear.none(Act.OPENS_OR_TRIPS, top[owner], self._reach[end], stage[owner])
+        stays_open = gear.does(Act.CLOSES, self._device[end], stage[owner]) ^ 1
+        return gear.circuit.all_of(owner, gear.circuit.either(stays_open, far_is_dead), len(zone))
+
+    def _ends(self, zone: Ints, top: Ints) -> tuple[Ints, Ints]:
+        owner, end = expand(self._first[zone], self._stop[zone])
+        leaves = self._reach[end] < top[owner]
+        return owner[leaves], end[leaves]

@@ -1,0 +1,85 @@
+"""Which sections are main line and which are laterals, and what protection each has above and below it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from feeder.network.arrays import Floats, Ints, Mask, along_path, group_sums, range_minima, range_sums, run_starts
+from feeder.network.case import Case, contents, radial_network
+from feeder.network.graph import Graph
+from feeder.network.model import average_kw
+from feeder.network.tree import OpenPoints, Tree, open_points, orient
+
+# A spur is main line, and no lateral, if it has this share of its feeder's sections and at least this many.
+MAIN_SHARE, MAIN_SECTIONS = 0.1, 5
+
+
+def peak_kw(case: Case) -> Floats:
+    loads = contents(case).tables["loads"]
+    return np.where(loads.blank("peak_kw"), average_kw(loads), loads["peak_kw"])
+
+
+def tree_of(case: Case) -> tuple[Graph, OpenPoints, Tree]:
+    """Of a radial case."""
+    radial_network(case)
+    graph = contents(case).graph
+    assert graph is not None
+    opened = open_points(graph, contents(case).tables)[0]
+    tree = orient(graph, opened)
+    assert tree is not None
+    return graph, opened, tree
+
+
+def common_ancestor(parent: Ints, first: Ints, second: Ints) -> Ints:
+    """In a forest in depth-first order, the lowest member that has both at or below it, or −1."""
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    apart = np.flatnonzero(low != high)
+    low[apart] = range_minima(parent, low[apart] + 1, high[apart] + 1)
+    return low
+
+
+class Layout:
+    """Each array has an entry for each branch."""
+
+    def __init__(self, case: Case) -> None:
+        network, validated = radial_network(case), contents(case)
+        (graph, opened, tree), self._devices = tree_of(case), validated.tables["devices"]
+        count = len(validated.tables["branches"])
+        self._tree, self._place = tree, tree.section_place[:count]
+        self._device_place = tree.section_place[graph.device_section]
+        self._is_upstream = graph.device_end != tree.downstream_end[graph.device_section]
+        self._is_closed = ~np.isin(np.arange(len(self._devices)), opened.device)
+        self.upstream_node = graph.node_ids.to_numpy()[graph.ends[1 - tree.downstream_end[:count], np.arange(count)]]
+        self.is_tie = graph.normally_open[:count]
+
+        places = len(tree.parent)
+        tie_ends = tree.node_place[graph.ends[:, opened.section].ravel()]
+        leads_to_tie = self._below(group_sums(tie_ends, np.ones(len(tie_ends)), places)) > 0
+        self.leads_to_tie = leads_to_tie[self._place] | self.is_tie
+        self.peak_kw = self._below(group_sums(tree.node_place[graph.load_node], peak_kw(case), places))[self._place]
+
+        size, feeder = tree.stop - np.arange(places), network.zone_feeder[network.zones.of_place]
+        order = np.lexsort((-size, ~leads_to_tie, tree.parent))
+        goes_on = np.zeros(places, dtype=bool)
+        goes_on[order[run_starts(tree.parent[order])]] = True
+        is_large = size >= np.maximum(MAIN_SHARE * np.bincount(feeder)[feeder], MAIN_SECTIONS)
+        is_head = (tree.parent < 0) | (feeder != feeder[tree.parent])
+        spur = ~(goes_on | leads_to_tie | is_large | is_head)
+        is_fused = along_path(tree.parent, self._counts("fuse"))[self._place] > 0
+        self.heads_unfused_lateral = spur[self._place] & ~is_fused & ~self.is_tie
+        self.is_main = (along_path(tree.parent, 1.0 * spur)[self._place] == 0) & ~is_fused & ~self.is_tie
+
+    def starts_with(self, *kinds: str) -> Mask:
+        """That such a device sits at the branch's upstream end."""
+        return np.isin(self._place, self._device_place[self._is_upstream & np.isin(self._devices["kind"], kinds)])
+
+    def most_in_series(self, kind: str) -> Floats:
+        """The most such devices on any path from a source through the branch."""
+        above = along_path(self._tree.parent, self._counts(kind))
+        return -range_minima(-above.astype(np.intp), self._place, self._tree.stop[self._place]).astype(float)
+
+    def _counts(self, kind: str) -> Floats:
+        return group_sums(self._device_place, self._is_closed & (self._devices["kind"] == kind), len(self._tree.parent))
+
+    def _below(self, values: Floats) -> Floats:
+        return range_sums(values, np.arange(len(values)), self._tree.stop)

@@ -1,0 +1,117 @@
+"""Every option by what it saves alone, for each unit of its cost."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from feeder.network.arrays import Floats, Mask
+from feeder.network.case import Case, protect_source
+from feeder.network.projects import closure
+from feeder.radial.indices import Indices
+from feeder.tables.problems import Problem, did_you_mean, refusal
+from feeder.tables.results import Result, write_result
+from feeder.workers import Progress
+from optimize.economics import Costs, outage_price
+from optimize.offer import Offer
+from optimize.planner import option_warnings
+from optimize.ranking.savings import savings
+from optimize.ranking.sums import SAVED
+from optimize.what_if import Evaluator
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ranking(Result):
+    """`options` has the best first. docs/planning.md explains its columns."""
+
+    by: str
+    options: pd.DataFrame
+    before: Indices
+    case: Case
+    assumptions: tuple[str, ...]
+    warnings: tuple[Problem, ...]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table, as a folder of CSV or an .xlsx workbook."""
+        protect_source(self.case, Path(path))
+        write_result(Path(path), "rank", {"ranking": self.options}, self.assumptions, self.warnings)
+
+    def _parts(self) -> dict[str, Any]:
+        return {"by": self.by, "before": asdict(self.before), "options": self.options}
+
+    def __repr__(self) -> str:
+        lines = [f"<Ranking of {len(self.options):,} options by {self.by}, with {self.options.index[0]} first>"]
+        return "\n".join(lines + [f"warning: {warning}" for warning in self.warnings])
+
+
+def rank(case: Case, *, by: str = "saidi", mesh: bool = False, progress: Progress | None = None) -> Ranking:
+    """What each option saves if it alone is bought, a `reduce` option in full. Benefits overlap: `plan` chooses.
+
+    `by` is saidi, saifi, maifi, ens_kwh or ecost. A case that is not radial, or any with `mesh`, goes to `mesh`.
+    """
+    if (by := by.strip().lower()) not in SAVED:
+        raise refusal(
+            "options are not ranked by this", did_you_mean(by, SAVED, f"Write one of {', '.join(SAVED)}"), value=by
+        )
+    offer, evaluator = Offer(case), Evaluator.for_cases([case], mesh)
+    before = evaluator(case)
+    now = np.array([getattr(before.system, name) for name in SAVED])
+    if not now[SAVED.index(by)] and by != "maifi":
+        raise refusal("this index is 0 already", "Fill in what it needs, or rank by another", value=by)
+    saved = _by_mesh(offer, evaluator, now, progress) if evaluator.is_mesh else savings(offer, progress)
+    saved[np.abs(saved) <= 1e-14 * now[:, None]] = 0
+
+    costs, projects, price = Costs(offer), offer.projects, outage_price(case)
+    capital, running, annualised = (
+        _with_bases(offer, each) for each in (costs.capital, costs.running, costs.annualised)
+    )
+    gain = saved[SAVED.index(by)]
+    benefit = saved[SAVED.index(price[0])] * price[1] if price else np.full(len(projects), np.nan)
+    columns = {"cost": capital} | {f"{name}_saved": values for name, values in zip(SAVED, saved, strict=True)}
+    columns["saved_per_cost"] = gain / np.where(capital > 0, capital, np.nan)
+    columns |= costs.appraise(benefit, capital, running, annualised, costs.horizon_years)
+    order = np.argsort(
+        -np.where(capital > 0, columns["saved_per_cost"], np.where(gain > 0, np.inf, gain)), kind="stable"
+    )
+    labels = offer.labels("action", "target", "requires")
+    ids = projects.ids[order]
+    table = pd.DataFrame(
+        {name: pd.Series(cells[order], index=ids, dtype=object, copy=False) for name, cells in labels.items()}
+        | {name: values[order] for name, values in columns.items()},
+        index=ids,
+        copy=False,
+    )
+    notes: tuple[str, ...] = (
+        "Each option is taken alone, and a `reduce` option in full. Their benefits do not add up.",
+    )
+    notes += ("An option that acts on what another adds includes that other, with its cost.",) * bool(
+        projects.builds_on.size
+    )
+    notes += costs.assumptions(np.ones(len(projects))) + evaluator.remarks + before.assumptions
+    return Ranking(by, table, before.system, case, notes, (*before.warnings, *option_warnings(offer)))
+
+
+def _alone(offer: Offer, project: int) -> Mask:
+    return closure(np.arange(len(offer.projects)) == project, offer.projects.builds_on)
+
+
+def _with_bases(offer: Offer, costs: Floats) -> Floats:
+    total = costs.copy()
+    for project in np.unique(offer.projects.builds_on[0]).tolist():
+        total[project] = costs @ _alone(offer, project)
+    return total
+
+
+def _by_mesh(offer: Offer, evaluator: Evaluator, now: Floats, progress: Progress | None) -> Floats:
+    saved = np.zeros((len(SAVED), len(offer.projects)))
+    for project in range(len(offer.projects)):
+        system = evaluator(offer.trial(_alone(offer, project))).system
+        saved[:, project] = now - [getattr(system, name) for name in SAVED]
+        if progress:
+            progress(project + 1, len(offer.projects))
+    return saved

@@ -1,0 +1,115 @@
+"""What each project saves alone, by the quickest method that is exact for it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from feeder.network.arrays import Floats, Ints, distinct_rows, group_sums
+from feeder.network.case import contents, radial_network
+from feeder.network.model import TRANSFER, Network, times_h
+from feeder.network.targets import ON_BRANCH, ON_DEVICE
+from feeder.radial.engine import Engine
+from feeder.radial.outcomes import Faults
+from feeder.radial.response import effects
+from feeder.tables.declarations.planning import CHANGES, DEVICE_FIELDS, REDUCIBLE
+from feeder.workers import Progress
+from optimize.edits import alter, take, whole
+from optimize.offer import Offer
+from optimize.ranking.devices import DeviceSavings
+from optimize.ranking.sums import SAVED, measures_of
+from optimize.ranking.trials import by_evaluation, outruns_commands
+from optimize.timetable import Timetable
+
+_MOST_STEP_PRICES = 50_000_000
+_PLAIN_DEVICE = ("switching_h", "remote_h", "success_prob")
+
+
+def savings(offer: Offer, progress: Progress | None) -> Floats:
+    """(SAVED, projects). A project that acts on what another adds is taken with that other."""
+    saved, left = np.zeros((len(SAVED), len(offer.projects))), np.ones(len(offer.projects), dtype=bool)
+    for method in (_of_branch_changes, _of_single_devices):
+        projects, values = method(offer)
+        saved[:, projects], left[projects] = values, False
+    if left.any():
+        saved[:, left] = by_evaluation(offer, np.flatnonzero(left), progress)
+    return saved
+
+
+def _of_branch_changes(offer: Offer) -> tuple[Ints, Floats]:
+    """Faults add up, so a change of rates and times needs only what one fault does with the new times."""
+    options, of_row, network = offer.options, offer.projects.of_row, radial_network(offer.case)
+    plain = offer.targets.does(*CHANGES) & (offer.targets.table == ON_BRANCH)
+    plain &= offer.position < offer.own_count("branches")
+    plain[plain] = np.isin(options["field"][plain], REDUCIBLE)
+    rows = np.flatnonzero(~np.isin(of_row, of_row[~plain]) & ("temporary" not in network.effects))
+    if not len(rows):
+        return rows, np.zeros((len(SAVED), 0))
+    copy = distinct_rows(of_row[rows], offer.position[rows])
+    first = rows[np.unique(copy, return_index=True)[1]]
+    section, (projects, project) = offer.position[first], np.unique(of_row[first], return_inverse=True)
+    before = take(contents(offer.case).tables["branches"], section)
+    after = alter(before, options, rows, copy, options["amount"][rows])
+    faults = Faults(np.tile(section, 2), np.hstack([times_h(before), times_h(after)]))
+    rate = np.append(whole(before, "failure_rate"), -whole(after, "failure_rate"))
+    change = effects(Engine(network), faults, measures_of(network))[0].T * rate
+    return projects, np.array([group_sums(np.tile(project, 2), each, len(projects)) for each in change])
+
+
+def _of_single_devices(offer: Offer) -> tuple[Ints, Floats]:
+    """Automating a device, or making a switch protective, does what a second device beside it would."""
+    network, options, targets = radial_network(offer.case), offer.options, offer.targets
+    of_row, devices = offer.projects.of_row, network.devices
+    adds = targets.does("add_switch", "add_fuse", "add_recloser") & (targets.branch < offer.own_count("branches"))
+    changes = (targets.table == ON_DEVICE) & (offer.position < offer.own_count("devices"))
+    changes[changes] = ~np.isin(offer.position[changes], network.ties.device)
+    upgrades = changes & targets.does("set")
+    upgrades[upgrades] = np.isin(options.words("amount")[upgrades], ("recloser", "fuse", "breaker"))
+    automates = changes & targets.does("automate") & options.blank("switching_h") & options.blank("success_prob")
+    lone = np.bincount(of_row)[of_row] == 1
+    for name in DEVICE_FIELDS.keys() - set(_PLAIN_DEVICE):
+        lone &= options.blank(name)
+    own = np.where(changes, offer.position, -1)
+    remote_h, switching_h, success_prob, protective = (
+        np.append(values, 0)[own]
+        for values in (devices.remote_h, devices.switching_h, devices.success_prob, devices.protective)
+    )
+    rows = np.flatnonzero(lone & (adds | (upgrades & (protective == 0)) | (automates & np.isnan(remote_h))))
+    remote_h = np.select(
+        [upgrades, automates & options.blank("remote_h")], [remote_h, options["amount"]], options["remote_h"]
+    )[rows]
+    switching_h = np.where(adds, options["switching_h"], switching_h)[rows]
+    trip_prob = (targets.does("add_fuse", "add_recloser") * options["success_prob"] + upgrades * success_prob)[rows]
+
+    timetable = Timetable.of(
+        network, np.append(devices.remote_h, remote_h), np.append(devices.switching_h, switching_h)
+    )
+    if not len(rows) or not _is_plain(network, timetable):
+        return rows[:0], np.zeros((len(SAVED), 0))
+    finder, stage = DeviceSavings(offer.case, timetable), timetable.stage(remote_h, switching_h)
+    site = np.where(adds[rows], _sites(offer, finder, rows), np.append(finder.sites.of_device, 0)[own[rows]])
+    saved = np.zeros((len(SAVED), len(rows)))
+    for trips, chance in ((True, trip_prob), (False, 1 - trip_prob)):
+        for each in np.unique(stage[chance > 0]).tolist():
+            some = np.flatnonzero((stage == each) & (chance > 0))
+            saved[:, some] += chance[some] * finder.of(site[some], each, trips)
+    return of_row[rows], saved
+
+
+def _sites(offer: Offer, finder: DeviceSavings, rows: Ints) -> Ints:
+    branch, at = np.maximum(offer.targets.branch[rows], 0), offer.options["at"][rows]
+    branch[branch >= offer.own_count("branches")] = 0
+    at_to = at == contents(offer.case).tables["branches"]["to"][branch]
+    return np.where(at == "", finder.sites.of_section[branch], finder.sites.at_end(branch, at_to))
+
+
+def _is_plain(network: Network, timetable: Timetable) -> bool:
+    """The basic method, with ties that are certain and no command too slow for a fault."""
+    times, tie_prob = network.sections.times_h, np.append(network.devices.success_prob, 1.0)[network.ties.device]
+    return (
+        network.effects <= {"planned"}
+        and bool((tie_prob == 1).all())
+        and (network.whole_zone_waits or not times[TRANSFER].any())
+        and not outruns_commands(network, timetable.time_h[: timetable.first_crew])
+        and timetable.never * times.shape[1] <= _MOST_STEP_PRICES
+        and times.shape[1] < 1_000_000  # three sites make one 64-bit key
+    )

@@ -1,0 +1,139 @@
+"""The network as a tree of all the places where a device could go, and what is still out after each step.
+
+Site 2p is the conductor that leads to place p of the tree, and site 2p + 1 its node. A device heads a site.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from feeder.network.arrays import Floats, Ints, Mask, RangeSums, expand, group_sums, nearest_marked, range_minima
+from feeder.network.case import Case, radial_network
+from feeder.radial.stages import TRIP
+from optimize.layout import common_ancestor, tree_of
+from optimize.timetable import Pace, Timetable
+
+
+@dataclass(frozen=True)
+class Added:
+    """One more device for each of some faults."""
+
+    site: Ints
+    stage: int
+    trips: bool
+    is_above: Mask  # it lies between the fault and the device that trips now
+
+
+@dataclass(frozen=True)
+class _Stage:
+    head: Ints  # for each site, that of the nearest usable device at or above it
+    reach: Ints  # the highest site that a usable tie below it leads round, or the number of sites
+    islands: Ints  # sorted keys: the head above, and the island's own site
+
+
+class Sites:
+    """`weights` has a row for each load. Its last column counts them."""
+
+    def __init__(self, case: Case, timetable: Timetable, weights: Floats) -> None:
+        network, (graph, opened, tree) = radial_network(case), tree_of(case)
+        self.timetable, self.size, devices = timetable, 2 * len(tree.parent), network.devices
+        self.parent = np.stack(
+            [np.where(tree.parent < 0, -1, 2 * tree.parent + 1), np.arange(0, self.size, 2)], 1
+        ).ravel()
+        self.stop = np.repeat(2 * tree.stop, 2)
+        self.of_section, self._downstream_end = 2 * tree.section_place, tree.downstream_end
+        self.of_device = self.at_end(graph.device_section, graph.device_end)
+        self.of_device[opened.device[opened.device >= 0]] = -1
+
+        stage, closed = timetable.stage(devices.remote_h, devices.switching_h), self.of_device >= 0
+        self._stage, self.fail_prob = np.where(self.parent < 0, TRIP, timetable.never), 1.0 * (self.parent >= 0)
+        np.minimum.at(self._stage, self.of_device[closed], stage[closed])
+        np.multiply.at(self.fail_prob, self.of_device[closed], (1 - devices.protective * devices.success_prob)[closed])
+        self.guard = nearest_marked(self.parent, self.fail_prob < 1)
+        self.zone = nearest_marked(self.parent, self._stage < timetable.never)
+        load_site = 2 * tree.node_place[graph.load_node] + 1
+        places = np.arange(0, self.size, 2), self.stop[::2]
+        below = [RangeSums(group_sums(load_site, column, self.size))(*places) for column in weights.T]
+        self.weight = np.repeat(np.array(below), 2, axis=1)
+
+        ends = (
+            np.stack([self.of_section[opened.section], 2 * tree.node_place[graph.ends[opened.end, opened.section]]]) + 1
+        )
+        order = np.argsort(ends.ravel())
+        self._reach = np.tile(common_ancestor(self.parent, *ends), 2)[order]
+        self._tie_stage = np.tile(np.append(stage, timetable.first_crew)[opened.device], 2)[order]
+        before = np.append(0, np.cumsum(np.bincount(ends.ravel(), minlength=self.size)))
+        self.has_tie = before[self.stop] > before[:-1]
+        self._tied = np.flatnonzero(self.has_tie)
+        self._ends = before[self._tied], before[self.stop[self._tied]]
+        self.at = cache(self._at) if timetable.never < 20 else self._at
+
+    def at_end(self, section: Ints, end: Ints) -> Ints:
+        return self.of_section[section] + (end == self._downstream_end[section])
+
+    def steps(self, zone: Ints, trip: Ints, pace: Pace, added: Added | None = None) -> Iterator[tuple[int, Floats]]:
+        """For faults in those zones, cleared at those sites: each step, with the weights that it brings back."""
+        count, timetable = len(zone), self.timetable
+        top = np.where(added.is_above, added.site, trip) if added and added.trips else trip.copy()
+        out, delayed = self.weight.take(top, axis=1), np.zeros(count, dtype=bool)
+        fed, islands = np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp)
+        for stage in range(timetable.never):
+            restores, transfers = pace.takes(timetable, np.array(stage))
+            state, usable = self.at(stage), added if added and added.stage <= stage else None
+            nearest = state.head[zone]
+            region = nearest
+            if usable:
+                nearest = np.maximum(nearest, usable.site * usable.is_above)
+            top = np.where(restores, np.maximum(top, nearest), top)
+            kept = (islands > top[fed]) & (islands < self.stop[top[fed]])
+            fed, islands = fed[kept], islands[kept]
+            before, out = out, self._left(top, fed, islands)
+            yield 2 * stage, before - out
+
+            new_fed, new_islands = self._islands(
+                state, np.flatnonzero(transfers & self.has_tie[top]), region, top, usable
+            )
+            kept = ~transfers[fed]
+            fed, islands = np.append(fed[kept], new_fed), np.append(islands[kept], new_islands)
+            before, out = out, self._left(top, fed, islands)
+            if stage >= timetable.first_crew:
+                delayed |= before[-1] > out[-1]
+            yield 2 * stage + 1, before - out
+        delayed &= pace.delays
+        yield 2 * timetable.never, out * ~delayed
+        yield 2 * timetable.never + 1, out * delayed
+
+    def _left(self, top: Ints, fed: Ints, islands: Ints) -> Floats:
+        left = self.weight.take(top, axis=1)
+        for row, weight in zip(left, self.weight, strict=True):
+            np.subtract.at(row, fed, weight[islands])
+        return left
+
+    def _islands(self, state: _Stage, fault: Ints, region: Ints, top: Ints, added: Added | None) -> tuple[Ints, Ints]:
+        """The islands that ties feed, each with its fault."""
+        region, top = region[fault], top[fault]
+        bounds = (np.searchsorted(state.islands, region * self.size + site) for site in (top + 1, self.stop[top]))
+        owner, place = expand(*bounds)
+        island = state.islands[place] % self.size
+        fed = state.reach[island] < top[owner]
+        if added is None:
+            return fault[owner[fed]], island[fed]
+        site = added.site[fault]
+        heads = (
+            (site > top)
+            & (site < self.stop[top])
+            & (state.head[self.parent[site]] == region)
+            & (state.reach[site] < top)
+        )
+        fed &= ~(heads[owner] & (island >= site[owner]) & (island < self.stop[site][owner]))
+        return np.append(fault[owner[fed]], fault[heads]), np.append(island[fed], site[heads])
+
+    def _at(self, stage: int) -> _Stage:
+        head, reach = nearest_marked(self.parent, self._stage <= stage), np.full(self.size, self.size)
+        reach[self._tied] = range_minima(np.where(self._tie_stage <= stage, self._reach, self.size), *self._ends)
+        islands = self._tied[(self._stage[self._tied] <= stage) & (reach[self._tied] < self.parent[self._tied])]
+        return _Stage(head, reach, np.sort(head[self.parent[islands]] * self.size + islands))
