@@ -48,6 +48,7 @@ class Draft:
     loads: list[Values] = field(default_factory=list)
     sources: list[Values] = field(default_factory=list)
     nodes: dict[str, Values] = field(default_factory=dict)
+    settings: Values = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
     merged: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)

@@ -69,7 +69,8 @@ def finish(draft: Draft, types: Types, kw_per_customer: float | None) -> Import:
     _count_customers(draft, kw_per_customer)
     type_rows = assign_types(draft, own_types)
     frames = {name: _frame(name, rows) for name, rows in (_rows(draft) | {"types": type_rows}).items()}
-    case = Case(**frames, settings={"description": f"Imported from {draft.tool}: {draft.file}"}, name=draft.file)
+    settings = {"description": f"Imported from {draft.tool}: {draft.file}", **draft.settings}
+    case = Case(**frames, settings=settings, name=draft.file)
     not_radial = [
         replace(problem, severity="warning", message=f"`evaluate` will refuse this case: {problem.message}")
         for problem in contents(case).problems
@@ -119,4 +120,5 @@ def _rows(draft: Draft) -> dict[str, list[Values]]:
 def _frame(name: str, rows: list[Values]) -> pd.DataFrame:
     """The columns that hold something, in their declared order."""
     frame = pd.DataFrame(rows).dropna(axis="columns", how="all")
-    return frame[[column.name for column in SCHEMAS[name].columns if column.name in frame]]
+    order = [column.name for column in SCHEMAS[name].columns]
+    return frame[sorted(frame.columns, key=order.index)]

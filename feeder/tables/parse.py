@@ -177,7 +177,7 @@ def _setting(column: Column, value: object) -> tuple[Any, list[tuple[str, str]]]
 def _without_empty_rows(raw: RawTable) -> RawTable:
     empty = np.arange(len(raw.rows))
     for cells in raw.columns:
-        empty = empty[~as_text(cells[empty]).astype(bool)]
+        empty = empty[np.isnan(cells[empty]) if cells.dtype.kind == "f" else ~as_text(cells[empty]).astype(bool)]
         if not len(empty):
             return raw
     return replace(raw, columns=[np.delete(cells, empty) for cells in raw.columns], rows=np.delete(raw.rows, empty))

@@ -40,6 +40,7 @@ def describe(path: Path, scratch: Path) -> Draft:
     except (engine.DSSException, ArithmeticError, ValueError) as error:
         said = " ".join(str(error.args[-1]).split()).rstrip(".")
         raise refusal(f"the circuit can't be read: {said}", "See that it solves in OpenDSS", file=path.name) from None
+    _report_voltage_support(engine, script, draft)
     _report_script(script, draft)
     return draft
 
@@ -57,8 +58,21 @@ def _read_circuit(engine: Any, draft: Draft, has_voltage_bases: bool) -> None:
     keep_zones(draft, _read_meters(engine, draft, elements))
     kept = set(draft.branches)
     _report_rates(draft, [element for element in elements if element.branches[0] in kept])
-    shunts = sum(len(set(map(bus_of, engine.CktElement.BusNames()))) == 1 for _ in each(engine, "Capacitor"))
-    remark(draft.left_out, "Shunt capacitors, with their failures", [shunts] if shunts else [])
+
+
+def _report_voltage_support(engine: Any, script: Script, draft: Draft) -> None:
+    shunts = [
+        f"{kind}.{name}"
+        for kind in ("Capacitor", "Reactor")
+        for name in each(engine, kind)
+        if len(set(map(bus_of, engine.CktElement.BusNames()))) == 1
+    ]
+    remark(draft.left_out, "Shunt elements, with their failures", shunts)
+    if script.not_read["regcontrol"] or any(name.startswith("Capacitor") for name in shunts):
+        draft.settings["power_flow"] = "off"
+        draft.assumed.append(
+            'Voltages are not checked in transfers (power_flow = "off"), since a case has no regulators or capacitors.'
+        )
 
 
 def _read_buses(engine: Any, draft: Draft, has_voltage_bases: bool) -> dict[str, float]:
