@@ -9,6 +9,7 @@ import xlsxwriter
 import feederwise as fw
 from feeder.tables.reading import read_table
 from feeder.tables.schema import SCHEMAS
+from feeder.tables.template import write_template
 from helpers import ROOT, SOUND, small_case, table, with_column, write_case
 
 both_forms = pytest.mark.parametrize("name", ["folder", "book.xlsx"])
@@ -189,3 +190,20 @@ def test_a_lone_table(tmp_path):
         read_table(tmp_path / "case.xlsx", "log")
     with pytest.raises(fw.InputError, match="no such file"):
         read_table(tmp_path / "log.csv", "log")
+
+
+@pytest.mark.parametrize(
+    "filled", [SOUND, {"units": "id,capacity_mw,forced_outage_rate\nG,10,0.1", "demand": "load_mw\n5"}]
+)
+def test_a_template_need_only_be_filled_in_for_one_study(tmp_path, filled):
+    write_template(tmp_path)
+    for name, text in filled.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    assert fw.load(tmp_path).warnings == ()
+
+
+def test_a_template_explains_each_column(tmp_path):
+    write_template(tmp_path / "blank.xlsx")
+    guide = read_table(tmp_path / "blank.xlsx", "columns")
+    explained = {(name, column) for name, column, *_, meaning in zip(*guide.columns, strict=True) if meaning}
+    assert explained >= {(name, column.name) for name, schema in SCHEMAS.items() for column in schema.columns}

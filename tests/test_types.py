@@ -81,3 +81,12 @@ def test_a_number_column_with_choices_takes_words():
     assert list(parsed.frame()["amount"][:2]) == [2.5, "fuse"]
     _, problems = parse_table(schema, RawTable.from_frame("offers", table("id,amount\na,fuze")))
     assert "or one of fuse" in str(problems[0])
+
+
+def test_capitals_do_not_tell_labels_apart():
+    assert saidi(typed(types=TYPES.replace("line", "LINE"))) == saidi(typed())
+    with pytest.raises(fw.InputError, match="Capitals do not tell types apart"):
+        typed(types=TYPES + "\nLine,1,1,")
+    loads = "id,node,avg_kw,sector\nA,n1,1,HOME"
+    mixed = "sector,duration_h,cost_per_kw\nhome,1,1\nHome,4,9"
+    assert fw.evaluate(small_case(loads=loads, damage=mixed)).system.ecost == pytest.approx(0.2 * 9 + 0.1 * 1)

@@ -11,6 +11,7 @@ from feeder.network.checks import check_pending
 from feeder.network.damage import check_damage
 from feeder.network.equipment import apply_types, implausible_rates
 from feeder.network.graph import Graph, link
+from feeder.network.labels import unify_labels
 from feeder.network.model import Network, compile_network
 from feeder.network.option_checks import check_options
 from feeder.network.tree import open_points, orient
@@ -18,7 +19,7 @@ from feeder.tables.parse import parse_settings, parse_table, repeated_ids
 from feeder.tables.problems import InputError, Problem, has_errors
 from feeder.tables.reading import RawCase
 from feeder.tables.schema import SCHEMAS, SETTINGS
-from feeder.tables.table import Table
+from feeder.tables.table import RawTable, Table
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,10 @@ def validate(raw: RawCase) -> Validated:
     tables, problems, missing = _parse_tables(raw)
     given, found = parse_settings(raw.settings, raw.settings_file)
     standalone = any(SCHEMAS[name].standalone for name in raw.tables)
-    return _join(tables, given, raw.settings_file, problems + found, missing, standalone)
+    unified = unify_labels(tables)
+    if unified["types"] is not tables["types"]:
+        problems += repeated_ids(unified["types"], "Capitals do not tell types apart, so rename one")
+    return _join(unified, given, raw.settings_file, problems + found, missing, standalone)
 
 
 def revalidate(before: Validated, changed: Mapping[str, Table]) -> Validated:
@@ -92,16 +96,26 @@ def _join(
 def _parse_tables(raw: RawCase) -> tuple[dict[str, Table], list[Problem], list[Problem]]:
     """The tables, their problems, and an error for each table of the network that is missing."""
     tables, problems, missing = {}, list(raw.problems), []
+    found_tables = _without_unfilled(raw.tables)
     for name, schema in SCHEMAS.items():
-        if found := raw.tables.get(name):
+        if found := found_tables.get(name):
             tables[name], more = parse_table(schema, found)
             problems += more
             continue
-        absent = name not in raw.tables
+        absent = name not in found_tables
         tables[name] = Table(schema, name + raw.suffix, usable=absent and not schema.required)
         if absent and schema.required:
             missing.append(_missing(tables[name]))
     return tables, problems, missing
+
+
+def _without_unfilled(tables: dict[str, RawTable | None]) -> dict[str, RawTable | None]:
+    """A template filled in for a study that needs no network still has the network's headers."""
+    if not any(SCHEMAS[name].standalone and table and len(table.rows) for name, table in tables.items()):
+        return tables
+    return {
+        name: table for name, table in tables.items() if not (SCHEMAS[name].required and table and not len(table.rows))
+    }
 
 
 def _missing(table: Table) -> Problem:

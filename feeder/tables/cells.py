@@ -43,6 +43,8 @@ def convert(column: Column, cells: Cells, factor: float = 1.0) -> tuple[Cells, l
             values[complaint.where] = 1.0
     else:
         values = as_text(cells) if column is NOTE else _as_names(cells)
+        if column.name == "field":  # it names a column
+            values = np.array(["_".join(word.lower().split()) for word in values], dtype=object)
         blank = ~values.astype(bool)
         complaints = []
         if column.kind == "flag" or column.choices:

@@ -39,8 +39,8 @@ def decode(path: Path) -> tuple[str, tuple[Problem, ...]]:
             raise refusal(message, "Retype that line, and save the file as UTF-8", file=path.name) from None
         text, doubts = _from_code_page(data, path.name, line)
     if "\0" in text:
-        remedy = "If it is a workbook, save it as .xlsx and name it so. " + _AS_UTF8
-        raise refusal("this is not a text file", remedy, file=path.name)
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise refusal(f"this is not a text file: line {line} has a NUL character", _AS_UTF8, file=path.name)
     return text.lstrip("\ufeff").removesuffix("\x1a"), doubts
 
 

@@ -22,8 +22,8 @@ def write_template(path: Path) -> None:
         for name, schema in SCHEMAS.items()
     }
     guides = {schema.name: guide(schema) for schema in (*SCHEMAS.values(), SETTINGS)}
-    tables["columns"] = pd.concat(guides, names=["table", None]).reset_index(level="table")
-    write_tables(path, tables, {name: SETTINGS[name].default for name in _CHOICES_TO_MAKE})
+    columns = pd.concat(guides, names=["table", None]).reset_index(level="table")
+    write_tables(path, {"columns": columns, **tables}, {name: SETTINGS[name].default for name in _CHOICES_TO_MAKE})
 
 
 def guide(schema: Schema) -> pd.DataFrame:

@@ -16,9 +16,11 @@ from typing import Any
 import pandas as pd
 
 from feeder.tables import limits
+from feeder.tables.columns import Column
 from feeder.tables.layout import find_header, unread_rows
 from feeder.tables.names import header_keys, table_name
 from feeder.tables.problems import InputError, Problem, name_some, refusal
+from feeder.tables.schema import SCHEMAS
 from feeder.tables.table import RawTable
 
 _CELL = rb'<(?:\w+:)?c\s[^>]*?\br="(\w+)"'
@@ -110,6 +112,8 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
         bold, text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
         for name, frame in tables.items():
             sheet = book.add_worksheet(name)
+            is_input = "settings" in tables and name in SCHEMAS
+            declared = {column.name: column for column in SCHEMAS[name].columns} if is_input else {}
             sheet.freeze_panes(1, 0)
             for position, (header, series) in enumerate(frame.items()):
                 # As text, an id typed in later keeps its leading zeros.
@@ -117,9 +121,21 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
                     position, position, min(max(12, len(header) + 2), 60), text if series.dtype.kind == "O" else None
                 )
                 _write_text(sheet, 0, position, header, bold)
+                if header in declared:
+                    _explain(sheet, position, declared[header])
             for row, cells in enumerate(frame.itertuples(index=False), start=1):
                 for position, cell in enumerate(cells):
                     _write_cell(sheet, row, position, cell)
+
+
+def _explain(sheet: Any, position: int, column: Column) -> None:
+    """The column's meaning shows on its header, and its choices in a list on each cell."""
+    title = f"{column.name} ({column.unit})" if column.unit else column.name
+    meaning = {"input_title": title[:32], "input_message": column.meaning[:255]}  # Excel's limits
+    sheet.data_validation(0, position, 0, position, {"validate": "any", **meaning})
+    if column.kind == "text" and column.choices:
+        choices = {"validate": "list", "source": list(column.choices), "show_error": False}
+        sheet.data_validation(1, position, limits.MOST_SHEET_ROWS - 1, position, choices)
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: object) -> None:
