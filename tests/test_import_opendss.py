@@ -219,6 +219,12 @@ def test_every_bad_line_is_named(tmp_path):
     assert "lenght" in refused.value.problems[0].message
 
 
+def test_a_crash_of_the_engine_is_a_refusal(tmp_path, monkeypatch):
+    monkeypatch.setattr(model, "_describe_apart", APART)
+    with pytest.raises(fw.InputError, match="engine stopped|is not set|not found"):
+        imported(tmp_path, "New EnergyMeter.m element=Line.gone")
+
+
 def test_a_missing_engine_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setattr(model, "find_spec", lambda name: None)
     with pytest.raises(fw.InputError, match=r"pip install 'feederwise\[opendss\]'"):

@@ -35,7 +35,7 @@ def validate(raw: RawCase) -> Validated:
     """Raises InputError if the tables are not sound. It then lists what only the radial engine would refuse, too."""
     tables, problems, missing = _parse_tables(raw)
     given, found = parse_settings(raw.settings, raw.settings_file)
-    standalone = any(SCHEMAS[name].standalone for name in raw.tables)
+    standalone = _is_standalone(raw.tables)
     unified = unify_labels(tables)
     if unified["types"] is not tables["types"]:
         problems += repeated_ids(unified["types"], "Capitals do not tell types apart, so rename one")
@@ -48,7 +48,7 @@ def revalidate(before: Validated, changed: Mapping[str, Table]) -> Validated:
     repeats = [table for table in changed.values() if table.schema.unique_ids and "id" in table.given]
     problems = [problem for table in repeats for problem in repeated_ids(table, "Give each row an id of its own")]
     missing = [_missing(table) for table in tables.values() if table.schema.required and not len(table)]
-    standalone = any(table.schema.standalone and table.given for table in tables.values())
+    standalone = any(table.schema.standalone and len(table) for table in tables.values())
     return _join(tables, before.settings, "settings", problems, missing, standalone)
 
 
@@ -70,7 +70,7 @@ def _join(
     (not_radial if standalone else problems).extend(missing)
     if not tables["branches"].usable:
         if has_errors(problems):
-            raise InputError(_in_order(problems + not_radial))
+            raise InputError(_in_order(problems if standalone else problems + not_radial))
         return Validated(tables, given, _in_order(problems + not_radial), None, None)
 
     graph, found = link(tables)
@@ -87,7 +87,7 @@ def _join(
         problems += advise(tables, settings, graph, opened)
     everything = _in_order(problems + not_radial)
     if not sound:
-        raise InputError(everything)
+        raise InputError(_in_order(problems) if standalone else everything)
     if tree is None or has_errors(not_radial):
         return Validated(tables, given, everything, None, graph)
     return Validated(tables, given, everything, compile_network(tables, settings, graph, tree, opened), graph)
@@ -109,9 +109,13 @@ def _parse_tables(raw: RawCase) -> tuple[dict[str, Table], list[Problem], list[P
     return tables, problems, missing
 
 
+def _is_standalone(tables: dict[str, RawTable | None]) -> bool:
+    return any(SCHEMAS[name].standalone and (not table or len(table.rows)) for name, table in tables.items())
+
+
 def _without_unfilled(tables: dict[str, RawTable | None]) -> dict[str, RawTable | None]:
     """A template filled in for a study that needs no network still has the network's headers."""
-    if not any(SCHEMAS[name].standalone and table and len(table.rows) for name, table in tables.items()):
+    if not _is_standalone(tables):
         return tables
     return {
         name: table for name, table in tables.items() if not (SCHEMAS[name].required and table and not len(table.rows))

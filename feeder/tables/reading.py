@@ -24,7 +24,7 @@ from feeder.tables.workbook import open_workbook
 SETTINGS_FILE = "case.toml"
 
 # Tables that are at home beside a case: answers, a template's guide, and what `plan` writes.
-_COMPANIONS = ("expected", "matrix", "columns", "about", "plan_", "calibration")
+_COMPANIONS = ("expected", "matrix", "columns", "about", "plan_", "join_", "calibration")
 
 # Excel calls its tab-separated files .txt.
 TEXT_TABLES = (".csv", ".tsv", ".txt")

@@ -76,4 +76,4 @@ def _show(result: Import) -> None:
 
 
 PANEL = "Cases"
-COMMANDS: Commands = (("import", import_model, "--help"),)
+COMMANDS: Commands = (("import", import_model, "feeder.geojson --types types.csv --out imported"),)

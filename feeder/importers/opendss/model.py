@@ -40,9 +40,8 @@ def _describe_apart(model: Path) -> Draft:
         ran = subprocess.run(command, cwd=scratch, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
         if not answer.exists():
             said = ran.stderr.decode(errors="replace").strip().rpartition("\n")[2] or f"exit code {ran.returncode}"
-            raise refusal(
-                f"the OpenDSS engine stopped ({said})", "See that the model solves in OpenDSS", file=model.name
-            )
+            remedy = "See that the model solves in OpenDSS, and that each meter is on an element that is enabled"
+            raise refusal(f"the OpenDSS engine stopped ({said})", remedy, file=model.name)
         outcome = pickle.loads(answer.read_bytes())
     if isinstance(outcome, InputError):
         raise outcome
