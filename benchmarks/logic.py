@@ -81,8 +81,16 @@ def trees(folder: Path) -> None:
 def chains() -> None:
     print("| elements | repairs (h) | crews | build (s) | steady state and MTTF (s) | and at 8,760 h (s) | error |")
     print("| ---: | --- | ---: | ---: | ---: | ---: | ---: |")
-    for count, repairs_h, crews in ((16, (2, 50), None), (16, (2, 50), 2), (16, (0.01, 3000), None), (18, (2, 50), None)):
-        rates, hours = np.geomspace(0.01, 10, count), np.random.default_rng(0).permutation(np.geomspace(*repairs_h, count))
+    for count, repairs_h, crews in (
+        (16, (2, 50), None),
+        (16, (2, 50), 2),
+        (16, (0.01, 3000), None),
+        (18, (2, 50), None),
+    ):
+        rates, hours = (
+            np.geomspace(0.01, 10, count),
+            np.random.default_rng(0).permutation(np.geomspace(*repairs_h, count)),
+        )
         table = pd.DataFrame({"id": range(count), "failure_rate": rates, "repair_h": hours})
         build_s, chain = timed(lambda: fw.Chain.of_elements(table, needed=count - 3, crews=crews), 1)  # noqa: B023
         steady_s, result = timed(lambda: fw.markov(chain), 1)  # noqa: B023
@@ -91,7 +99,12 @@ def chains() -> None:
         for odds in rates * hours / 8760:
             product = np.concatenate([product, product * odds]) / (1 + odds)
         error = "" if crews else f"{np.abs(result.states['probability'] / product - 1).max():.0e}"
-        cells = [count, "{:g} to {:,}".format(*repairs_h), crews or "any", *(f"{s:.1f}" for s in (build_s, steady_s, year_s))]
+        cells = [
+            count,
+            "{:g} to {:,}".format(*repairs_h),
+            crews or "any",
+            *(f"{s:.1f}" for s in (build_s, steady_s, year_s)),
+        ]
         print(f"| {' | '.join(map(str, cells))} | {error} |", flush=True)
 
 

@@ -89,7 +89,10 @@ def test_more_cut_sets_than_64_bits_hold():
 
 def test_a_diagram_past_the_limit_stops_or_is_simulated():
     pairs = {
-        f"p{i}_{j}": ("and", [f"e{i}", f"e{j}"]) for i in range(60) for j in range(i) if (i * i + j**3 + i * j) % 23 == 0
+        f"p{i}_{j}": ("and", [f"e{i}", f"e{j}"])
+        for i in range(60)
+        for j in range(i)
+        if (i * i + j**3 + i * j) % 23 == 0
     }
     tree = fw.FaultTree({"top": ("or", list(pairs))} | pairs, events={f"e{i}": 0.05 for i in range(60)})
     with pytest.raises(fw.InputError, match="more than 1,000 nodes"):
