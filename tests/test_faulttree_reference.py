@@ -61,10 +61,18 @@ def test_the_tree_of_a_transmission_area():
     assert result.frequency == pytest.approx(1.4847e-3, abs=5e-8)  # by enumeration of all states
 
 
-@pytest.mark.parametrize("name", ["billinton-radial/case-3-disconnects", "billinton-radial/case-4-fuse-failure"])
+@pytest.mark.parametrize("name", ["case-3-disconnects", "case-4-fuse-failure", "case-6-conditional-transfer"])
 def test_the_tree_of_a_feeder_with_switching(name):
-    case = fw.load(name)
+    case = fw.load(f"billinton-radial/{name}")
     for load, row in fw.evaluate(case).loads.iterrows():
         result = fw.faulttree(fw.FaultTree.of_load(case, load))
         # The radial engine takes faults one at a time, and they overlap for a thousandth of the time.
         assert [result.frequency, result.ens_kwh] == pytest.approx([row.failure_rate, row.ens_kwh], rel=2e-3)
+
+
+def test_the_tree_of_a_substation_with_maintenance():
+    case = fw.load("plaza1985/case-b")
+    result, meshed = fw.faulttree(fw.FaultTree.of_load(case, "6")), fw.mesh(case).loads.loc["6"]
+    assert result.frequency == pytest.approx(meshed.failure_rate, rel=2e-3)
+    assert result.outage_h > meshed.outage_h
+    assert "maintenance begin during a fault" in result.warnings[0].message

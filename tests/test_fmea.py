@@ -46,6 +46,13 @@ def test_a_draft_of_a_feeder():
     assert "for 4 h (40 customers, 600 kWh)" in rows.at["M1", "effect"]
 
 
+def test_a_draft_holds_equipment_too():
+    case = small_case(sources="id,node,failure_rate,repair_h\nM1,S,0.5,2")
+    rows = fw.fmea(case).ranking
+    assert rows.loc["source:M1", ["customers", "duration_h"]].tolist() == pytest.approx([40, 2])
+    assert rows["ens_kwh"].sum() == pytest.approx(fw.evaluate(case).system.ens_kwh)
+
+
 def test_a_draft_of_a_mesh_can_be_scored():
     branches = "id,from,to,failure_rate,repair_h\nL1,S,n1,1,10\nL2,S,n1,1,10\nM2,n1,n2,0.1,5"
     sheet = fw.fmea(small_case({"breakers": "every-branch"}, branches=branches, devices=None)).worksheet

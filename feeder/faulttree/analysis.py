@@ -24,7 +24,7 @@ from feeder.twostate.cuts import HOURS_PER_YEAR
 from feeder.twostate.events import Events
 
 MAX_NODES = 5_000_000
-_LIMITS = {"leading": (0, 1e6), "max_nodes": (1000, 5e8), "lost_load_kw": (0, LARGEST), "cost_per_kwh": (0, LARGEST)}
+_LIMITS = {"leading": (0, 1e6), "max_nodes": (1000, 5e8), "lost_load_kw": (0, LARGEST), "voll_per_kwh": (0, LARGEST)}
 
 
 def faulttree(
@@ -34,7 +34,7 @@ def faulttree(
     rank_by: Literal["probability", "frequency"] | None = None,
     switching: bool = True,
     lost_load_kw: float | None = None,
-    cost_per_kwh: float | None = None,
+    voll_per_kwh: float | None = None,
     simulate: int | None = None,
     seed: int = 0,
     max_nodes: int = MAX_NODES,
@@ -46,7 +46,7 @@ def faulttree(
     many trials if no event has a rate.
     """
     model = (tree if isinstance(tree, FaultTree) else FaultTree(tree))._model
-    given = {"lost_load_kw": lost_load_kw, "cost_per_kwh": cost_per_kwh}
+    given = {"lost_load_kw": lost_load_kw, "voll_per_kwh": voll_per_kwh}
     load_kw, price = (model.settings.get(name, math.nan) if value is None else value for name, value in given.items())
     run = _Run(model, model.events if switching else model.events.without_switching(), load_kw, price)
     run.check(rank_by, simulate, leading=leading, max_nodes=max_nodes, **given)
@@ -69,7 +69,7 @@ class _Run:
     model: Model
     events: Events
     lost_load_kw: float
-    cost_per_kwh: float
+    voll_per_kwh: float
     notes: list[str] = field(default_factory=list)
     doubts: list[Problem] = field(default_factory=list)
     more_columns: dict[str, Floats] = field(default_factory=dict)
@@ -143,8 +143,9 @@ class _Run:
     def _quantify(self, truth: Diagram, cuts: Diagram, chance: Floats, whole: cut_sets.Sums) -> dict[str, Any]:
         solved = exact.solve(truth, chance)
         started = solved.decides * self.rate * (1 - chance) if self.timed else np.full(len(chance), np.nan)
-        unstarted = self.timed and cut_sets.totals(cuts, (chance * (self.rate == 0)).tolist())[cuts.root] > 0
-        if unstarted := unstarted and cuts.root != 1:
+        initiates = self.events.repaired if self.model.phased else self.rate > 0
+        by_enablers = self.timed and cuts.root != 1 and cut_sets.totals(cuts, (chance * ~initiates).tolist())[cuts.root]
+        if unstarted := bool(by_enablers):
             message = "some cut sets hold no initiator: they add to the probability, but the frequency leaves them out"
             self.warn(message, "Give one event of each a failure_rate and a repair_h, to get a duration too")
         # As in the series formula and in `evaluate`, an event that fails the system alone counts λr.
@@ -161,7 +162,7 @@ class _Run:
         frequency = float(frequency) if self.timed else math.nan
         duration_h = outage_h / frequency if frequency > 0 and not unstarted else math.nan
         ens_kwh = outage_h * self.lost_load_kw
-        return TopFigures(float(probability), frequency, outage_h, duration_h, ens_kwh, ens_kwh * self.cost_per_kwh)
+        return TopFigures(float(probability), frequency, outage_h, duration_h, ens_kwh, ens_kwh * self.voll_per_kwh)
 
     def give_up(self, max_nodes: int, *, simulated: bool) -> dict[str, Any]:
         message = f"the decision diagram needs more than {max_nodes:,} nodes in each order of the events that was tried"
@@ -195,7 +196,7 @@ def _assumptions(run: _Run) -> Iterator[str]:
             "The tree has not or xor gates. A cut set is a least set of events that makes the top true with all others "
             "sound. The exact figures are those of the whole logic, and count failures that a repair brings about."
         )
-    if math.isnan(run.lost_load_kw) and not math.isnan(run.cost_per_kwh):
-        yield "There is a cost_per_kwh but no lost_load_kw, so there is no ENS and no cost."
+    if math.isnan(run.lost_load_kw) and not math.isnan(run.voll_per_kwh):
+        yield "There is a voll_per_kwh but no lost_load_kw, so there is no ENS and no cost."
     elif not math.isnan(run.lost_load_kw):
         yield f"The top event interrupts {run.lost_load_kw:,.6g} kW."

@@ -55,22 +55,29 @@ def _in_words(where: str, customers: float, duration_h: float, kwh: float) -> st
 
 
 def _radial(case: Case) -> _Effects:
-    result = evaluate(case)
-    sections, system = result.sections[result.sections["fault_rate"] > 0], result.system
-    rate = sections["fault_rate"].to_numpy()
-    by = ("saidi_caused", "saifi_caused") if system.customers else ("asidi_caused", "asifi_caused")
-    branches = contents(case).tables["branches"]
+    result, branches = evaluate(case), contents(case).tables["branches"]
+    sections, system = result.sections, result.system
+    temporary = sections.get("temporary_rate", 0 * sections["fault_rate"])
+    causes = sections.assign(
+        kind=pd.Series(branches["kind"], branches["id"]).reindex(sections.index).fillna(""),
+        mode=np.where(temporary > 0, "permanent or temporary fault", "permanent fault"),
+        fault_rate=sections["fault_rate"] + temporary,
+    )
+    if result.equipment is not None:
+        causes = pd.concat([causes, result.equipment.assign(mode="failure")])
+    causes = causes[causes["fault_rate"] > 0].reset_index()
+    rate, indices = causes["fault_rate"], ("saidi", "saifi") if system.customers else ("asidi", "asifi")
     rows = {
-        "id": sections.index.to_numpy(),
-        "component": sections.index.to_numpy(),
-        "function": pd.Series(branches["kind"], branches["id"]).reindex(sections.index).fillna("").to_numpy(),
-        "failure_mode": "permanent fault",
+        "id": causes["id"].mask(causes["id"].duplicated(), causes["kind"] + ":" + causes["id"]),
+        "component": causes["id"],
+        "function": causes["kind"],
+        "failure_mode": causes["mode"],
         "failure_rate": rate,
-        "customers": sections["saifi_caused"].to_numpy() * system.customers / rate,
-        "duration_h": ratio(*(sections[name].to_numpy() for name in by)),
-        "kwh": sections["ens_kwh_caused"].to_numpy() / rate,
-        "ens_kwh": sections["ens_kwh_caused"].to_numpy() if system.avg_kw else np.nan,
-        "where": [f"loads from feeder {feeder}" for feeder in sections["feeder"]],
+        "customers": causes["saifi_caused"] * system.customers / rate,
+        "duration_h": ratio(*(causes[f"{index}_caused"].to_numpy() for index in indices)),
+        "kwh": causes["ens_kwh_caused"] / rate,
+        "ens_kwh": causes["ens_kwh_caused"] if system.avg_kw else np.nan,
+        "where": "supply",
     }
     return _Effects(pd.DataFrame(rows), ("The effects are those of `evaluate`.", *result.assumptions), result.warnings)
 

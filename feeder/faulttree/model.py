@@ -27,6 +27,7 @@ class Model:
     descriptions: list[str]
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
+    phased: bool = False  # some enablers go on with an outage that an initiator has begun
 
 
 def compile_tree(study: Study, tree: str | None, top: str | None, assumptions: tuple[str, ...] = ()) -> Model:

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -11,11 +14,15 @@ from feeder.mesh.effects import load_cuts
 from feeder.network.case import Case, contents
 from feeder.network.model import average_kw
 from feeder.network.study import open_study
-from feeder.tables.problems import refusal
+from feeder.tables.problems import Problem, refusal
 
-_PHASES = "The phases of one outage, before and after switching, are taken as independent events."
-_MAINTENANCE = (
-    "The probability counts maintenance that begins during a fault, which `mesh` rules out; the frequency does not."
+GateRow = tuple[str, str, list[str], str]  # gate, type, inputs, description
+
+_PHASES = "An outage that switching changes is split into phases, of which only the first can start a failure."
+_MAINTENANCE = Problem(
+    "a tree lets maintenance begin during a fault, so its probability, hours and ENS (not its frequency) are high",
+    "Take those from `mesh`",
+    "warning",
 )
 
 
@@ -23,48 +30,60 @@ def load_model(case: Case, load: str, order: int | None) -> Model:
     found = load_cuts(case, load, order)
     if not found.cuts:
         raise refusal("no outage cuts this load off, so it has no tree", "Give its supply failure rates", value=load)
-    name = {event: event.replace(";", ",") for event in found.events.index}
-    events, timed = found.events, found.events["failure_rate"] > 0
-    table = pd.DataFrame(
-        {
-            "id": list(name.values()),
-            "probability": events["probability"].mask(timed).to_numpy(),
-            "failure_rate": events["failure_rate"].where(timed).to_numpy(),
-            "repair_h": events["duration_h"].where(timed).to_numpy(),
-            "description": events["mode"].str.replace("_", " ").to_numpy(),
-        }
-    )
-    gates = _gates(load.replace(";", ","), [[name[event] for event in cut] for cut in found.cuts])
-    study = open_study(gates, "trees", events=table, common_cause=None)
-    study.problems += found.warnings
+    events, phases = _events(found.events.rename(index=_plain))
+    rows = [*_gates(_plain(load), [list(map(_plain, cut)) for cut in found.cuts]), *phases]
+    gates = pd.DataFrame(rows, columns=["gate", "type", "inputs", "description"])
+    study = open_study(gates.assign(inputs=gates["inputs"].map(";".join)), "trees", events=events, common_cause=None)
+    study.problems += [*found.warnings, *[_MAINTENANCE] * bool((found.events["mode"] == "planned").any())]
     loads = contents(case).tables["loads"]
-    load_kw = average_kw(loads)[loads["id"] == load]
-    study.settings = {key: value for key, value in case.settings.items() if key == "cost_per_kwh"}
-    if load_kw.any():
-        study.settings["lost_load_kw"] = float(load_kw[0])
-    notes = [_PHASES] * bool((events["mode"] == "switching").any()) + [_MAINTENANCE] * bool(
-        (events["mode"] == "planned").any()
-    )
-    return compile_tree(study, None, None, (*found.assumptions, *notes))
+    study.settings = {key: value for key, value in case.settings.items() if key == "voll_per_kwh"}
+    if load_kw := float(average_kw(loads)[loads["id"] == load][0]):
+        study.settings["lost_load_kw"] = load_kw
+    notes = (*found.assumptions, "Planned and momentary interruptions are left out.", *[_PHASES] * bool(phases))
+    return replace(compile_tree(study, None, None, notes), phased=bool(phases))
 
 
-def _gates(load: str, cuts: list[list[str]]) -> pd.DataFrame:
+def _plain(name: str) -> str:
+    return name.replace(";", ",")
+
+
+def _events(states: pd.DataFrame) -> tuple[pd.DataFrame, list[GateRow]]:
+    """Each state of an outage runs from the fault, so a longer one holds the shorter.
+
+    It becomes a gate over the shorter one and the rest of its time. As events of their own they would count twice.
+    """
+    events: list[dict[str, Any]] = []
+    gates: list[GateRow] = []
+    earlier: dict[str, tuple[str, float]] = {}
+    for name, state in states.sort_values("duration_h", kind="stable").iterrows():
+        words = state["mode"].replace("_", " ")
+        if not state.failure_rate:
+            events.append({"id": name, "probability": state.probability, "description": words})
+            continue
+        outage = name.rpartition(":")[0] if state["mode"] == "switching" else name
+        shorter, start_h = earlier.get(outage, ("", 0.0))
+        own = f"{outage}:after_{start_h:g}h" if shorter else name
+        timing = {"failure_rate": state.failure_rate, "repair_h": state.duration_h - start_h, "enabler": bool(shorter)}
+        events.append({"id": own, **timing, "description": words})
+        if shorter:
+            gates.append((name, "or", [shorter, own], f"Within {state.duration_h:g} h of its failure"))
+        earlier[outage] = name, state.duration_h
+    return pd.DataFrame(events), gates
+
+
+def _gates(load: str, cuts: list[list[str]]) -> Iterator[GateRow]:
     """Under the top, a gate for each order. Cuts that differ in their last member alone share their gates."""
-    last_members = defaultdict(list)
+    last_members, by_order = defaultdict(list), defaultdict[int, list[str]](list)
     for *others, last in cuts:
         last_members[tuple(others)].append(last)
-    rows, by_order = [], defaultdict[int, list[str]](list)
     for number, (shared, members) in enumerate(last_members.items(), start=1):
         if shared and len(members) > 1:
-            rows.append((f"any of {number}", "or", members, ""))
+            yield f"any of {number}", "or", members, ""
             members = [f"any of {number}"]
         if shared:
-            rows.append((f"overlap {number}", "and", [*shared, *members], ""))
+            yield f"overlap {number}", "and", [*shared, *members], ""
             members = [f"overlap {number}"]
         by_order[len(shared) + 1] += members
-    orders = [
-        (f"order {k}", "or", by_order[k], f"{k} events at once" if k > 1 else "One event") for k in sorted(by_order)
-    ]
-    top = (f"loss of {load}", "or", [gate for gate, *_ in orders], "The load has no supply")
-    frame = pd.DataFrame([top, *orders, *rows], columns=["gate", "type", "inputs", "description"])
-    return frame.assign(inputs=frame["inputs"].map(";".join))
+    for order, inputs in by_order.items():
+        yield f"order {order}", "or", inputs, f"{order} events at once" if order > 1 else "One event"
+    yield f"loss of {load}", "or", [f"order {order}" for order in sorted(by_order)], "The load has no supply"

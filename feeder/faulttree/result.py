@@ -26,7 +26,7 @@ class TopFigures:
     outage_h: float = math.nan  # a year
     duration_h: float = math.nan
     ens_kwh: float = math.nan
-    ecost: float = math.nan
+    ens_cost: float = math.nan
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-import feederwise as fw
 from cases.catalogue import folders
+from feeder.network.case import Case
 from feeder.network.study import as_path, tables_in
 from feeder.tables.problems import did_you_mean, refusal
 from feeder.tables.writing import check_destination
 from feederwise.cli.arguments import AsJson, Commands, Out
 from feederwise.cli.logic_views import show_chain, show_fmea, show_tree
 from feederwise.cli.output import deliver, wrote
+from feederwise.loading import load as load_case
+
+if TYPE_CHECKING:
+    from feeder.faulttree import FaultTree
 
 
 def _option(metavar: str, meaning: str, panel: str | None = None) -> Any:
@@ -46,7 +50,7 @@ def faulttree(
         bool, typer.Option("--no-switching", help="Every event lasts its repair time.", rich_help_panel=_RUN)
     ] = False,
     lost_load_kw: Annotated[float | None, _option("KW", "The mean load that is lost, for ENS.", _RUN)] = None,
-    cost_per_kwh: Annotated[float | None, _option("X", "The cost of energy not supplied.", _RUN)] = None,
+    voll_per_kwh: Annotated[float | None, _option("X", "The cost of energy not supplied.", _RUN)] = None,
     simulate: Annotated[
         int | None, _option("N", "Also simulate N years; N trials if there are no rates.", _RUN)
     ] = None,
@@ -59,15 +63,21 @@ def faulttree(
     out: Out = None,
 ) -> None:
     """How likely a fault tree's top event is, and its minimal cut sets."""
+    from feeder.faulttree import faulttree as analyse
+
     source = _locate(file, out, "faulttree")
     opened = _tree(source, load, order, events=events, tree=tree, top=top, mission_h=mission_h)
     for path in export or ():
         opened.save(path)
         wrote(path)
-    given = {"lost_load_kw": lost_load_kw, "cost_per_kwh": cost_per_kwh, "simulate": simulate, "max_nodes": max_nodes}
-    result = fw.faulttree(
-        opened, leading=leading, rank_by=rank_by, switching=not no_switching, seed=seed, **_set(given)
-    )
+    given = {
+        "lost_load_kw": lost_load_kw,
+        "voll_per_kwh": voll_per_kwh,
+        "simulate": simulate,
+        "max_nodes": max_nodes,
+        "rank_by": rank_by,
+    }
+    result = analyse(opened, leading=leading, switching=not no_switching, seed=seed, **_set(given))
     deliver(result, out, as_json, lambda: show_tree(file, result))
 
 
@@ -82,11 +92,15 @@ def fmea(
     out: Out = None,
 ) -> None:
     """Rank failure modes by risk, or draft their worksheet from a network."""
+    from feeder.faulttree import fmea as analyse
+
     source = _locate(file, out, "fmea")
     is_network = tables_in(source) & {"branches", "worksheet"} == {"branches"}
-    result = fw.fmea(fw.load(source) if is_network else source, rpn_limit=rpn_limit, rate_limits=_numbers(rate_limits))
+    result = analyse(
+        load_case(source) if is_network else source, rpn_limit=rpn_limit, rate_limits=_numbers(rate_limits)
+    )
     if draft:
-        fw.Case(worksheet=result.worksheet).save(draft)
+        Case(worksheet=result.worksheet).save(draft)
         wrote(draft)
     deliver(result, out, as_json, lambda: show_fmea(file, result))
 
@@ -116,6 +130,9 @@ def markov(
     out: Out = None,
 ) -> None:
     """The steady state of a Markov chain, its state over time, and its time to failure."""
+    from feeder.markov import Chain
+    from feeder.markov import markov as analyse
+
     source, times = _locate(file, out, "markov"), _numbers(times_h) or ()
     of_table = _set({"failed": _words(failed), "start": start, "states": states, "model": model})
     of_tree = _set({"events": events, "tree": tree, "top": top, "load": load, "order": order})
@@ -123,7 +140,7 @@ def markov(
     holds = tables_in(source)
     if needed is not None:
         _refuse(of_table | of_tree, "a chain of elements")
-        chain = fw.Chain.of_elements(source, needed=needed, **repairs)
+        chain = Chain.of_elements(source, needed=needed, **repairs)
     elif of_tree or source.suffix.lower() in (".xml", ".opsa") or ("trees" in holds and "transitions" not in holds):
         _refuse(of_table, "the chain of a tree")
         chain = _tree(source, load, order, events=events, tree=tree, top=top).chain(**repairs)
@@ -132,11 +149,11 @@ def markov(
         raise refusal("there are no transitions, and nothing says when the system is down", remedy, file=file)
     else:
         _refuse(repairs, "a table of transitions; for elements add --needed K")
-        chain = fw.Chain(source, **of_table)
+        chain = Chain(source, **of_table)
     if export:
         chain.save(export)
         wrote(export)
-    result = fw.markov(chain, times_h=times)
+    result = analyse(chain, times_h=times)
     deliver(result, out, as_json, lambda: show_chain(file, result))
 
 
@@ -155,14 +172,16 @@ def _locate(name: str, out: Path | None, command: str) -> Path:
     return path
 
 
-def _tree(source: Path, load: str | None, order: int | None, **options: Any) -> Any:
+def _tree(source: Path, load: str | None, order: int | None, **options: Any) -> FaultTree:
+    from feeder.faulttree import FaultTree
+
     if load is not None:
         _refuse(_set(options), "a tree that --load generates")
-        return fw.FaultTree.of_load(fw.load(source), load, order=order)
+        return FaultTree.of_load(load_case(source), load, order=order)
     if tables_in(source) & {"branches", "trees"} == {"branches"}:
         raise refusal("this is a network, and has no trees table", "Add --load ID to generate the tree of a load")
     _refuse(_set({"order": order}), "a tree that is given; it goes with --load")
-    return fw.FaultTree(source, **options)
+    return FaultTree(source, **options)
 
 
 def _set(options: dict[str, Any]) -> dict[str, Any]:

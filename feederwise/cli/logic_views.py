@@ -20,7 +20,7 @@ _LABELS = {
     "outage_h": "outage (h/yr)",
     "duration_h": "duration (h)",
 }
-_TOP_LABELS = _LABELS | {name: INDEX_LABELS[name] for name in ("ens_kwh", "ecost")}
+_TOP_LABELS = _LABELS | {"ens_kwh": INDEX_LABELS["ens_kwh"], "ens_cost": "its cost (/yr)"}
 _CHAIN_LABELS = _LABELS | {"availability": "availability", "up_time_h": "mean up time (h)", "mttf_h": "MTTF (h)"}
 _MEASURES = {"birnbaum": "Birnbaum", "criticality": "criticality", "fussell_vesely": "F-V", "raw": "RAW", "rrw": "RRW"}
 

@@ -118,10 +118,4 @@ TABLES = (TREES, EVENTS, WORKSHEET, TRANSITIONS, STATES)
 COLUMNS: dict[str, tuple[Column, ...]] = {}
 SETTINGS = (
     number("lost_load_kw", "kW", "The mean load that a fault tree's top event interrupts, for ENS.", blank=nan),
-    number(
-        "cost_per_kwh",
-        "money/kWh",
-        "The cost of the energy that a fault tree's top event leaves unsupplied.",
-        blank=nan,
-    ),
 )
