@@ -14,7 +14,7 @@ from feeder.mesh.outages import PLANNED
 from feeder.mesh.single import interruptions
 from feeder.mesh.states import Overlap, State, States
 from feeder.mesh.system import System
-from feeder.mesh.timeline import EPSILON_H, isolated_for_work
+from feeder.mesh.timeline import EPSILON_H
 from feeder.network.arrays import Floats, Ints, ratio
 from feeder.twostate.cuts import HOURS_PER_YEAR, padded, quantify
 
@@ -41,17 +41,15 @@ def single_cuts(system: System, order: int) -> tuple[list[Cut], list[Cut], list[
     sustained, momentary, planned = list[Cut](), list[Cut](), list[Cut]()
     wanted = system.studied | system.any_bit
     for outage in system.outages:
-        if outage.mode == PLANNED:
-            feed = system.supply.after(isolated_for_work(system.diagram, outage), tie_stage=len(system.diagram.stages))
-            if (points := feed.lost & wanted) and outage.repair_h > system.momentary_h + EPSILON_H:
-                planned.append(Cut((Member(outage.element, PLANNED, PLANNED),), points, outage.rate, outage.repair_h))
-            continue
         for mishaps, wait, chance, points in interruptions(system, outage, order):
             if points & wanted:
                 members = [Member(outage.element, outage.mode, wait.until)]
                 members += [Member(d, how, how) for how, devices in mishaps._asdict().items() for d in sorted(devices)]
                 cut = Cut(tuple(members), points & wanted, outage.rate * chance, wait.duration_h)
-                (sustained if wait.duration_h > system.momentary_h + EPSILON_H else momentary).append(cut)
+                if wait.duration_h > system.momentary_h + EPSILON_H:
+                    (planned if outage.mode == PLANNED else sustained).append(cut)
+                elif outage.mode != PLANNED:
+                    momentary.append(cut)
     return sustained, momentary, planned
 
 

@@ -58,7 +58,7 @@ class Depth:
 
     def _search(self) -> None:
         before = len(self.searches)
-        for order in range(1, min(self.order, len(self.states.all)) + 1):
+        for order in range(1, min(self.order, len(self.states.all) + 1) + 1):
             ahead = sum(search.next_work for search in self.searches.values())
             still_to_grow = min(max(ahead / max(before, 1), 1), 1e3) ** min(self.order - order, 50) if self.asked else 1
             try:

@@ -40,12 +40,12 @@ class Process:
     def down(self, overlaps: Iterable[Overlap]) -> Mask:
         """A row for each overlap and a column for each point, and for any load. Planned outages are left out."""
         states, system = self.states, self.states.system
-        planned = {work: states.lost((work,)) for work in self.work}
+        work, harmless = set(self.work), {*self.work, *self.demands}
         size, rows = len(system.points) // 8 + 1, []
         for overlap in overlaps:
             lost = states.lost(self._in_effect(overlap))
-            for state in overlap if lost else ():
-                lost &= ~planned.get(state, 0)
+            if lost and not work.isdisjoint(overlap):
+                lost &= ~states.lost(tuple(sorted(harmless.intersection(overlap))))
             rows.append(system.with_any(lost).to_bytes(size, "little"))
         packed = np.frombuffer(b"".join(rows), dtype=np.uint8).reshape(-1, size)
         return np.unpackbits(packed, axis=1, count=len(system.points) + 1, bitorder="little").astype(bool)

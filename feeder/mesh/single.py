@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from feeder.mesh.diagram import TRIP
-from feeder.mesh.outages import Outage
+from feeder.mesh.outages import PLANNED, Outage
 from feeder.mesh.supply import NOTHING, bits
 from feeder.mesh.system import System
-from feeder.mesh.timeline import NO_MISHAPS, Mishaps, Timeline
+from feeder.mesh.timeline import NO_MISHAPS, Mishaps, Timeline, isolated_for_work
 
 # Past the order of the study, devices are taken to work where their failing together has less chance than this.
 LEAST_CHANCE = 1e-6
@@ -38,7 +38,7 @@ def interruptions(system: System, outage: Outage, order: int) -> Iterator[Interr
     found: dict[tuple[Wait, Mishaps], dict[int, float]] = defaultdict(lambda: defaultdict(float))
     ways: list[tuple[Mishaps, frozenset[Demand], float, Blame]] = [(NO_MISHAPS, frozenset(), 1.0, {})]
     for mishaps, settled, chance, earlier in ways:
-        waits, demands = _restore(system, Timeline(system, outage, mishaps))
+        waits, demands = (_work if outage.mode == PLANNED else _restore)(system, outage, mishaps)
         blame = _blame(waits, mishaps, earlier)
         for demand in sorted(demands - settled):
             settled |= {demand}
@@ -54,9 +54,16 @@ def interruptions(system: System, outage: Outage, order: int) -> Iterator[Interr
         yield from (Interruption(mishaps, wait, chance, points) for points, chance in _disjoint(chances) if chance > 0)
 
 
-def _restore(system: System, timeline: Timeline) -> tuple[dict[Wait, int], set[Demand]]:
+def _work(system: System, outage: Outage, mishaps: Mishaps) -> tuple[dict[Wait, int], set[Demand]]:
+    diagram = system.diagram
+    feed = system.supply.after(isolated_for_work(diagram, outage) | mishaps.refuses, NOTHING, len(diagram.stages))
+    demands = {("refuses", tie) for tie in feed.closed if diagram.devices[tie].success_prob < 1}
+    return {Wait(PLANNED, outage.repair_h): feed.lost}, demands
+
+
+def _restore(system: System, outage: Outage, mishaps: Mishaps) -> tuple[dict[Wait, int], set[Demand]]:
     """The points by how long they wait, and the devices that might have failed on the way."""
-    diagram, outage, mishaps = system.diagram, timeline.outage, timeline.mishaps
+    diagram, timeline = system.diagram, Timeline(system, outage, mishaps)
     devices, waiting, transferred = diagram.devices, timeline.tripped.lost, 0
     demands = {
         ("stuck", d)

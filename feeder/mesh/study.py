@@ -121,8 +121,8 @@ def _load_table(
 
 def _planned(work: Suffered) -> pd.DataFrame:
     cut, load, system = work.cut[work.real], work.load[work.real], work.system
-    names = np.array([system.names[each.members[0].element] for each in work.cuts], dtype=object)
-    frame = pd.DataFrame({"load": system.loads.ids.to_numpy()[load], "element": names[cut]}, dtype=object)
+    members = [tuple(system.names[member.element] for member in work.cuts[row].members) for row in cut]
+    frame = pd.DataFrame({"load": system.loads.ids.to_numpy()[load], "members": members}, dtype=object)
     rate, hours = work.rate[cut], work.outage_h[cut]
     frame = frame.assign(failure_rate=rate, outage_h=hours, duration_h=ratio(hours, rate))
     return frame.iloc[np.argsort(load, kind="stable")].reset_index(drop=True)

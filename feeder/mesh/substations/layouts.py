@@ -33,7 +33,8 @@ class Yard:
 
     def device(self, kind: str, name: str, start: str, end: str, *, is_open: bool = False) -> None:
         self._add("devices", kind, {"id": name, "from": start, "to": end, "kind": kind, "normally_open": is_open})
-        if kind == "switch" and not is_open:
+        if kind == "switch" and not is_open:  # one of its breaker's own disconnectors
+            self.counts[kind] -= 1
             self.tables["devices"][-1]["success_prob"] = 1.0
 
     def side(self, circuit: str) -> int:
