@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from feeder.tables.problems import InputError
-from feeder.twostate.cuts import padded, quantify, unavailability
-from feeder.twostate.importance import importance_of_cuts
+from feeder.twostate.cuts import padded, quantify, sums_by_member, unavailability
+from feeder.twostate.importance import importance
 from feeder.twostate.simulation import simulate
 
 RATE, REPAIR_H = np.array([2.0, 5.0, 9.0, 0.0]), np.array([100.0, 300.0, 200.0, 0.0])
@@ -27,7 +27,10 @@ def test_two_in_parallel():
 
 
 def test_importance():
-    found = importance_of_cuts(padded([(0, 1), (0, 2)]), np.array([1e-3, 1e-3, 3e-3]))
+    """Of the cuts {0, 1} and {0, 2}, by the rare-event sum."""
+    chance, if_failed = np.array([1e-3, 1e-3, 3e-3]), np.array([4e-3, 1.003e-3, 1.001e-3])
+    in_cuts = sums_by_member(padded([(0, 1), (0, 2)]), np.array([1e-6, 3e-6]), 3)
+    found = importance(4e-6, chance, if_failed, 4e-6 - in_cuts, in_cuts)
     assert found["birnbaum"] == pytest.approx([4e-3, 1e-3, 1e-3])
     assert found["fussell_vesely"] == pytest.approx([1, 0.25, 0.75])
     assert found["raw"] == pytest.approx([1000, 250.75, 250.25])

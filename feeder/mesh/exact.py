@@ -8,6 +8,7 @@ from math import log10, prod
 import numpy as np
 from scipy import sparse
 
+from feeder.markov.longrun import long_run
 from feeder.mesh.process import Process
 from feeder.network.arrays import Floats
 from feeder.tables.problems import refusal
@@ -53,14 +54,4 @@ def _chain(process: Process) -> tuple[Floats, sparse.csr_array]:
     rates = sparse.csr_array(
         sparse.kronsum(rates, sparse.csr_array(ends)) + sparse.kron(sparse.csr_array(starts), all_up)
     )
-    return _steady(rates), rates
-
-
-def _steady(rates: sparse.csr_array) -> Floats:
-    """Balances the flows in and out of each state. Nothing is subtracted, so rare states keep their digits."""
-    leaving, probability = rates.sum(axis=1), np.eye(1, rates.shape[0])[0]
-    for _ in range(10_000):
-        before, probability = probability, (probability + probability @ rates / leaving) / 2
-        if np.allclose(before, probability, rtol=1e-12, atol=0):
-            return probability / probability.sum()
-    raise refusal("the chain of this network does not settle", "Check it by simulation")
+    return long_run(rates, np.eye(1, rates.shape[0])[0]).values, rates
