@@ -132,6 +132,15 @@ def test_what_is_left_out_is_named(changes, words):
     assert not any(problem.severity == "error" for problem in problems(case))
 
 
+def test_a_load_becomes_the_source_of_a_feeder():
+    bulk, feeder = fw.composite(case_of(**SOUND)), fw.load("rbts-bus2")
+    added = fw.join(feeder, {"bulk": (bulk, "Q")}).system.saidi - fw.evaluate(feeder).system.saidi
+    assert added == pytest.approx(0.0199 * 8760)
+    untimed = fw.composite(case_of(**SOUND | {"units": "id,node,capacity_mw,forced_outage_rate\nG,a,100,0.1"}))
+    with pytest.raises(fw.InputError):
+        fw.join(feeder, {"bulk": (untimed, "Q")})
+
+
 def test_the_command(tmp_path):
     for name, rows in SOUND.items():
         (tmp_path / f"{name}.csv").write_text(rows)
