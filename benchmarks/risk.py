@@ -26,7 +26,8 @@ def write_inputs(folder: Path) -> None:
 
     case = fw.generate(10_000)
     case.save(folder / "plain")
-    case.replace(devices=case.devices.assign(success_prob=0.95, remote_success_prob=0.9)).save(folder / "uncertain")
+    small = fw.generate(2000)
+    small.replace(devices=small.devices.assign(success_prob=0.95, remote_success_prob=0.9)).save(folder / "uncertain")
     # Rates so high that some twenty years fill the log.
     busy = case.replace(branches=case.branches.assign(failure_rate_per_km=case.branches["failure_rate_per_km"] * 150))
     log = fw.simulate_log(busy, years=30, times="exponential").head(LOG_ROWS)
@@ -64,7 +65,7 @@ def rows(folder: Path) -> Iterator[Row]:
         simulate("plain", "--times", "lognormal", "--time-cv", 1, "--storms", STORMS),
         30,
     )
-    yield timed("The same with protection, ties and commands that may fail", simulate("uncertain"), 30)
+    yield timed("10,000 years of 2,000 sections, where every device and command may fail", simulate("uncertain"))
     longer = simulate("plain", "--years", 40_000)
     yield (
         "40,000 years of 10,000 sections",

@@ -119,6 +119,8 @@ def test_dates_in_columns_of_their_own_and_durations_as_on_a_clock():
     frame = pd.DataFrame({"start_date": ["25/03/2024"], "start": "14:05", "Duration": "26:30:00", "customers": 1})
     log, _ = read_log(frame, fw.LogFormat())
     assert (log.start_s[0], log.duration_h[0]) == (seconds("2024-03-25 14:05"), 26.5)
+    log, _ = read_log(frame.assign(start_date=pd.Timestamp("2024-03-25"), start=datetime.time(14, 5)), fw.LogFormat())
+    assert log.start_s[0] == seconds("2024-03-25 14:05")
     with pytest.raises(fw.InputError, match="duration_min=Duration"):
         read_log(frame.assign(Duration="90"), fw.LogFormat())
     log, _ = read_log(frame.assign(Duration="90"), fw.LogFormat(columns={"duration_min": "duration"}))

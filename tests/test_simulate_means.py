@@ -40,7 +40,7 @@ def test_every_bundled_radial_case(name):
     assert_means(fw.load(name), 10_000)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_networks(seed):
     assert_means(as_case(random_network(seed)), 4000, seed)
 

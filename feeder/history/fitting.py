@@ -14,10 +14,11 @@ from feeder.radial.indices import group_totals, indices_of
 from feeder.radial.totals import sum_matrix
 
 RATES = ("failure_rate", "failure_rate_per_km", "temporary_rate", "temporary_rate_per_km")
-MOST_FACTOR = 1000.0
 
+_BOUND = np.log(1000)
+_LONGEST_STEP = 0.7
 _CLOSE = 1e-10
-_ROUNDS = 80
+_ROUNDS = 120
 _LAST_ROUNDS = 20  # in which the times stay, so that SAIFI is met even where SAIDI can't be
 
 
@@ -50,23 +51,40 @@ def fit(case: Case, wanted: Floats, rest: Floats, free: Mask) -> tuple[Floats, F
     """The factors on rates and on times. `rest` is what `unmoved` gives.
 
     Beyond the rest, SAIFI is in proportion to the rates, and SAIDI over SAIFI rises with the times, in straight pieces
-    with some jumps. So the rates are scaled, and the times follow a secant whose steps halve whenever it overshoots.
+    with some jumps. So the rates are scaled, and the times are searched for. All is in logarithms.
     """
-    log_rate, log_time = np.zeros((2, len(free)))
-    slope, reach = np.ones(len(free)), np.full(len(free), 2.0)
-    step, last_miss, bound = np.zeros(len(free)), np.zeros(len(free)), np.log(MOST_FACTOR)
+    rate, time, best_time = np.zeros((3, len(free)))
+    search, least_miss = _Secant(len(free)), np.full(len(free), np.inf)
     for left in range(_ROUNDS, 0, -1):
-        found = feeder_indices(scaled(case, np.exp(log_rate), np.exp(log_time)))
-        short = ratio(wanted - rest, found - rest)
-        rate_miss, hours_miss = np.log(np.where(free & (short > 0), short, 1.0))
-        miss = np.where(free, hours_miss - rate_miss, 0.0)
-        moved = np.abs(step) > _CLOSE
-        slope = np.where(moved, np.clip((last_miss - miss) / np.where(moved, step, 1.0), 0.02, 50), slope)
-        reach = np.where((miss * last_miss < 0) & (np.abs(miss) > np.abs(last_miss) / 2), np.abs(step) / 2, reach)
-        step = np.clip(log_time + np.clip(miss / slope, -reach, reach), -bound, bound) - log_time
-        step *= left > _LAST_ROUNDS
-        rate_step = np.clip(log_rate + rate_miss, -bound, bound) - log_rate
-        if max(np.abs(step).max(), np.abs(rate_step).max()) < _CLOSE:
+        own = feeder_indices(scaled(case, np.exp(rate), np.exp(time))) - rest
+        felt = (own > _CLOSE * wanted).all(axis=0)  # with short times, all may turn momentary
+        rate_miss, hours_miss = np.log(np.where(free & felt, ratio(wanted - rest, own), 1.0))
+        miss = np.where(free & ~felt, _LONGEST_STEP, hours_miss - rate_miss)
+        if left > _LAST_ROUNDS:
+            best_time = np.where(felt & (np.abs(miss) < least_miss), time, best_time)
+            least_miss = np.where(felt, np.minimum(least_miss, np.abs(miss)), least_miss)
+        following = np.clip([rate + rate_miss, time + search.step(time, miss)], -_BOUND, _BOUND)
+        if left <= _LAST_ROUNDS:
+            following[1] = best_time
+        if np.abs(following - (rate, time)).max() < _CLOSE:
             break
-        log_rate, log_time, last_miss = log_rate + rate_step, log_time + step, miss
-    return np.exp(log_rate), np.exp(log_time)
+        rate, time = following
+    return np.exp(rate), np.exp(time)
+
+
+class _Secant:
+    """Steps towards the zeros of falling functions. They shorten on overshooting, and so close in on a jump too."""
+
+    def __init__(self, count: int) -> None:
+        self._at, self._miss = np.zeros((2, count))
+        self._slope, self._reach = np.ones(count), np.full(count, _LONGEST_STEP)
+
+    def step(self, at: Floats, miss: Floats) -> Floats:
+        last = at - self._at
+        moved = np.abs(last) > _CLOSE
+        slope = (self._miss - miss) / np.where(moved, last, 1.0)
+        self._slope = np.where(moved & (slope >= 0), np.clip(slope, 0.02, 20), self._slope)
+        overshot = moved & (miss * self._miss < 0) & (np.abs(miss) > np.abs(self._miss) / 2)
+        self._reach = np.where(overshot, np.abs(last) / 2, np.minimum(1.5 * self._reach, _LONGEST_STEP))
+        self._at, self._miss = at, miss
+        return np.clip(miss / self._slope, -self._reach, self._reach)

@@ -15,6 +15,7 @@ from feeder.history.steps import as_groups, number_events, warn_of_chains
 from feeder.history.times import Times, read_times
 from feeder.network.arrays import Floats, Ints, Mask, distinct_rows
 from feeder.tables.cells import as_text
+from feeder.tables.names import key
 from feeder.tables.parse import parse_table
 from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some, refusal
 from feeder.tables.reading import read_table
@@ -99,14 +100,14 @@ def _with_our_headers(raw: RawTable, columns: Mapping[str, str]) -> RawTable:
     for ours, theirs in columns.items():
         if ours not in known:
             raise refusal("a log has no such column", did_you_mean(ours, known, "See docs/history.md"), value=ours)
-        found = [at for at, header in enumerate(raw.headers) if header.strip().lower() == theirs.strip().lower()]
+        found = [at for at, header in enumerate(raw.headers) if key(header) == key(theirs)]
         if not found:
             remedy = did_you_mean(theirs, raw.headers, f"It has {name_some(map(repr, raw.headers), 30)}")
             raise refusal("the log has no such header", remedy, file=raw.file, value=theirs)
-        headers = [f"{header} (not used)" if header.strip().lower() == ours else header for header in headers]
+        headers = [f"{header} (not used)" if key(header) == key(ours) else header for header in headers]
         headers[found[0]] = ours
     for at, header in enumerate(headers):
-        if header.strip().lower() in ("duration", "duration_h") and (hours := _clock_hours(cells[at])) is not None:
+        if key(header) in ("duration", "durationh", "duracion") and (hours := _clock_hours(cells[at])) is not None:
             headers[at], cells[at] = "duration_h", hours
     return replace(raw, headers=headers, columns=cells)
 

@@ -61,7 +61,10 @@ def _joined(log: Table, name: str) -> Cells:
     date, time = log[f"{name}_date"], log[name]
     if f"{name}_date" not in log.given:
         return time
-    return np.array([f"{a} {b}".strip() for a, b in zip(date.tolist(), time.tolist(), strict=True)], dtype=object)
+    # A workbook or a DataFrame holds a date as its midnight.
+    pairs = zip(date.tolist(), time.tolist(), strict=True)
+    joined = [f"{a.removesuffix('00:00:00').rstrip('T ')} {b}".strip() if b else a for a, b in pairs]
+    return np.array(joined, dtype=object)
 
 
 def _column(log: Table, name: str) -> str:
