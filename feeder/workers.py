@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 import pickle
+import signal
 import tempfile
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -81,7 +82,8 @@ def _local(job: bytes, workers: int) -> Iterator[_Pool]:
     # The job goes by file: starting a process hangs if it dies with much still to be read from its pipe.
     with tempfile.TemporaryDirectory(prefix="feederwise-") as folder:
         (file := Path(folder) / "job").write_bytes(job)
-        pool = ProcessPoolExecutor(workers, get_context("spawn"))  # a fork is not safe beside threads
+        # A fork is not safe beside threads. Ctrl-C ends each worker at once, and with no traceback.
+        pool = ProcessPoolExecutor(workers, get_context("spawn"), _end_on_interrupt)
         try:
             yield lambda task: pool.submit(_run_from_file, file, task), lambda: 2 * workers
         except BrokenProcessPool:
@@ -89,6 +91,10 @@ def _local(job: bytes, workers: int) -> Iterator[_Pool]:
             raise refusal("a worker process stopped", remedy) from None
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def _end_on_interrupt() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def _run_from_file(file: Path, task: bytes) -> Any:

@@ -147,3 +147,10 @@ def test_ids_that_start_again_each_year_are_other_outages():
 def test_bad_options(options, message):
     with pytest.raises(fw.InputError, match=message):
         fw.history(LOG, **options)
+
+
+def test_an_empty_log_and_a_case_with_no_network_are_refused():
+    with pytest.raises(fw.InputError, match="no rows"):
+        fw.history(LOG.head(0))
+    with pytest.raises(fw.InputError, match="no branches"):
+        fw.history(LOG, case=fw.Case(demand=table("load_mw\n1")))

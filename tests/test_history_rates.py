@@ -95,3 +95,10 @@ def test_a_case_gives_the_types_and_steps_are_one_failure():
     assert types.loc["oh", ["per", "failure_rate", "outage_h", "repair_h"]].tolist() == ["km", 1, 5, 4]
     assert types.loc["breaker", ["per", "failure_rate"]].tolist() == ["unit", 1]
     assert types.loc["cable", ["failure_rate", "failure_rate_high"]].tolist() == approx([0, -np.log(0.025) / 3])
+
+
+def test_a_log_that_leaves_out_a_feeder_is_noticed():
+    items = pd.DataFrame({"id": ["A", "B"], "type": "line", "feeder": ["F1", "F2"]})
+    for counts, warned in (([30, 0], True), ([3, 0], False)):
+        warnings = fw.history(log_of(items["id"], counts), equipment=items).warnings
+        assert any("nothing ever fails on the feeders F2" in w.message for w in warnings) == warned

@@ -29,6 +29,8 @@ def equipment_of(case: Case | None, source: Source | None, remarks: Remarks) -> 
         return _items(table["id"], table["type"], table["length_km"], table["feeder"])
     if case is None:
         return None
+    if contents(case).graph is None:
+        raise refusal("the case has no branches", "Give the case of a network, or --equipment", value=case.name)
     inside = contents(case)
     branches, devices, sources, nodes = (inside.tables[name] for name in ("branches", "devices", "sources", "nodes"))
     feeder = device_feeder = np.array("", dtype=object)

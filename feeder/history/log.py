@@ -68,7 +68,7 @@ class Log:
 
 def read_log(source: Source, form: LogFormat) -> tuple[Log, Remarks]:
     table, problems = parse_table(LOG, _with_our_headers(read_table(source, "log"), form.columns or {}))
-    if missing := _missing_columns(table):
+    if (missing := _missing_columns(table)) or not len(table):
         raise InputError(missing + problems)
     remarks = Remarks(table, problems)
     try:

@@ -16,8 +16,10 @@ from feeder.history.period import Day, date_of
 from feeder.history.rates import faults_of, no_items, rates, times_by_logged_type
 from feeder.history.records import Records, gather
 from feeder.network.case import Case
-from feeder.tables.problems import Problem, refusal
+from feeder.tables.problems import Problem, name_some, refusal
 from feeder.tables.results import Result, write_result
+
+_SURE_OF_A_FAILURE = 10  # with so many expected, none has a chance of 1 in 20,000
 
 _TABLES = (
     *("years", "feeders", "causes", "feeder_years", "cause_years", "months", "major_days"),
@@ -125,7 +127,12 @@ def _rates(records: Records, major_days: bool, confidence: float) -> tuple[pd.Da
     )
     if "temporary" not in observed.log.table.given:
         notes.append("With no column `temporary`, a fault is temporary if all its interruptions are momentary.")
-    return rates(records.items, faults, observed.period.length_years, confidence)
+    types, items = rates(records.items, faults, observed.period.length_years, confidence)
+    sums = items[items["feeder"] != ""].groupby("feeder")[["failures", "expected_failures"]].sum()
+    if len(silent := sums.index[(sums["failures"] == 0) & (sums["expected_failures"] > _SURE_OF_A_FAILURE)]):
+        remedy = "If the log leaves them out, all rates are too low: give only the equipment that it covers"
+        records.remarks.warn(f"nothing ever fails on the feeders {name_some(silent)}", remedy)
+    return types, items
 
 
 def _months(records: Records) -> pd.DataFrame:

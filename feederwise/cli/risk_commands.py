@@ -22,10 +22,10 @@ if TYPE_CHECKING:
 
 _LIMIT_HELP = "The chance of a year above it: saidi=1.2, S16.saifi=0.5, LP9.outage_h=4 or '*.outage_h=4'. Repeatable."
 _SCHEME_HELP = (
-    "Rewards and penalties: index=saidi,target=3.6,dead_band=0.4,rate=50000,cap=200000, "
+    "Rewards and penalties, as 'index=saidi, target=3.6, dead_band=0.4, rate=50000, cap=200000', "
     "and if they differ reward_rate and reward_cap. Repeatable."
 )
-_STORMS_HELP = "Such as per_year=3,duration_h=12,rate_factor=40,repair_factor=2."
+_STORMS_HELP = "Such as 'per_year=3, duration_h=12, rate_factor=40, repair_factor=2'."
 
 
 def simulate(

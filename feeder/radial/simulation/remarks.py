@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
@@ -17,7 +18,7 @@ _FEWEST_BAD_YEARS = 30
 _MOST_OVERLAP = 0.1
 
 
-def assumptions(case: Case, conditions: Conditions, gathered: Gathered) -> Iterator[str]:
+def assumptions(case: Case, conditions: Conditions, gathered: Gathered, of_engine: Iterable[str]) -> Iterator[str]:
     model, storms = gathered.job.model, conditions.storms
     yield "Faults come at random and each is dealt with alone: where two overlap, both count in full."
     if conditions.times == "fixed":
@@ -48,6 +49,8 @@ def assumptions(case: Case, conditions: Conditions, gathered: Gathered) -> Itera
     yield "CEMI-n counts n or more sustained interruptions; CELID so many hours or more, at once (s) or in all (t)."
     feeders, loads = (f"{50 / 2 ** gathered.job.bits(scope):.2g} %" for scope in ("feeders", "loads"))
     yield f"Percentiles are rounded by at most {feeders} for feeders and {loads} for loads."
+    for note in of_engine:  # drawn times go past the longest that the engine met
+        yield note if conditions.times == "fixed" and not storms else re.sub(r", as far as \S+ h", "", note)
 
 
 def warnings(

@@ -180,6 +180,6 @@ def _result(
         tables.limits(gathered),
         tables.schemes(gathered, schemes),
         by_year,
-        (note, *remarks.assumptions(case, conditions, gathered), *evaluation.assumptions),
+        (note, *remarks.assumptions(case, conditions, gathered, evaluation.assumptions)),
         (*evaluation.warnings, *remarks.warnings(conditions, gathered, by_year, precision)),
     )
