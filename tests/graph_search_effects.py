@@ -7,7 +7,7 @@ are found afresh on the switched network, and voltages by a plain backward and f
 from collections import defaultdict, namedtuple
 from functools import cache
 from itertools import product
-from math import inf, prod
+from math import inf
 
 from graph_search import EPS, PROTECTIVE, Interruption, Network, get, search, usable
 
@@ -18,10 +18,10 @@ DEFAULTS = {"reclose_h": 0, "load_growth": 1, "min_voltage_pu": 0.9, "max_voltag
 
 def combinations(chances):
     """Each set of those that work, with its chance."""
-    for works in product((True, False), repeat=len(chances)):
-        chance = prod(p if ok else 1 - p for p, ok in zip(chances.values(), works, strict=True))
-        if chance > 0:
-            yield frozenset(name for name, ok in zip(chances, works, strict=True) if ok), chance
+    found = [(frozenset(), 1)]
+    for name, p in chances.items():
+        found = [(names, chance * q) for old, chance in found for names, q in ((old | {name}, p), (old, 1 - p)) if q]
+    return found
 
 
 class NetworkWithEffects(Network):
@@ -33,7 +33,8 @@ class NetworkWithEffects(Network):
         self.limited = any(row.get("capacity_kw") is not None for row in tables["branches"] + tables["sources"])
         self.has_flow = any(row.get("r_ohm") for row in tables["branches"])
         self.seen = set()  # names of the corner cases that came up
-        self.stage_with, self.best_pickup, self.flows = map(cache, (self.stage_with, self.best_pickup, self.flows))
+        for name in ("stages", "stage_with", "best_pickup", "flows"):
+            setattr(self, name, cache(getattr(self, name)))
 
         sides = {device: (a, b) for a in self.links for b, device in self.links[a]} | self.ties
         places = [("permanent", row, [("section", name)], None) for name, row in self.branches.items()]
@@ -90,13 +91,15 @@ class NetworkWithEffects(Network):
         automated = [name for name, device in self.devices.items() if device.get("remote_h") is not None]
         chains = [list(self.protection(point, event.device, certain)) for point in event.points]
         saved = set().union(*(self.saver(point, event.device, certain) for point in event.points))
-        for (tripping, p1), (ties, p2), (commands, p3), (factor, p4) in product(
-            combinations(chances({name for chain in chains for _, name in chain}, "success_prob")),
+        trippings = defaultdict(float)
+        for tripping, chance in combinations(chances({name for chain in chains for _, name in chain}, "success_prob")):
+            trippings[tuple(next(each for each in chain if each[1] in tripping) for chain in chains)] += chance
+        for (trips, p1), (ties, p2), (commands, p3), (factor, p4) in product(
+            trippings.items(),
             combinations(chances(self.ties, "success_prob")),
             combinations(chances(automated, "remote_success_prob")),
             [(max(self.levels)[0], 1)] if certain else self.levels,
         ):
-            trips = [next(each for each in chain if each[1] in tripping) for chain in chains]
             if event.kind == "planned":
                 steps = self.planned(event, ties, factor, switching)
             else:
@@ -115,15 +118,9 @@ class NetworkWithEffects(Network):
     def forced(self, event, response, trips, ties, commands, factor, switching):
         transfer, repaired = get(event.row, "transfer_h"), response + get(event.row, "repair_h")
         waiting = set().union(*(self.below[below] for below, _ in trips))
-        remote = sorted({d["remote_h"] for d in self.devices.values() if d.get("remote_h") is not None})
-        crew = sorted({get(d, "switching_h") for d in self.devices.values()})
         fed, by_crew = frozenset(), set()
-        for is_remote, time in [(True, t) for t in remote] + [(False, t) for t in crew] if switching else []:
-            opened = {name for _, name in trips}
-            for name, device in self.devices.items():
-                if usable(device if name in commands else device | {"remote_h": None}, is_remote, time):
-                    opened.add(name)
-            opened = frozenset(opened - {event.device})
+        for is_remote, time, operable in self.stages(commands) if switching else []:
+            opened = (operable | {name for _, name in trips}) - {event.device}
             cut_off, dead = self.stage_with(event.points, opened, event.kind == "source")
             fed = self.best_pickup(cut_off, dead, opened, ties, fed & cut_off, factor)
             switched = time if is_remote else response + time
@@ -145,6 +142,16 @@ class NetworkWithEffects(Network):
             waiting = waiting - delayed
             yield "IE", repaired + transfer, delayed
         yield "I", repaired, waiting
+
+    def stages(self, commands):
+        """Each stage, with the devices that can be operated by then when only these commands work."""
+        remote = sorted({d["remote_h"] for d in self.devices.values() if d.get("remote_h") is not None})
+        crew = sorted({get(d, "switching_h") for d in self.devices.values()})
+        devices = {name: d if name in commands else d | {"remote_h": None} for name, d in self.devices.items()}
+        return [
+            (*stage, frozenset(name for name, device in devices.items() if usable(device, *stage)))
+            for stage in [(True, t) for t in remote] + [(False, t) for t in crew]
+        ]
 
     def stage_with(self, points, opened, is_source):
         """All that is below the faulted region's top, and the healthy part of that."""

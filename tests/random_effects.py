@@ -3,7 +3,6 @@
 import random
 from collections import Counter
 
-from feeder.tables.schema import SCHEMAS
 from graph_search import Network
 from random_networks import random_network
 
@@ -61,8 +60,6 @@ def _commands(rng, tables, _):
 
 def _planned(rng, tables, unlimited):
     for row in _some(rng, tables["branches"] + _alone(tables, unlimited) + tables["nodes"], 0.4):
-        if row not in tables["branches"] and SCHEMAS["nodes"]["planned_rate"].pending:
-            continue
         row |= {"planned_rate": round(rng.uniform(0.1, 1), 2), "planned_h": rng.choice([0.05, 3, 8])}
 
 

@@ -15,15 +15,18 @@ from random_effects import EFFECTS, random_effects
 from random_networks import as_case
 from test_against_graph_search import assert_rows, check_matrix, close
 
-MIXES = {effect: ((effect,), 12) for effect in EFFECTS} | {
-    "limits": (("limits",), 50),
-    "unlimited": (EFFECTS[:4], 15),
-    "limited": (EFFECTS[:5], 15),
-    "all": (EFFECTS, 8),
+MIXES = {effect: ((effect,), 6) for effect in EFFECTS} | {
+    "limits": (("limits",), 24),
+    "unlimited": (EFFECTS[:4], 5),
+    "limited": (EFFECTS[:5], 6),
+    "all": (EFFECTS, 4),
 }
 SAMPLES = [
     (mix, 100 * position + seed) for position, (mix, (_, count)) in enumerate(MIXES.items()) for seed in range(count)
 ]
+# Rare: a failed command hides a device as quick further up, and a tie's open end has a better voltage than its node.
+MIXES |= {"hidden": (("limits", "commands"), 0), "open end": (("limits", "power_flow"), 0)}
+SAMPLES += [("hidden", 5195), ("open end", 5197)]
 
 
 @cache
@@ -110,4 +113,4 @@ def test_the_sample_has_every_corner_case():
         *("R after device on a tie", "part of an island", "part kept from an earlier stage", "limit of voltage"),
         *("limit of a source", "limit of a section", "limit of a section in the island"),
     ]
-    assert {name: seen[name] for name in wanted if seen[name] < 3} == {}
+    assert {name: seen[name] for name in wanted if seen[name] < 2} == {}

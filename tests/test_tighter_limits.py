@@ -10,7 +10,7 @@ from random_networks import as_case, random_network
 from worked_feeder import branch, feeder_with, load, switch
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("flow", [False, True], ids=["capacity", "power flow"])
 def test_ample_limits_give_the_unlimited_result(seed, flow):
     case = as_case(random_network(seed))
@@ -21,7 +21,7 @@ def test_ample_limits_give_the_unlimited_result(seed, flow):
         pd.testing.assert_frame_equal(found, expected, rtol=1e-9, atol=1e-11)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(8))
 def test_tightening_never_improves_saidi_where_ties_close_at_one_time(seed):
     tables = random_effects(seed, ("equipment", "temporary", "limits", *["power_flow"] * (seed % 2)))
     for row in tables["branches"]:

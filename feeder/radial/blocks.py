@@ -79,6 +79,9 @@ class Blocks:
             zone += 1
         self.of_end |= {end: block_of[skeleton.end_zone[end]] for end in island.ends}
 
+    def island_head(self, block: int) -> int:
+        return self.head[self.island[block]]
+
     def parts(self, fed_by: Mapping[int, int]) -> tuple[Part, ...]:
         """From the end that feeds each of some blocks."""
         members: dict[int, list[int]] = {}

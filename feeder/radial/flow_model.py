@@ -47,6 +47,7 @@ class FlowModel:
         self.places = expand(roots, grid.stop[roots])[1]
         self.capacity_kva = grid.capacity_kw[self.places]
         self._least_pu = _LEAST_IMPEDANCE * max(self._circuit.furthest_pu, 1e-3)
+        self.is_node = self._circuit.node_ids[self.places] != ""  # and not the open end of a tie
         self._is_root = grid.parent[self.places] < 0
         self._conductor_zone = np.full(self._count, -1)
         self._conductor_zone[network.sections.end_point - len(network.sections.ids)] = zones.of_section

@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from feeder.network.arrays import Floats, Ints, Mask
-from feeder.network.grid import Circuit, Grid
+from feeder.network.grid import SAME_KW, Circuit, Grid
 from feeder.network.model import Network
 from feeder.radial.flow_model import SAME_KVA, SAME_PU, FlowModel, Solution, Switching
 from feeder.radial.pickups import NO_SOLUTION, VOLTAGE, Part, Skeleton
+from feeder.radial.routes import Routes
 
 _CELLS_IN_BATCH = 1_000_000
 
@@ -33,9 +34,9 @@ class _Trial(NamedTuple):
 
 
 class Flows:
-    def __init__(self, network: Network, grid: Grid, circuit: Circuit, skeleton: Skeleton) -> None:
+    def __init__(self, network: Network, grid: Grid, circuit: Circuit, skeleton: Skeleton, routes: Routes) -> None:
         self._network, self._grid, self._circuit, self._skeleton = network, grid, circuit, skeleton
-        self._far = grid.tie_places[1 - skeleton.end_side, skeleton.end_tie]
+        self._routes, self._far = routes, routes.far
         self._source: list[int] = network.zones.source.tolist()
         self._models: dict[tuple[tuple[int, ...], int], FlowModel] = {}
         self._asked: dict[_Trial, None] = {}
@@ -81,8 +82,9 @@ class Flows:
         inside = [self._holds(part, places) for part in trial.parts]
         moved = np.any(inside, axis=0)
         lowest_pu, most_kva = np.minimum(circuit.min_voltage_pu, normal_pu), np.maximum(model.capacity_kva, normal_kva)
-        high = moved & (voltage_pu > np.maximum(circuit.max_voltage_pu, normal_pu) + SAME_PU)
-        low, over = (voltage_pu > 0) & (voltage_pu < lowest_pu - SAME_PU), kva > most_kva + SAME_KVA
+        live = model.is_node & (voltage_pu > 0)
+        high = live & moved & (voltage_pu > np.maximum(circuit.max_voltage_pu, normal_pu) + SAME_PU)
+        low, over = live & (voltage_pu < lowest_pu - SAME_PU), kva > most_kva + SAME_KVA
         if not (high | low | over).any():
             return None
 
@@ -95,10 +97,10 @@ class Flows:
         by_voltage = np.where(high, 0.5, np.where(moved, np.sqrt(by_voltage), by_voltage))
         shares = np.stack([by_voltage, _share(most_kva - start_kva, kva - start_kva, over)])
         is_loading, worst = np.unravel_index(shares.argmin(), shares.shape)
-        to_blame = [part.end for part, held in zip(trial.parts, inside, strict=True) if held[worst]]
+        holder = next((part for part, held in zip(trial.parts, inside, strict=True) if held[worst]), None)
         return Refusal(
             int(places[worst]) if is_loading else VOLTAGE,
-            tuple(to_blame or self._nearest_ends(trial.parts, int(places[worst]))),
+            tuple(self._to_blame(trial.parts, holder, int(places[worst]))),
             float(np.clip(shares.min(), 0.25, 0.97)),
         )
 
@@ -109,9 +111,13 @@ class Flows:
         )
         return head & ~np.any(cuts, axis=0)
 
-    def _nearest_ends(self, parts: Iterable[Part], place: int) -> list[int]:
-        """Those whose way from the source runs furthest with that of the place."""
-        ends = [part.end for part in parts]
+    def _to_blame(self, parts: Iterable[Part], holder: Part | None, place: int) -> list[int]:
+        """The tie that feeds the place, or else those with load whose way from the source runs furthest with its."""
+        ends = [end for end, head, cuts in parts if self._routes.kw_of(head, cuts) > SAME_KW]
+        if holder:
+            if holder.end in ends:
+                return [holder.end]
+            place = self._far[holder.end]
         while place >= 0:
             if below := [end for end in ends if place <= self._far[end] < self._grid.stop[place]]:
                 return below

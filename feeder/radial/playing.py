@@ -118,7 +118,8 @@ class Player:
         while zone > trip:
             device = self.skeleton.device[zone]
             if self._since[device] > usable.stage:
-                usable(device)
+                # Its own stage, even if its command fails: those that are passed over here may have that stage too.
+                usable.next_stage = min(usable.next_stage, self._since[device])
                 zone = self._faster[zone]
             elif self._obeys(device, usable.stage, chances):
                 return zone

@@ -6,11 +6,13 @@ by branch and bound, from a few greedy starts, and it stops after a number of st
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from copy import copy
 from math import inf
 from typing import Any, NamedTuple
 
 from feeder.radial.blocks import Blocks, Worth
+from feeder.radial.pickups import Pickup
 from feeder.radial.routes import Room, Routes, less
 
 # A block that a tie could feed next: its rank, the block, the tie's end, and all that the tie reaches through it.
@@ -35,7 +37,7 @@ class Search:
     """All that `kept` feeds must stay fed, though perhaps by another tie."""
 
     def __init__(self, blocks: Blocks, worth: Worth, routes: Routes, room: Room, kept: Mapping[int, int]) -> None:
-        self._blocks, self._routes, self._room, self._kept, self._unit = blocks, routes, room, kept, worth.unit
+        self.blocks, self._routes, self._room, self.kept, self._unit = blocks, routes, room, kept, worth.unit
         pieces = list(zip(blocks.head, blocks.cuts, strict=True))
         self._kw = [routes.kw_of(*piece) for piece in pieces]
         self._worth = [worth.below[head] - sum(map(worth.below.__getitem__, cuts)) for head, cuts in pieces]
@@ -49,20 +51,31 @@ class Search:
         self._nothing = Choice(0, 0, room.kw, None)
         self._steps = 0
 
-    def best(self, steps: float) -> tuple[Choice | None, bool]:
+    def within(self, room: Room) -> Search:
+        """The same search under other limits, which what is kept need not fit."""
+        other = copy(self)
+        other._room, other._uses, other._nothing = room, {}, Choice(0, 0, room.kw, None)
+        return other
+
+    def pickup(self, choice: Choice, stops: Iterable[tuple[int, int]] = ()) -> Pickup:
+        return Pickup(self.blocks.parts(choice.fed_by()), tuple(sorted({*self.stops(choice), *stops})))
+
+    def best(self, steps: float) -> tuple[Choice, bool]:
         """The best that was found, and whether it is proven to be the best."""
-        best, most = None, self._bound(self._first_offers(self._densest), self._nothing)
+        best, most = (
+            self.choice_of(self.kept) or self._nothing,
+            self._bound(self._first_offers(self._densest), self._nothing),
+        )
         for rank in self._greedy_ranks():
             choice = self._dive(self._first_offers(rank), self._nothing, rank, None)
-            if self._beats(choice, best):
-                best = choice
-                if best.worth >= most:
-                    return best, True
+            best = choice if self._beats(choice, best) else best
+            if best.worth >= most:
+                return best, True
         self._steps, waiting = 0, [(self._first_offers(self._densest), self._nothing)]
         while waiting and self._steps < steps:
             offers, choice = waiting.pop()
             self._steps += 1
-            if self._bound(offers, choice) > (best.worth if best else -1):
+            if self._bound(offers, choice) > best.worth:
                 choice = self._dive(offers, choice, self._densest, waiting)
                 best = choice if self._beats(choice, best) else best
         return best, not waiting
@@ -73,31 +86,48 @@ class Search:
         waiting = [(self._first_offers(self._densest), self._nothing)]
         for _ in range(4 * most):
             choice = self._dive(*waiting.pop(), self._densest, waiting)
-            found += [choice] * self._beats(choice, None)
+            found += [choice] * self._beats(choice, self._nothing)
             if len(found) > most:
                 break
             if not waiting:
                 return sorted(found, key=lambda each: -each.worth)
         return None
 
-    def stops(self, choice: Choice) -> Iterator[tuple[int, int]]:
-        """For each block that is out and next to a tie's part, its island and the limit that it would break most."""
-        blocks, fed_by = self._blocks, choice.fed_by()
+    def choice_of(self, fed_by: Mapping[int, int]) -> Choice | None:
+        """None if they do not fit."""
+        choice: Choice | None = self._nothing
+        for block, end in fed_by.items():
+            choice = choice and self.with_block(choice, block, end)
+        return choice
+
+    def with_block(self, choice: Choice, block: int, end: int) -> Choice | None:
+        if (left := less(choice.room_kw, self._uses_of(block, end))) is None:
+            return None
+        return Choice(choice.worth + self._worth[block], choice.fed | 1 << block, left, (block, end, choice.last))
+
+    def beside(self, choice: Choice) -> list[tuple[int, int]]:
+        """Each block that is out with the end of a tie that could feed it next, those worth most for each kW first."""
+        blocks, fed_by = self.blocks, choice.fed_by()
         beside = [(block, end) for end, block in blocks.of_end.items()]
         beside += [
             (other, end) for block, end in fed_by.items() for other in (blocks.above[block], *blocks.children[block])
         ]
-        for block, end in beside:
-            if block >= 0 and block not in fed_by:
-                over = [(kw - choice.room_kw[position], position) for position, kw in self._uses_of(block, end)]
-                if over and max(over)[0] > 0:
-                    yield blocks.head[blocks.island[block]], self._room.limits[max(over)[1]]
+        return sorted(
+            (each for each in beside if each[0] >= 0 and each[0] not in fed_by), key=lambda each: self._rank[each[0]]
+        )
+
+    def stops(self, choice: Choice) -> Iterator[tuple[int, int]]:
+        """For each block beside the choice that does not fit, its island and the limit that it would break most."""
+        for block, end in self.beside(choice):
+            over = [(kw - choice.room_kw[position], position) for position, kw in self._uses_of(block, end)]
+            if over and max(over)[0] > 0:
+                yield self.blocks.island_head(block), self._room.limits[max(over)[1]]
 
     def _densest(self, block: int, _end: int) -> float:
         return self._rank[block]
 
     def _greedy_ranks(self) -> Iterator[_Rank]:
-        blocks, room = self._blocks, self._room
+        blocks, room = self.blocks, self._room
         if len(blocks.of_end) > 1:
             # So that no tie runs ahead and strands the laterals behind it, they come before the way to another tie.
             ends = sum({1 << block for block in blocks.of_end.values()})
@@ -107,15 +137,15 @@ class Search:
                 else (2, -room_kw[end]) if blocks.below[block] & ends
                 else (1, self._rank[block])
             )  # fmt: skip
-        if self._kept:
-            yield lambda block, end: (self._kept.get(block) != end, self._rank[block])
+        if self.kept:
+            yield lambda block, end: (self.kept.get(block) != end, self._rank[block])
         yield self._densest
 
-    def _beats(self, choice: Choice, best: Choice | None) -> bool:
-        return not self._must & ~choice.fed and (best is None or choice.worth > best.worth)
+    def _beats(self, choice: Choice, best: Choice) -> bool:
+        return not self._must & ~choice.fed and choice.worth > best.worth
 
     def _first_offers(self, rank: _Rank) -> list[_Offer]:
-        blocks = self._blocks
+        blocks = self.blocks
         offers = [
             (rank(block, end), block, end, blocks.below[blocks.island[block]]) for end, block in blocks.of_end.items()
         ]
@@ -125,7 +155,7 @@ class Search:
         self, offers: list[_Offer], choice: Choice, rank: _Rank, declined: list[tuple[list[_Offer], Choice]] | None
     ) -> Choice:
         """Takes every offer that fits, in order of rank. `declined` gets each way of going on without one of them."""
-        blocks, (worth, fed, room_kw, last) = self._blocks, choice
+        blocks, (worth, fed, room_kw, last) = self.blocks, choice
         while offers:
             _, block, end, reach = offers.pop()
             if fed >> block & 1 or (left := less(room_kw, self._uses_of(block, end))) is None:
@@ -163,6 +193,6 @@ class Search:
 
     def _uses_of(self, block: int, end: int) -> list[tuple[int, float]]:
         if (uses := self._uses.get((block, end))) is None:
-            piece = self._blocks.head[block], self._blocks.cuts[block], self._kw[block]
+            piece = self.blocks.head[block], self.blocks.cuts[block], self._kw[block]
             uses = self._uses[block, end] = self._routes.uses(self._room, end, *piece)
         return uses

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from math import isnan
 from typing import TYPE_CHECKING
 
 from feeder.network.model import Network
 from feeder.radial.blocks import Blocks, Worth
+from feeder.radial.checking import Checking
 from feeder.radial.pickups import Island, Part, Pickup, Skeleton, Usable
 from feeder.radial.routes import Room, Routes, less
-from feeder.radial.search import Choice, Search
+from feeder.radial.search import Search
 
 if TYPE_CHECKING:
-    from feeder.radial.flows import Flows, Refusal
+    from feeder.radial.flows import Flows
 
 # Steps of search: for the whole network, shared among the zones that have ties below them, and at most for one choice.
 _STEPS, _MOST_STEPS = 200_000, 50_000
-# Where a power flow refuses the best choice: up to this many others are all tried; otherwise ever smaller ones are.
-_MOST_TRIED, _MOST_RETRIES = 256, 12
 
 _Parts = tuple[Part, ...]
 
@@ -31,10 +30,10 @@ class Sharing:
         self._network, self._skeleton, grid = network, skeleton, network.grid
         self._routes = Routes(grid, network.zones, skeleton) if grid else None
         self.flows: Flows | None = None
-        if grid and grid.circuit:
+        if grid and grid.circuit and self._routes:
             from feeder.radial import flows  # its library is slow to import
 
-            self.flows = flows.Flows(network, grid, grid.circuit, skeleton)
+            self.flows = flows.Flows(network, grid, grid.circuit, skeleton, self._routes)
         by_size = min(_STEPS // max(1, int(skeleton.is_tied.sum())), _MOST_STEPS)
         self.steps = by_size if grid is None or isnan(grid.search_steps) else int(grid.search_steps)
         self.searched = self.unproven = 0
@@ -58,11 +57,19 @@ class Sharing:
             return Pickup(tuple(Part(max(ends, key=in_use.__contains__), head, holes) for head, holes, ends in islands))
         room = self._routes.room([end for island in islands for end in island.ends], level, {})
         whole = self._whole(self._routes, islands, room, in_use)
-        if whole and (yield from self._refusals(tops, [whole], level)) == [None]:
+        if whole and (not self.flows or (yield from self.flows.refusals(tops, [whole], level)) == [None]):
             return Pickup(whole)
         self.searched += 1
         blocks = Blocks(islands, self._skeleton, self._worth, usable)
-        return (yield from self._in_part(self._routes, tops, blocks, room, kept, level))
+        search = Search(blocks, self._worth, self._routes, room, blocks.fed_by(kept, self._skeleton))
+        best, proven = search.best(self.steps)
+        if self.flows:
+            check = partial(self.flows.refusals, tops, level=level)
+            pickup, exact = yield from Checking(search, self._routes, level, self.steps, check).best(best)
+        else:
+            pickup, exact = search.pickup(best), True
+        self.unproven += not (proven and exact)
+        return pickup
 
     def _size(self, pieces: Iterable[tuple[int, Sequence[int]]]) -> int:
         stop = self._skeleton.stop
@@ -82,56 +89,3 @@ class Sharing:
             else:
                 return ()
         return tuple(parts)
-
-    def _in_part(
-        self, routes: Routes, tops: tuple[int, ...], blocks: Blocks, room: Room, kept: _Parts, level: int
-    ) -> Generator[bool, None, Pickup]:
-        kept_by, kept_worth = blocks.fed_by(kept, self._skeleton), self._worth.of(part[1:] for part in kept)
-        budgets: dict[int, tuple[int, float]] = {}
-        for _ in range(_MOST_RETRIES):
-            search = Search(blocks, self._worth, routes, room, kept_by)
-            choice, proven = search.best(self.steps)
-            parts = blocks.parts(choice.fed_by()) if choice and choice.worth > kept_worth else kept
-            (refusal,) = [None] if parts is kept else (yield from self._refusals(tops, [parts], level))
-            if refusal is None:
-                self.unproven += bool(budgets) or not proven
-                stops = search.stops(choice) if choice else self._everywhere(blocks, budgets.values())
-                return Pickup(parts, tuple(sorted(set(stops))))
-            if not budgets and (choices := search.every(_MOST_TRIED)):
-                better = [each for each in choices if each.worth > kept_worth]
-                return (yield from self._first_accepted(tops, blocks, search, better, kept, level))
-            for part in parts:
-                if part.end in refusal.ends:
-                    budgets[part.end] = refusal.limit, refusal.fraction * routes.kw_of(part.head, part.cuts)
-            room = routes.room(list(blocks.of_end), level, budgets)
-        self.unproven += 1
-        return Pickup(kept, tuple(sorted(set(self._everywhere(blocks, budgets.values())))))
-
-    def _first_accepted(
-        self, tops: tuple[int, ...], blocks: Blocks, search: Search, choices: list[Choice], kept: _Parts, level: int
-    ) -> Generator[bool, None, Pickup]:
-        last: dict[int, int] = {}  # for each island, the limit that last refused some of it
-        start = 0
-        while some := choices[start : 2 * start + 2]:
-            tried = [blocks.parts(choice.fed_by()) for choice in some]
-            for choice, parts, refusal in zip(
-                some, tried, (yield from self._refusals(tops, tried, level)), strict=True
-            ):
-                if refusal is None:
-                    out = {blocks.head[blocks.island[b]] for b in range(len(blocks.head)) if not choice.fed >> b & 1}
-                    stops = {stop for stop in last.items() if stop[0] in out}
-                    return Pickup(parts, tuple(sorted(stops.union(search.stops(choice)))))
-                last |= {blocks.head[blocks.island[blocks.of_end[end]]]: refusal.limit for end in refusal.ends}
-            start += len(some)
-        return Pickup(kept, tuple(sorted(last.items())))
-
-    @staticmethod
-    def _everywhere(blocks: Blocks, limits: Iterable[tuple[int, float]]) -> list[tuple[int, int]]:
-        return [(blocks.head[first], limit) for limit, _ in limits for first in set(blocks.island)]
-
-    def _refusals(
-        self, tops: tuple[int, ...], tried: Sequence[_Parts], level: int
-    ) -> Generator[bool, None, list[Refusal | None]]:
-        if self.flows is None:
-            return [None] * len(tried)
-        return (yield from self.flows.refusals(tops, tried, level))

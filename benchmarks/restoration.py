@@ -1,0 +1,71 @@
+"""What limits and the other effects cost in time. Exits 1 if a target is missed. Takes about a minute."""
+
+import platform
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from measure import command
+
+import feederwise as fw
+
+# What was measured, the figure, the target, and whether it is met.
+Row = tuple[str, str, str, bool | None]
+
+
+def engine_s(case: fw.Case, repeats: int = 3) -> float:
+    seconds = []
+    for _ in range(repeats):
+        start = time.process_time()
+        fw.evaluate(case)
+        seconds.append(time.process_time() - start)
+    return min(seconds)
+
+
+def against(what: str, seconds: float, plain_s: float, target: bool = True) -> Row:
+    figure = f"{seconds:.2f} s, {seconds / plain_s:.1f} times {plain_s:.3f} s"
+    return what, figure, "≤ 10 times" if target else "", seconds <= 10 * plain_s if target else None
+
+
+def limits(scratch: Path) -> Iterator[Row]:
+    plain, tight = fw.generate(100_000), fw.generate(100_000, limits=True)
+    ample = tight.replace(**{name: getattr(tight, name).assign(capacity_kw=1e6) for name in ("branches", "sources")})
+    plain.save(scratch / "plain")
+    tight.save(scratch / "tight")
+    whole_s = [command("evaluate", scratch / name).seconds for name in ("tight", "plain")]
+    yield against("`evaluate`, 100,000 sections, limits that bind", *whole_s)
+    plain_s = engine_s(plain)
+    yield against("Engine, the same", engine_s(tight), plain_s)
+    yield against("Engine, ample limits", engine_s(ample), plain_s)
+    devices = plain.devices
+    for what, changed in (
+        ("every device fails", devices.assign(failure_rate=0.002, repair_h=4)),
+        ("one command in ten fails", devices.assign(remote_success_prob=0.9)),
+    ):
+        yield against(f"Engine, {what}", engine_s(plain.replace(devices=changed), 1), plain_s, target=False)
+
+
+def power_flow(scratch: Path) -> Iterator[Row]:
+    case = fw.generate(1_000, limits=True, impedances=True)
+    case.save(scratch / "flow")
+    seconds = command("evaluate", scratch / "flow").seconds
+    figure = f"{seconds:.2f} s; engine {engine_s(case):.2f} s"
+    yield "`evaluate`, 1,000 sections, limits and power flow", figure, "≤ 10 s", seconds <= 10
+
+
+def main() -> int:
+    print(f"Python {platform.python_version()} on {platform.machine()}\n")
+    print("| what | measured | target | met |\n| --- | --- | --- | --- |")
+    all_met = True
+    with tempfile.TemporaryDirectory() as scratch:
+        for measure in (limits, power_flow):
+            for what, figure, target, met in measure(Path(scratch)):
+                print(f"| {what} | {figure} | {target} | {'' if met is None else 'yes' if met else 'NO'} |", flush=True)
+                all_met &= met is not False
+    return 0 if all_met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
