@@ -26,7 +26,8 @@ from feeder import (
     matrix,
 )
 from feeder.version import __version__
-from feederwise.loading import check, load
+from feederwise.checking import check
+from feederwise.loading import load
 from optimize import (
     Candidates,
     Comparison,

@@ -6,10 +6,8 @@ import os
 from pathlib import Path
 
 from cases.catalogue import folders
-from feeder.network.case import Case, contents, radial_network, read
-from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
-from optimize.offer import Offer
-from optimize.planner import option_warnings
+from feeder.network.case import Case, read
+from feeder.tables.problems import did_you_mean, refusal
 
 
 def load(source: str | os.PathLike[str]) -> Case:
@@ -18,16 +16,6 @@ def load(source: str | os.PathLike[str]) -> Case:
     Raises InputError, listing every problem, if the tables are not sound.
     """
     return read(_locate(source), os.fspath(source))
-
-
-def check(source: Case | str | os.PathLike[str]) -> tuple[Problem, ...]:
-    """Every error that would stop `evaluate`, and then every warning. Raises nothing for bad input."""
-    try:
-        case = source if isinstance(source, Case) else load(source)
-        radial_network(case)
-    except InputError as error:
-        return error.problems
-    return (*case.warnings, *(option_warnings(Offer(case)) if len(contents(case).tables["options"]) else ()))
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:

@@ -27,9 +27,11 @@ class Clock:
     def is_up(self) -> bool:
         return not self.left_s
 
-    def part(self, share: float = 1.0) -> Clock:
-        """For a side search: it has a share of the time left, and reports nothing."""
-        return self.lasting(self.left_s * share)
+    def part(self, share: float = 1.0, *, reports: bool = False) -> Clock:
+        """For a side search: it has a share of the time left."""
+        clock = self.lasting(self.left_s * share)
+        clock._report = self._report if reports else None
+        return clock
 
     def lasting(self, seconds: float) -> Clock:
         """A clock of its own that Ctrl-C stops too."""

@@ -7,7 +7,7 @@ import numpy as np
 from feeder.network.arrays import Floats, Ints, Mask, along_path, group_sums, range_minima, range_sums, run_starts
 from feeder.network.case import Case, contents, radial_network
 from feeder.network.graph import Graph
-from feeder.network.model import average_kw
+from feeder.network.model import Network, average_kw
 from feeder.network.tree import OpenPoints, Tree, open_points, orient
 
 # A spur is main line, and no lateral, if it has this share of its feeder's sections and at least this many.
@@ -38,6 +38,13 @@ def common_ancestor(parent: Ints, first: Ints, second: Ints) -> Ints:
     return low
 
 
+def zone_of_device(network: Network) -> Ints:
+    """−1 for a tie's open point."""
+    zone = np.full(len(network.devices.ids) + 1, -1)
+    zone[network.zones.device] = np.arange(len(network.zones))
+    return zone[:-1]
+
+
 class Layout:
     """Each array has an entry for each branch."""
 
@@ -59,9 +66,10 @@ class Layout:
         self.peak_kw = self._below(group_sums(tree.node_place[graph.load_node], peak_kw(case), places))[self._place]
 
         size, feeder = tree.stop - np.arange(places), network.zone_feeder[network.zones.of_place]
-        order = np.lexsort((-size, ~leads_to_tie, tree.parent))
+        order = np.lexsort((-size, tree.parent))
         goes_on = np.zeros(places, dtype=bool)
         goes_on[order[run_starts(tree.parent[order])]] = True
+        goes_on &= ~leads_to_tie[tree.parent]
         is_large = size >= np.maximum(MAIN_SHARE * np.bincount(feeder)[feeder], MAIN_SECTIONS)
         is_head = (tree.parent < 0) | (feeder != feeder[tree.parent])
         spur = ~(goes_on | leads_to_tie | is_large | is_head)

@@ -36,13 +36,12 @@ class Offer:
         self.targets = targets = find_targets(self._own, self._graph)
         self.projects, _ = read_projects(self.options, targets, len(self._own["branches"]), len(self._own["devices"]))
         self.units = np.where(targets.does("reduce"), self.options["amount"], 1.0)  # of what each row's cost is for
+        self._new_is_tie = targets.does("add_tie")[targets.branch_rows]
         self.changes = targets.does(*CHANGES, "automate")
 
         # A tie with no device gets one as soon as an option needs its open point to be named.
-        opened = open_devices(self._own, self._graph, targets.tie_rows, targets.device_rows)
-        is_tie = np.append(
-            self._graph.normally_open[: len(self._own["branches"])], np.ones(len(targets.tie_rows), bool)
-        )
+        opened = open_devices(self._own, self._graph, targets.branch_rows, targets.device_rows)
+        is_tie = np.append(self._graph.normally_open[: len(self._own["branches"])], self._new_is_tie)
         on_tie = (targets.does(*ADDED_KIND) & ~targets.does("add_tie")) | (targets.position < 0)
         self._on_tie = np.flatnonzero(on_tie & is_tie[targets.branch])
         tie = targets.branch[self._on_tie]
@@ -124,7 +123,7 @@ class Offer:
     @cached_property
     def extended(self) -> dict[str, Table]:
         """The tables with all that the options add, and with no field changed."""
-        branches = extend(self._own["branches"], self._new_ties())
+        branches = extend(self._own["branches"], self._new_branches())
         devices = extend(self._own["devices"], self._new_devices(branches))
         if len(self._bare):
             ties = take(branches, self._bare)
@@ -139,7 +138,7 @@ class Offer:
     def everything(self, *, changed: bool = False) -> Case:
         """The network with all that the options add, however they exclude each other."""
         tables = self._altered(np.ones(len(self.options))) if changed else dict(self.extended)
-        ids, rows = tables["branches"]["id"], self.targets.tie_rows
+        ids, rows = tables["branches"]["id"], self.targets.branch_rows
         if len(twins := np.flatnonzero(pd.Index(ids[len(ids) - len(rows) :]).duplicated())):
             names = ids[len(ids) - len(rows) + twins] + "/" + self.options["id"][rows[twins]]
             switches = len(self._own["devices"]) + np.searchsorted(self.targets.device_rows, rows[twins])
@@ -160,7 +159,7 @@ class Offer:
         tables, chosen = self._altered(part), part > 0
         stand_ins = np.isin(self._bare, self.targets.branch[self._on_tie[chosen[self._on_tie]]])
         added = {
-            ON_BRANCH: chosen[self.targets.tie_rows],
+            ON_BRANCH: chosen[self.targets.branch_rows],
             ON_DEVICE: np.append(chosen[self.targets.device_rows], stand_ins),
         }
         for code, kept in added.items():
@@ -169,11 +168,11 @@ class Offer:
                 tables[name] = take(tables[name], np.flatnonzero(np.append(np.ones(len(self._own[name]), bool), kept)))
         return tables
 
-    def _new_ties(self) -> dict[str, Cells]:
-        options, rows = self.options, self.targets.tie_rows
+    def _new_branches(self) -> dict[str, Cells]:
+        options, rows = self.options, self.targets.branch_rows
         columns = {name: options.given[name][rows] for name in TIE_FIELDS if name in options.given}
         ends = {"id": options["target"][rows], "from": options["at"][rows], "to": options["to"][rows]}
-        return ends | columns | {"normally_open": np.ones(len(rows), dtype=bool)}
+        return ends | columns | {"normally_open": self._new_is_tie}
 
     def _new_devices(self, branches: Table) -> dict[str, Cells]:
         options, rows = self.options, self.targets.device_rows
@@ -193,7 +192,7 @@ class Offer:
         """For each branch. In a mesh, which has no upstream, `from` stands in for it."""
         network, count = contents(self.case).network, len(self._own["branches"])
         own = np.zeros(count, dtype=bool) if network is None else tree_of(self.case)[2].downstream_end[:count] == 0
-        return np.append(own, np.ones(len(self.targets.tie_rows), dtype=bool))
+        return np.append(own, self._new_is_tie)
 
     def _left(self, share: Floats | Mask) -> pd.DataFrame | None:
         """Without what is bought, what that excludes, and what needs the excluded."""

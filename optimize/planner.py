@@ -11,7 +11,7 @@ import numpy as np
 
 from feeder.network.arrays import Floats, Mask
 from feeder.network.case import Case, contents, radial_network
-from feeder.tables.problems import Problem, refusal
+from feeder.tables.problems import InputError, Problem, refusal
 from optimize.clock import Clock
 from optimize.continuous.levers import read_levers
 from optimize.continuous.solve import Outcome, Remainder
@@ -27,6 +27,9 @@ if TYPE_CHECKING:
 class Planner:
     def __init__(self, case: Case, rows: Rows, *, linear: bool = False) -> None:
         self.offer, self.rows, self.linear = Offer(case), rows, linear
+        if (lines := self.offer.targets.does("add_line")).any():
+            remedy = "Make it an `add_tie`, or weigh it with `rank` or `compare`, which use the mesh engine"
+            raise InputError(self.offer.options.errors(lines, "action", "a line in service makes a loop", remedy))
         self.costs = Costs(self.offer)
         self.prices = rows.prices(self.costs)
         self.present = rows.values(radial_network(case))
@@ -42,15 +45,17 @@ class Planner:
             return self._only.solve(goal, gap, clock)
         if outcome := self._by_counting(goal, clock):
             return outcome
+        from optimize.discrete.by_engine import Neighbourhood
         from optimize.discrete.record import Record  # scipy is slow to import
-        from optimize.discrete.search import search
+        from optimize.discrete.search import Search
         from optimize.discrete.tidy import tidy
 
         def judge(bought: Mask) -> Outcome:
             return self._remainder(bought).solve(goal, gap / 2, clock.part(0.5), tidy=False)
 
         record = Record(judge, goal, self.present, gap, clock)
-        search(self.model, record)
+        neighbourhood = Neighbourhood(self.model, record, self.offer.projects, self.prices[:, COST])
+        Search(self.model, record, neighbourhood).run()
         if record.best is None:
             return Outcome(None, self.present, record.bound)
         tidy(self.model, record, self.offer.projects, self.prices[:, COST])
@@ -91,7 +96,7 @@ class Planner:
 
     @cached_property
     def model(self) -> Model:
-        from optimize.discrete.model import build_model
+        from optimize.discrete.building import build_model
 
         return build_model(self.offer, self.rows, self.prices)
 
@@ -115,7 +120,7 @@ def option_warnings(offer: Offer) -> list[Problem]:
         warnings += options.warning(
             short, "amount", message, "Check the amount, the field and the other options on that field"
         )
-    if offer.may_add("fuse") and contents(offer.case).network is not None:
+    if offer.may_add("fuse") and contents(offer.case).network is not None and not offer.targets.does("add_line").any():
         from optimize.discrete.buildable import unbuildable
 
         warnings += unbuildable(offer, offer.everything())[1]

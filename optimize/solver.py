@@ -6,6 +6,7 @@ A Programme is built with PuLP and solved once. A Workspace is held in HiGHS its
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -149,7 +150,16 @@ class Workspace:
         return Solution(np.array(found.col_value), bound, np.array(found.row_dual)), np.array(found.col_dual)
 
     def integral(
-        self, count: int, clock: Clock, *, start: Floats | None, slack: float, gap: float, enough: float, nodes: int
+        self,
+        count: int,
+        clock: Clock,
+        start: Floats | None,
+        tell: Callable[[float], None] | None,
+        *,
+        slack: float,
+        gap: float,
+        enough: float,
+        nodes: int,
     ) -> tuple[list[Floats], float]:
         """With the first `count` variables whole: the solutions found, the best first, and a bound.
 
@@ -162,6 +172,8 @@ class Workspace:
         self._set(mip_abs_gap=slack, mip_rel_gap=gap, mip_max_nodes=nodes)
 
         def watch(event: Any) -> None:
+            if tell and math.isfinite(event.data_out.mip_dual_bound):
+                tell(event.data_out.mip_dual_bound)
             event.interrupt(clock.is_up or event.data_out.mip_dual_bound >= enough)
 
         highs.cbMipInterrupt.subscribe(watch)

@@ -75,11 +75,17 @@ class Pace:
 
 
 def step_prices(
-    network: Network, timetable: Timetable, times_h: Floats, quantity: Quantity, sector: int, *, at_least: bool
+    network: Network,
+    timetable: Timetable,
+    times_h: Floats,
+    quantity: Quantity,
+    sector: int,
+    *,
+    at_least: Mask | None = None,
 ) -> Floats:
     """(faults, steps): what a part adds to the quantity if that step brings it back.
 
-    With `at_least`, the least of that and of every later step, for where a step may fall short in ways not modelled.
+    Where `at_least`, the least of that and of every later step, since a step may fall short in ways not modelled.
     """
 
     def price(ending: Ending, stage_h: Floats | float = 0.0) -> Floats:
@@ -93,10 +99,11 @@ def step_prices(
     prices[:, len(remote_h) : -1, 0] = price(Ending.CREW_RESTORE, crew_h)
     prices[:, len(remote_h) : -1, 1] = price(Ending.CREW_TRANSFER, crew_h) + back
     prices[:, -1] = np.hstack([price(Ending.REPAIR_ONLY), price(Ending.REPAIR_AFTER_TRANSFER)])
-    if not at_least:
-        return prices.reshape(len(prices), -1)
+    exact = prices.reshape(len(prices), -1).copy()
+    if at_least is None or not at_least.any():
+        return exact
     taken = np.stack(Pace.of(timetable, times_h).takes(timetable, np.arange(timetable.never)[:, None]), axis=2)
     prices[:, :-1][~taken.swapaxes(0, 1)] = np.inf
     least = np.minimum.accumulate(prices.reshape(len(prices), -1)[:, ::-1], axis=1)[:, ::-1]
     least[:, -1] = least[:, -2]
-    return least
+    return np.where(at_least[:, None], least, exact)

@@ -3,22 +3,25 @@
 This shares no code with the optimiser, so that a search of all subsets through it is an independent check.
 """
 
-import copy
 import random
 from itertools import combinations
 
 from graph_search import Network, get
+from random_effects import random_effects
 from random_networks import BRANCH_H, REMOTE_H, SWITCHING_H, random_network
 
 TIMES = ["locate_h", "repair_h", "transfer_h", "return_h"]
 KINDS = ["scale", "scale", "set", "automate", "automate", "automate", "add_switch", "add_switch", "add_switch"]
 KINDS += ["add_fuse", "add_recloser", "add_recloser", "add_tie", "upgrade"]
+KINDS_FOR = {"temporary": ["temporary", "saving"], "equipment": ["equipment"] * 2, "limits": ["capacity"] * 4}
 
 
-def random_study(seed, count, certain=True, kinds=KINDS):
+def random_study(seed, count, certain=True, effects=(), kinds=KINDS):
     """The tables of a network with `count` projects."""
     rng = random.Random(seed)
     tables = random_network(seed, sections=rng.randint(6, 12), ties=rng.choice([1, 2, 3]))
+    tables = random_effects(seed, effects) if effects else tables
+    kinds = kinds + [kind for effect in effects for kind in KINDS_FOR.get(effect, ())]
     for device in tables["devices"]:
         if certain:
             device.pop("success_prob", None)
@@ -53,6 +56,35 @@ def _option(rng, tables, kind, number, certain):
     branch, device = rng.choice(tables["branches"]), rng.choice(tables["devices"] or [None])
     gear = {"switching_h": rng.choice(SWITCHING_H), "remote_h": rng.choice([None, None, *REMOTE_H[:6]])}
     gear |= {} if certain else {"success_prob": rng.choice([None, 0.9, 0.5])}
+    if "reclose_h" in tables["settings"]:
+        gear["fuse_saving"] = rng.random() < 0.5
+    if any(row.get("failure_rate") for row in tables["sources"]) and kind != "add_tie" and rng.random() < 0.4:
+        gear |= {"failure_rate": 0.02, "repair_h": 4}
+    if kind == "temporary":
+        return {"action": "scale", "target": branch["id"], "field": "temporary_rate", "amount": 0.4}
+    if kind == "saving":
+        return device and {
+            "action": "set",
+            "target": device["id"],
+            "field": "fuse_saving",
+            "amount": rng.choice([0, 1]),
+        }
+    if kind == "equipment":
+        target = rng.choice([row for name in ("devices", "nodes", "sources") for row in tables[name]])
+        return {
+            "action": "scale",
+            "target": target["id"],
+            "field": rng.choice(["failure_rate", "repair_h"]),
+            "amount": 0.3,
+        }
+    if kind == "capacity":
+        target = rng.choice([row for row in tables["branches"] + tables["sources"] if row.get("capacity_kw")] or [None])
+        return target and {
+            "action": "set",
+            "target": target["id"],
+            "field": "capacity_kw",
+            "amount": 2 * target["capacity_kw"],
+        }
     if kind in ("scale", "reduce"):
         field = rng.choice(["failure_rate", "failure_rate", "repair_h", rng.choice(TIMES)])
         if kind == "scale":
@@ -84,17 +116,16 @@ def _option(rng, tables, kind, number, certain):
     }
 
 
-def value(branch, field):
-    return get(branch, field) + (field == "failure_rate") * get(branch, "failure_rate_per_km") * get(
-        branch, "length_km"
-    )
+def value(row, field):
+    return get(row, field) + get(row, f"{field}_per_km") * get(row, "length_km")
 
 
 def bought_tables(tables, ids, quantities=None):
     """`quantities` gives what is taken of `reduce` options, by id."""
-    new = copy.deepcopy({name: rows for name, rows in tables.items() if name != "options"})
+    new = {name: [dict(row) for row in rows] for name, rows in tables.items() if name not in ("options", "settings")}
+    new["settings"] = tables["settings"]
     rows = [row for row in tables["options"] if row["id"] in ids]
-    named = {row["id"]: row for row in new["devices"] + new["branches"]}
+    named = {row["id"]: row for row in new["devices"] + new["branches"] + new["sources"] + new.get("nodes", [])}
     for action in ("set", "automate", "scale", "reduce"):
         for row in (row for row in rows if row["action"] == action):
             target, field = named[row["target"]], row.get("field")
@@ -103,8 +134,7 @@ def bought_tables(tables, ids, quantities=None):
                 continue
             now, off = value(target, field), (quantities or {}).get(row["id"], row["amount"])
             target[field] = now * row["amount"] if action == "scale" else max(now - off, 0)
-            if field == "failure_rate":
-                target["failure_rate_per_km"] = 0
+            target.pop(f"{field}_per_km", None)
     for number, row in enumerate(row for row in rows if row["action"].startswith("add_")):
         kind, at = row["action"].removeprefix("add_"), row["at"]
         if kind == "tie":
@@ -114,7 +144,8 @@ def bought_tables(tables, ids, quantities=None):
             at = next(
                 name for (what, name), _ in _layout(tables).upstream(("section", row["target"])) if what == "node"
             )
-        gear = {name: row.get(name) for name in ("switching_h", "remote_h", "success_prob")}
+        gear = {name: row.get(name) for name in ("switching_h", "remote_h", "success_prob", "fuse_saving")}
+        gear |= {} if kind == "tie" else {name: row.get(name) for name in ("failure_rate", "repair_h")}
         place = {"id": f"added{number}", "branch": row["target"], "at": at}
         new["devices"].append(place | gear | {"kind": "switch" if kind == "tie" else kind})
     return new

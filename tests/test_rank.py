@@ -18,9 +18,10 @@ def saved_by(before, after):
     return [getattr(before.system, name) - getattr(after.system, name) for name in SAVED]
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(15))
 def test_every_kind_of_option(seed):
-    tables = random_study(seed, 12, certain=seed % 2 == 0, kinds=[*KINDS, "reduce"])
+    effects = {0: ("temporary",), 3: ("equipment", "commands"), 6: ("limits",), 9: ("temporary",)}.get(seed, ())
+    tables = random_study(seed, 10, seed % 2 == 0, effects, kinds=[*KINDS, "reduce"])
     if plain := seed % 3 > 0:
         tables["settings"]["wait_for_transfer"] = "zone"
         ties = {branch["id"] for branch in tables["branches"] if branch.get("normally_open")}
@@ -81,6 +82,23 @@ def test_an_option_on_what_another_adds_includes_it():
     assert ranked.at["remote", "cost"] == 350
     both = fw.evaluate(fw.with_options(case, ["tie", "remote"]))
     assert ranked.at["remote", "saidi_saved"] == pytest.approx(saved_by(fw.evaluate(case), both)[1])
+
+
+def test_reinforcements_of_a_mesh():
+    options = """
+        id,action,target,at,to,cost,failure_rate,repair_h,switching_h
+        second,add_line,M3,S,n2,900,0.1,5,
+        second,add_breaker,M3,S,,50,,,1
+        second,add_breaker,M3,n2,,50,,,1
+    """
+    case = small_case(options=options)
+    ranking, reinforced = fw.rank(case), fw.with_options(case, ["second"])
+    assert reinforced.devices["id"].tolist() == ["CB", "SW", "second/M3", "second/M3'"]
+    assert ranking.options.at["second", "cost"] == 1000
+    assert ranking.options.at["second", "saidi_saved"] == pytest.approx(saved_by(fw.mesh(case), fw.mesh(reinforced))[1])
+    assert ranking.options.at["second", "saidi_saved"] > 0.1
+    with pytest.raises(fw.InputError, match="makes a loop"):
+        fw.plan(case, budget=1)
 
 
 def test_a_bad_index_is_refused():

@@ -10,7 +10,7 @@ import pandas as pd
 from feeder.network.graph import Graph, find, unknown_ids
 from feeder.network.projects import read_projects
 from feeder.network.targets import CHANGEABLE, ON_BRANCH, Targets, fields_of, find_targets
-from feeder.tables.declarations.planning import ADDED_KIND, CHANGES, DEVICE_FIELDS, REDUCIBLE, TIE_FIELDS
+from feeder.tables.declarations.planning import ADDED_KIND, CHANGES, DEVICE_FIELDS, NEW_BRANCHES, REDUCIBLE, TIE_FIELDS
 from feeder.tables.problems import Problem, did_you_mean
 from feeder.tables.table import Table
 
@@ -22,9 +22,11 @@ def check_options(tables: Mapping[str, Table], graph: Graph) -> list[Problem]:
     if not len(options) or not options.usable or not tables["devices"].usable:
         return []
     targets = find_targets(tables, graph)
-    problems = _unknown_targets(tables, graph, targets) + _fields(tables, targets) + _new_ties(tables, graph, targets)
+    problems = (
+        _unknown_targets(tables, graph, targets) + _fields(tables, targets) + _new_branches(tables, graph, targets)
+    )
     problems += _places(options, graph, targets, len(tables["branches"])) + _times(options, targets)
-    problems += _unused_cells(options, targets)
+    problems += _unused_cells(options, targets) + _set_twice(options, targets)
     return problems + read_projects(options, targets, len(tables["branches"]), len(tables["devices"]))[1]
 
 
@@ -34,7 +36,7 @@ def _unknown_targets(tables: Mapping[str, Table], graph: Graph, targets: Targets
     if not lost.any():
         return []
     branch_ids, device_ids = (pd.Index(tables[name]["id"], dtype=object) for name in ("branches", "devices"))
-    bare_tie = (targets.branch >= 0) & graph.normally_open[np.minimum(targets.branch, len(branches) - 1)]
+    bare_tie = np.isin(targets.branch, np.flatnonzero(graph.normally_open[: len(branches)]))
     problems = []
     for rows, known, message in (
         (targets.does("reduce", *_ON_A_BRANCH), branch_ids, "there is no such branch"),
@@ -78,31 +80,31 @@ def _fields(tables: Mapping[str, Table], targets: Targets) -> list[Problem]:
     return problems
 
 
-def _new_ties(tables: Mapping[str, Table], graph: Graph, targets: Targets) -> list[Problem]:
-    options, adds = tables["options"], targets.does("add_tie")
+def _new_branches(tables: Mapping[str, Table], graph: Graph, targets: Targets) -> list[Problem]:
+    options, adds = tables["options"], targets.does(*NEW_BRANCHES)
     if not adds.any():
         return []
     target = options["target"]
     problems = options.errors(
-        adds & (find(graph.section_ids, target) >= 0), "target", "a section has this id already", "Name the new tie"
+        adds & (find(graph.section_ids, target) >= 0), "target", "a section has this id already", "Name the new branch"
     )
     for end in ("at", "to"):
         problems += options.errors(adds & options.blank(end), end, "the cell is blank", "Give a node at each end")
         unknown = adds & (find(graph.node_ids, options[end]) < 0)
         problems += unknown_ids(options, end, unknown, graph.node_ids, "no branch ends at this node")
     same = adds & ~options.blank("to") & (options["at"] == options["to"])
-    problems += options.errors(same, "to", "the tie joins a node to itself", "Give the node at its other end")
+    problems += options.errors(same, "to", "the branch joins a node to itself", "Give the node at its other end")
     names = pd.Index(target[adds], dtype=object)
     repeated = pd.Index(target, dtype=object).isin(names[names.duplicated()])
     unclear = repeated & (~adds | pd.MultiIndex.from_arrays([options["id"], target]).duplicated())
-    return problems + options.errors(unclear, "target", "several rows add a tie of this name", "Name each tie apart")
+    return problems + options.errors(unclear, "target", "several rows add a branch of this name", "Name each apart")
 
 
 def _places(options: Table, graph: Graph, targets: Targets, branches: int) -> list[Problem]:
     placed = targets.does(*_ON_A_BRANCH) & (targets.table == ON_BRANCH) & (targets.position >= 0) & ~options.blank("at")
     if not placed.any():
         return []
-    new_ends = [options[end][targets.tie_rows] for end in ("at", "to")]
+    new_ends = [options[end][targets.branch_rows] for end in ("at", "to")]
     ends = np.hstack([graph.node_ids.to_numpy()[graph.ends[:, :branches]], new_ends])
     start, end = ends[:, np.where(placed, targets.position, 0)]
     return options.errors(
@@ -111,6 +113,15 @@ def _places(options: Table, graph: Graph, targets: Targets, branches: int) -> li
         "this node is not an end of the branch",
         lambda row: f"Write {start[row]!r} or {end[row]!r}, or leave it blank for the upstream end",
     )
+
+
+def _set_twice(options: Table, targets: Targets) -> list[Problem]:
+    sets = targets.does("set", "automate") & (targets.position >= 0)
+    if not sets.any():
+        return []
+    field = np.where(targets.does("automate"), "remote_h", options["field"])
+    again = pd.MultiIndex.from_arrays([options["id"], targets.table, targets.position, field, sets]).duplicated()
+    return options.errors(sets & again, "target", "the project sets this field twice", "Keep one of its rows")
 
 
 def _times(options: Table, targets: Targets) -> list[Problem]:
@@ -129,7 +140,7 @@ def _times(options: Table, targets: Targets) -> list[Problem]:
     )
     fails = (options["failure_rate"] > 0) | (options["failure_rate_per_km"] > 0)
     return problems + options.warning(
-        targets.does(*ADDED_KIND) & fails & options.blank("repair_h"),
+        targets.does(*ADDED_KIND, "add_line") & fails & options.blank("repair_h"),
         "repair_h",
         "what is added can fail, and is repaired in no time",
         "Give its repair time",
@@ -137,8 +148,11 @@ def _times(options: Table, targets: Targets) -> list[Problem]:
 
 
 def _unused_cells(options: Table, targets: Targets) -> list[Problem]:
-    readers = dict.fromkeys(TIE_FIELDS, ("add_tie",)) | dict.fromkeys(DEVICE_FIELDS, ("automate", *ADDED_KIND))
-    readers |= {"at": tuple(ADDED_KIND), "to": ("add_tie",), "field": CHANGES, "amount": CHANGES}
+    readers = {
+        name: (*NEW_BRANCHES * (name in TIE_FIELDS), *("automate", *ADDED_KIND) * (name in DEVICE_FIELDS))
+        for name in TIE_FIELDS | DEVICE_FIELDS
+    }
+    readers |= {"at": (*ADDED_KIND, "add_line"), "to": NEW_BRANCHES, "field": CHANGES, "amount": CHANGES}
     problems = []
     for name in readers.keys() & options.given.keys():
         unused = ~options.blank(name) & ~targets.does(*readers[name]) & (targets.action >= 0)
@@ -146,6 +160,6 @@ def _unused_cells(options: Table, targets: Targets) -> list[Problem]:
             unused &= ~(targets.does("automate") & options.blank("remote_h"))
         elif name == "field":
             unused &= ~(targets.does("automate") & (options["field"] == "remote_h"))
-        remedy = f"Clear the cell: it is for {', '.join(readers[name])}"
+        remedy = f"Clear the cell: it is for {', '.join(dict.fromkeys(readers[name]))}"
         problems += options.warning(unused, name, "this action makes no use of the column", remedy)
     return sorted(problems, key=str)

@@ -11,6 +11,7 @@ import pandas as pd
 from feeder.network.arrays import Ints, Mask
 from feeder.network.graph import find
 from feeder.network.targets import ON_BRANCH, ON_DEVICE, Targets
+from feeder.tables.declarations.planning import NEW_BRANCHES
 from feeder.tables.problems import Problem, did_you_mean, name_some
 from feeder.tables.table import Table
 
@@ -97,7 +98,7 @@ def _required(options: Table, ids: pd.Index, of_row: Ints) -> tuple[Ints, list[P
 
 def _builds_on(targets: Targets, of_row: Ints, branches: int, devices: int) -> Ints:
     pairs = []
-    for table, own, adders in ((ON_BRANCH, branches, targets.tie_rows), (ON_DEVICE, devices, targets.device_rows)):
+    for table, own, adders in ((ON_BRANCH, branches, targets.branch_rows), (ON_DEVICE, devices, targets.device_rows)):
         rows = np.flatnonzero((targets.table == table) & (targets.position >= own))
         pairs.append(of_row[np.stack([rows, adders[targets.position[rows] - own]])])
     found = np.hstack(pairs)
@@ -119,9 +120,9 @@ def _circle(options: Table, ids: pd.Index, of_row: Ints, needs: Ints) -> list[Pr
 
 
 def _groups(options: Table, targets: Targets, of_row: Ints) -> tuple[Ints, ...]:
-    """The user's own groups, and those that go without saying: one name for a tie, and one value for a field."""
+    """The user's own groups, and those that go without saying: one branch of a name, and one value for a field."""
     keys: dict[object, set[int]] = {}
-    for name, rows in (("group", ~options.blank("group")), ("target", targets.does("add_tie"))):
+    for name, rows in (("group", ~options.blank("group")), ("target", targets.does(*NEW_BRANCHES))):
         for cell, project in zip(options[name][rows], of_row[rows].tolist(), strict=True):
             keys.setdefault((name, cell), set()).add(project)
     rows = targets.does("set", "automate")

@@ -1,11 +1,11 @@
 """What each row of the options table acts on.
 
-Rows are counted as if all were bought: new ties come after the case's branches, and new devices after its devices.
+Rows are counted as if all were bought: new branches come after the case's own, and new devices after its devices.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,7 @@ import pandas as pd
 from feeder.network.arrays import Ints, Mask
 from feeder.network.graph import Graph, find
 from feeder.tables.columns import Schema
-from feeder.tables.declarations.planning import ACTIONS, ADDED_KIND
+from feeder.tables.declarations.planning import ACTIONS, ADDED_KIND, NEW_BRANCHES
 from feeder.tables.table import Cells, Table
 
 # The tables that an option can change, in the order in which a target is looked for.
@@ -28,12 +28,16 @@ class Targets:
     table: Ints  # into CHANGEABLE
     position: Ints  # −1 where there is no such target, or where it is a tie with no device to automate
     branch: Ints  # the branch that the target's id names, or −1
-    tie_rows: Ints  # the rows that add a branch
+    branch_rows: Ints  # the rows that add a branch
     device_rows: Ints  # the rows that add a device, a new tie's switch among them
     device_ids: Cells  # of those devices
 
     def does(self, *actions: str) -> Mask:
-        return np.isin(self.action, [ACTIONS.index(action) for action in actions])
+        return np.isin(self.action, _codes(actions))
+
+
+def _codes(actions: Iterable[str]) -> list[int]:
+    return [ACTIONS.index(action) for action in actions]
 
 
 def fields_of(schema: Schema) -> list[str]:
@@ -45,16 +49,15 @@ def fields_of(schema: Schema) -> list[str]:
 def find_targets(tables: Mapping[str, Table], graph: Graph) -> Targets:
     options, target = tables["options"], tables["options"]["target"]
     action = find(pd.Index(ACTIONS, dtype=object), options["action"])
-    tie_rows = np.flatnonzero(action == ACTIONS.index("add_tie"))
-    device_rows = np.flatnonzero(action >= ACTIONS.index(next(iter(ADDED_KIND))))
+    branch_rows, device_rows = (np.flatnonzero(np.isin(action, _codes(names))) for names in (NEW_BRANCHES, ADDED_KIND))
     device_ids = _device_ids(options, device_rows, tables["devices"]["id"])
     count = len(tables["branches"])
     branch = find(graph.section_ids, target)
     branch[branch >= count] = -1
-    if len(tie_rows):
-        new = find(pd.Index(target[tie_rows], dtype=object), target)
+    if len(branch_rows):
+        new = find(pd.Index(target[branch_rows], dtype=object), target)
         branch = np.where((branch < 0) & (new >= 0), count + new, branch)
-        branch[tie_rows] = count + np.arange(len(tie_rows))
+        branch[branch_rows] = count + np.arange(len(branch_rows))
 
     table, position = np.full(len(options), ON_BRANCH), branch.copy()
     changes = (action >= 0) & (action <= ACTIONS.index("automate"))
@@ -71,18 +74,19 @@ def find_targets(tables: Mapping[str, Table], graph: Graph) -> Targets:
 
     ties = np.flatnonzero(looking & automates)
     table[ties] = ON_DEVICE
-    position[ties] = np.append(open_devices(tables, graph, tie_rows, device_rows), -1)[branch[ties]]
-    return Targets(action, table, position, branch, tie_rows, device_rows, device_ids)
+    position[ties] = np.append(open_devices(tables, graph, branch_rows, device_rows), -1)[branch[ties]]
+    return Targets(action, table, position, branch, branch_rows, device_rows, device_ids)
 
 
-def open_devices(tables: Mapping[str, Table], graph: Graph, tie_rows: Ints, device_rows: Ints) -> Ints:
-    """For each branch, new ties included, the device at which it is open, or −1."""
+def open_devices(tables: Mapping[str, Table], graph: Graph, branch_rows: Ints, device_rows: Ints) -> Ints:
+    """For each branch, new ones included, the device at which it is open, or −1."""
     count, devices = len(tables["branches"]), tables["devices"]
     on_tie = np.flatnonzero((graph.device_section >= 0) & graph.normally_open[graph.device_section])
     found = np.full(len(graph.section_ids), -1)
     for rows in (on_tie, on_tie[devices["normally_open"][on_tie]]):
         found[graph.device_section[rows]] = rows
-    return np.append(found[:count], len(devices) + np.searchsorted(device_rows, tie_rows))
+    switches = len(devices) + np.searchsorted(device_rows, branch_rows)
+    return np.append(found[:count], np.where(np.isin(branch_rows, device_rows), switches, -1))
 
 
 def _device_ids(options: Table, rows: Ints, taken: Cells) -> Cells:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from feeder.network.arrays import Floats, Ints
+from feeder.network.causes import Kind
 from feeder.network.model import REPAIR, RESPONSE, RETURN, TRANSFER, Network
 from feeder.radial.areas import Weights
 from feeder.radial.engine import Engine
@@ -38,7 +39,7 @@ class Measure:
 
 def effects(engine: Engine, faults: Faults, measures: Sequence[Measure]) -> tuple[Floats, Floats]:
     """What one fault adds to each measure, (faults, measures), and its slope in each time, (faults, measures, 4)."""
-    effect = np.zeros((len(faults.section), len(measures)))
+    effect = np.zeros((len(faults.cause), len(measures)))
     slope = np.zeros((*effect.shape, 4))
     found = list(engine.interruptions(faults))
     for column, measure in enumerate(measures):
@@ -52,12 +53,20 @@ def effects(engine: Engine, faults: Faults, measures: Sequence[Measure]) -> tupl
     return effect, slope
 
 
+def temporary_causes(network: Network) -> Ints:
+    """For each section, the cause that is its temporary faults, or −1."""
+    causes, found = network.causes, np.full(len(network.sections.ids), -1)
+    temporary = np.flatnonzero(causes.kind == Kind.TEMPORARY)
+    found[causes.section[temporary]] = temporary
+    return found
+
+
 class Thresholds:
     """The planes at which some measures may bend or jump."""
 
     def __init__(self, network: Network, measures: Sequence[Measure]) -> None:
         self._wanted = {measure.quantity for measure in measures}
-        self._corners_h = {network.momentary_h}
+        self._corners_h, self._has_ties = {network.momentary_h}, bool(len(network.ties.section))
         if "cost_per_kw" in self._wanted:
             self._corners_h |= {corner for damage in network.damage for corner in damage.duration_h[1:-1].tolist()}
 
@@ -72,6 +81,18 @@ class Thresholds:
             found |= self.lasting(Ending.SWITCH_BACK) | self.lasting(Ending.REPAIR_AFTER_TRANSFER)
         return found | ({(_normal(RETURN), 0.0)} if transfers and "momentary_rate" in self._wanted else set())
 
+    def of_any_stage(self, stage_h: Floats, first_crew: int, shortest_h: Floats, longest_h: Floats) -> list[set[Plane]]:
+        """For each range of times, (faults, 4), the planes that pass through it if a step may come at any stage."""
+        planes = self.lasting(Ending.REPAIR_ONLY) | self.lasting(Ending.RESET)
+        for stage, time_h in enumerate(stage_h.tolist() if len(shortest_h) else ()):
+            planes |= self.by_crew(time_h, self._has_ties) if stage >= first_crew else self.by_command(time_h)
+        listed, found = sorted(planes), []
+        normal, level = np.array([plane[0] for plane in listed]), np.array([plane[1] for plane in listed])
+        for ends in zip(shortest_h, longest_h, strict=True):
+            low, high = np.sort(normal * np.array(ends)[:, None], axis=0).sum(axis=2)
+            found.append({listed[each] for each in np.flatnonzero((low <= level + SAME_TIME_H) & (high > level))})
+        return found
+
     @staticmethod
     def by_command(stage_h: float) -> set[Plane]:
         return {(_normal(RESPONSE, REPAIR), stage_h)}
@@ -80,7 +101,10 @@ class Thresholds:
 def planes(engine: Engine, shortest: Faults, measures: Sequence[Measure]) -> list[set[Plane]]:
     """For each fault, the planes at which a measure may bend or jump, while its times are at least those given."""
     stages, thresholds = engine.stages, Thresholds(engine.network, measures)
-    result = [thresholds.lasting(Ending.REPAIR_ONLY) for _ in shortest.section]
+    if engine.network.effects - {"planned", "equipment"}:
+        longest_h = engine.network.sections.times_h.T[shortest.cause]
+        return thresholds.of_any_stage(stages.time_h, stages.first_crew, shortest.times_h.T, longest_h)
+    result = [thresholds.lasting(Ending.REPAIR_ONLY) for _ in shortest.cause]
     repaired_h = shortest.times_h[RESPONSE] + shortest.times_h[REPAIR]
     for trips, steps in engine.possible_steps(shortest):
         steps = steps.keep(steps.stage != TRIP)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import asdict
 from typing import Annotated
 
@@ -116,7 +117,7 @@ def _show_frontier(result: fw.Frontier) -> None:
 
 def _show_economics(result: fw.Plan) -> None:
     economics, case = result.economics, result.case
-    if result.before.avg_kw:
+    if result.before.avg_kw and len(result.bought):
         worth = "" if result.ens_value_saved is None else f", worth {money(case, result.ens_value_saved)}"
         say(f"ENS saved: {number(result.ens_kwh_saved)} kWh a year{worth}.")
     if economics.annual_benefit is None or economics.net_present_value is None or not result.cost:
@@ -125,8 +126,9 @@ def _show_economics(result: fw.Plan) -> None:
         money(case, each) for each in (economics.annual_benefit, economics.annualised_cost, economics.net_present_value)
     )
     say(f"A year's benefit is {benefit}, against an annualised cost of {cost}.")
+    years = economics.payback_years or math.inf
     payback = (
-        "never pays back" if economics.payback_years is None else f"pays back in {economics.payback_years:.3g} years"
+        f"pays back in {years:.3g} years" if years <= economics.horizon_years else "does not pay back in that time"
     )
     say(f"Its net present value over {economics.horizon_years:g} years is {present}, and it {payback}.")
 

@@ -13,7 +13,7 @@ import numpy as np
 from feeder.network.arrays import Floats, Ints
 from feeder.radial.engine import Engine
 from feeder.radial.outcomes import Faults
-from feeder.radial.response import effects, planes
+from feeder.radial.response import effects, planes, temporary_causes
 from feeder.tables.problems import refusal
 from optimize.continuous.cells import Cell, divide_each
 from optimize.continuous.levers import RATE, Options
@@ -40,24 +40,31 @@ class Answer:
 
 @dataclass(frozen=True)
 class Model:
-    """In a cell, a branch adds rate × (effect + slope · (times − centre)) to the indices."""
+    """In a cell, a branch adds rate × (effect + slope · (times − centre)) to the indices, for each of two rates: that
+    of its permanent faults, and that of its temporary ones, which no lever changes.
+    """
 
     options: Options
     present: Floats  # each row's value with nothing bought
     present_share: Floats  # (branches, rows): what each adds now
+    temporary_rate: Floats
     cells: list[Cell]
     first_cell: Ints  # of each branch, and last the number of cells
     centre: Floats
-    effect: Floats
+    effect: Floats  # (cells, 2, rows)
     slope: Floats
-
-    def effect_at(self, cell: Ints, times_h: Floats) -> Floats:
-        return self.effect[cell] + np.einsum("ckt,ct->ck", self.slope[cell], times_h - self.centre[cell])
 
     def change(self, choice: Choice, branch: int | slice = slice(None)) -> Floats:
         """What each branch's choice does to the indices or, for one branch, what each of several choices does."""
-        left = self.options.present[branch] - choice.taken
-        return left[:, [RATE]] * self.effect_at(choice.cell, left[:, :RATE]) - self.present_share[branch]
+        rates, effect = self._at(choice, branch)
+        return np.einsum("cr,crk->ck", rates, effect) - self.present_share[branch]
+
+    def _at(self, choice: Choice, branch: int | slice = slice(None)) -> tuple[Floats, Floats]:
+        left, cell = self.options.present[branch] - choice.taken, choice.cell
+        rates = np.column_stack(np.broadcast_arrays(left[:, RATE], self.temporary_rate[branch]))
+        return rates, self.effect[cell] + np.einsum(
+            "crkt,ct->crk", self.slope[cell], left[:, :RATE] - self.centre[cell]
+        )
 
     def value(self, choice: Choice) -> Floats:
         price = self.options.quantities(choice.taken) @ self.options.price
@@ -66,9 +73,9 @@ class Model:
     def gradient(self, choice: Choice) -> Floats:
         """(rows, options): the change for each unit bought."""
         options = self.options
-        left = options.present - choice.taken
-        effect = self.effect_at(choice.cell, left[:, :RATE])
-        by_lever = np.concatenate([left[:, RATE, None, None] * self.slope[choice.cell], effect[:, :, None]], axis=2)
+        rates, effect = self._at(choice)
+        by_time = np.einsum("cr,crkt->ckt", rates, self.slope[choice.cell])
+        by_lever = np.concatenate([by_time, effect[:, 0, :, None]], axis=2)
         return (options.price - by_lever[options.branch, :, options.lever]).T
 
     @cached_property
@@ -105,12 +112,18 @@ def _model(
         raise refusal(message, "Plan a few feeders at a time, or limit feeders instead of loads")
     count = np.array([len(own) for own in cells], dtype=np.intp)
     section = np.concatenate([np.repeat(options.sections, count), options.sections])
-    faults = Faults(section, np.vstack([centre, options.present[:, :RATE]]).T)
-    effect, slope = (rows.mixed(values) for values in effects(engine, faults, rows.measures(engine.network)))
+    times_h, network = np.vstack([centre, options.present[:, :RATE]]).T, engine.network
+    cause = np.stack([section, temporary_causes(network)[section]], axis=1)
+    fault, kind = np.nonzero(cause >= 0)
+    effect, slope = np.zeros((*cause.shape, len(rows))), np.zeros((*cause.shape, len(rows), RATE))
+    found = effects(engine, Faults(cause[fault, kind], times_h[:, fault]), rows.measures(network))
+    effect[fault, kind], slope[fault, kind] = map(rows.mixed, found)
+    rates = np.append(network.causes.rate, 0.0)[cause[len(centre) :]]
     return Model(
         options=options,
         present=present,
-        present_share=options.present[:, [RATE]] * effect[len(centre) :],
+        present_share=np.einsum("br,brk->bk", rates, effect[len(centre) :]),
+        temporary_rate=rates[:, 1],
         cells=[cell for own in cells for cell in own],
         first_cell=np.append(0, np.cumsum(count)),
         centre=centre,

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Mask
+from feeder.network.arrays import Floats, Mask, run_starts
 from feeder.network.case import contents, radial_network
 from feeder.network.graph import find
 from feeder.radial.engine import Engine
+from feeder.tables.problems import InputError
 from optimize.clock import Clock
 from optimize.continuous.envelope import Envelope
 from optimize.continuous.levers import Options, read_levers
@@ -30,6 +31,7 @@ class Outcome:
     value: Floats  # of each row
     bound: float  # on the objective; infinity proves that no plan meets the limits
     duals: Floats | None = None  # of each row: the rise in the objective as its limit is tightened
+    undivided: Floats = field(default_factory=lambda: np.zeros(0))  # each row with no divisible option bought
 
 
 class Remainder:
@@ -43,6 +45,9 @@ class Remainder:
 
     def solve(self, goal: Goal, gap: float, clock: Clock, *, tidy: bool = True) -> Outcome:
         """`tidy` takes out what is bought for nothing."""
+        return replace(self._solve(goal, gap, clock, tidy), undivided=self.present)
+
+    def _solve(self, goal: Goal, gap: float, clock: Clock, tidy: bool) -> Outcome:
         if not self._open.any():
             met = goal.is_met(self.present, self.present)
             return Outcome(
@@ -50,6 +55,8 @@ class Remainder:
                 self.present,
                 self.present[goal.objective] if met else math.inf,
             )
+        if math.isfinite(goal.most[COST]):
+            self._check_order()
         answer = self._search(self._model, goal, gap, clock)
         if answer.choice is None:
             return Outcome(None, self.present, answer.bound)
@@ -72,6 +79,18 @@ class Remainder:
         position = find(radial_network(self._case).sections.ids, options["target"][rows])
         branches = contents(self._case).tables["branches"]
         return self._build(read_levers(branches, options, rows, position, self._prices[of_row[rows]]))
+
+    def _check_order(self) -> None:
+        """Rows on one field are used in one order, so the objective and the budget must agree on it."""
+        options, table = self._model.options, self._offer.options
+        cost = options.price[:, COST]
+        cheaper = ~run_starts(options.branch, options.lever) & (cost < np.roll(cost, 1) * (1 - TOLERANCE))
+        message = "this row costs less to buy than another on its field, but more by the year"
+        remedy = "With a budget, give the rows on one field the same life and running cost, or put them in a group"
+        if cheaper.any():
+            raise InputError(
+                table.errors(np.isin(np.arange(len(table)), options.row[cheaper]), "cost", message, remedy)
+            )
 
     def _build(self, options: Options) -> Model:
         build = first_order_model if self._linear else exact_model

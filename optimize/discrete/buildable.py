@@ -6,14 +6,14 @@ from collections import defaultdict
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, Mask, along_path, expand, group_sums, nearest_marked
+from feeder.network.arrays import Floats, Mask, along_path, expand, group_sums, nearest_marked
 from feeder.network.case import Case, radial_network, setting
 from feeder.network.model import Network
 from feeder.network.targets import ON_DEVICE
 from feeder.network.zones import Zones
 from feeder.tables.problems import Problem, name_some
 from optimize.discrete.variables import Form, Variables, Variants
-from optimize.layout import peak_kw
+from optimize.layout import peak_kw, zone_of_device
 from optimize.offer import Offer
 
 SERIES_LIMITS = {"recloser": "max_reclosers_in_series", "fuse": "max_fuses_in_series"}
@@ -26,11 +26,11 @@ def unbuildable(offer: Offer, everything: Case) -> tuple[Mask, list[Problem]]:
     sets = sets[offer.extended["devices"]["kind"][offer.position[sets]] != "fuse"]
     adds = np.flatnonzero(targets.does("add_fuse")[targets.device_rows])
     rows = np.append(sets, targets.device_rows[adds])
-    zone = _zone_of_device(network)[np.append(offer.position[sets], offer.own_count("devices") + adds)]
+    zone = zone_of_device(network)[np.append(offer.position[sets], offer.own_count("devices") + adds)]
 
     zones, projects = network.zones, offer.projects
     there = np.ones(len(network.sections.ids), dtype=bool)
-    there[targets.branch[targets.tie_rows]] = projects.committed[projects.of_row[targets.tie_rows]]
+    there[targets.branch[targets.branch_rows]] = projects.committed[projects.of_row[targets.branch_rows]]
     ends = network.ties.zones[:, there[network.ties.section]].ravel()
     ties_below = zones.sum_below(group_sums(ends, np.ones(len(ends)), len(zones)))
     kw_below = zones.sum_below(group_sums(network.point_zone[network.loads.point], peak_kw(everything), len(zones)))
@@ -54,7 +54,7 @@ def unbuildable(offer: Offer, everything: Case) -> tuple[Mask, list[Problem]]:
 def add_rules(variables: Variables, everything: Case, variants: Variants, weights: list[Form]) -> None:
     """No path gets more protective devices than its limit or than it has, and no new fuse gets a new tie below it."""
     network = radial_network(everything)
-    zones, zone_of = network.zones, _zone_of_device(network)
+    zones, zone_of = network.zones, zone_of_device(network)
     first = np.searchsorted(variants.element, variants.element)
     for kind, limit in SERIES_LIMITS.items():
         is_kind = variants.present & (variants.table["kind"] == kind)
@@ -90,7 +90,7 @@ def _paths(zones: Zones, offered: list[int], room: Floats) -> list[tuple[list[in
 
 def _keep_fuses_off_new_ties(variables: Variables, network: Network, gains: dict[int, list[tuple[int, float]]]) -> None:
     offer, fused = variables.offer, np.array(list(gains), dtype=np.intp)
-    rows = offer.targets.tie_rows
+    rows = offer.targets.branch_rows
     ends = network.ties.zones[:, np.searchsorted(network.ties.section, offer.targets.branch[rows])].ravel()
     order = np.argsort(ends)
     fuse, end = expand(*(np.searchsorted(ends[order], zone) for zone in (fused, network.zones.stop[fused])))
@@ -99,10 +99,3 @@ def _keep_fuses_off_new_ties(variables: Variables, network: Network, gains: dict
     ):
         if new := [variable for variable, change in gains[zone] if change > 0]:
             variables.add_rule([tie, *new], [1.0] * (1 + len(new)), most=1.0)
-
-
-def _zone_of_device(network: Network) -> Ints:
-    """−1 for a tie's open point."""
-    zone = np.full(len(network.devices.ids) + 1, -1)
-    zone[network.zones.device] = np.arange(len(network.zones))
-    return zone[:-1]

@@ -1,72 +1,101 @@
-"""Each branch's possible rates and times, as *corners* whose weights follow from what is bought."""
+"""The rates and times that each branch, device, busbar and source may have, as *corners* whose weights follow from
+what is bought.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, distinct_rows, group_sums, run_starts
-from feeder.network.model import Network, times_h
-from feeder.network.targets import ON_BRANCH
-from feeder.radial.outcomes import Ending
+from feeder.network.arrays import Floats, Ints, distinct_rows, group_sums, nearest_marked, run_starts
+from feeder.network.case import Case, contents, radial_network
+from feeder.network.graph import find
+from feeder.network.model import REPAIR, times_h
+from feeder.network.targets import CHANGEABLE, ON_BRANCH
 from feeder.radial.response import Plane, Thresholds
-from feeder.radial.steps import SAME_TIME_H
 from optimize.continuous.cells import divide_each
 from optimize.continuous.levers import RATE, Options, read_levers
-from optimize.discrete.variables import Form, Variables
+from optimize.discrete.variables import Form, Variables, Variants
 from optimize.edits import whole
+from optimize.layout import tree_of, zone_of_device
 from optimize.timetable import Timetable
+
+
+class Seat(IntEnum):
+    """Where in its zone a fault is."""
+
+    WITHIN = 0
+    AT_HEAD = 1  # on the device at its head, which can neither clear nor isolate it
+    AT_SOURCE = 2
+    AT_TIE = 3  # on an open point: a fault on each side or, if one device may clear both, on one side alone
 
 
 @dataclass(frozen=True)
 class Corners:
-    """Sorted by `element`: a branch with options, or all the others of one zone that have the same times."""
+    """Sorted by `element`: something with options, or all the other branches of one zone that have the same times."""
 
     element: Ints
-    section: Ints
+    zone: Ints
+    seat: Ints
+    section: Ints  # −1 for equipment
     rate: Floats
-    times_h: Floats  # (4, corners)
+    temporary_rate: Floats
+    times_h: Floats  # (corners, 4)
     price: Floats  # (corners, rows), of the divisible options
     weights: list[Form]
 
 
 def find_corners(
-    variables: Variables, network: Network, timetable: Timetable, thresholds: Thresholds, prices: Floats
+    variables: Variables,
+    everything: Case,
+    devices: tuple[Variants, list[Form]],
+    timetable: Timetable,
+    thresholds: Thresholds,
+    prices: Floats,
+) -> Corners:
+    parts = [_of_branches(variables, everything, timetable, thresholds, prices)]
+    for code, name in enumerate(CHANGEABLE[1:], start=1):
+        if name == "devices":
+            variants, weights = devices
+        else:
+            variants = variables.variants(code)
+            weights = variables.weights(variants.element, variants.bought)
+        if variants.table["failure_rate"].any():
+            places = _places(everything, name, variants)
+            parts += [_of_equipment(variants, weights, zone, seat, prices.shape[1]) for zone, seat in places]
+    _, zone, seat, section, rate, temporary_rate, times, price = (
+        np.concatenate(column) for column in zip(*(list(vars(part).values())[:-1] for part in parts), strict=True)
+    )
+    element = np.concatenate([run_starts(part.element) for part in parts]).cumsum() - 1
+    weights = [form for part in parts for form in part.weights]
+    return Corners(element, zone, seat, section, rate, temporary_rate, times, price, weights)
+
+
+def _of_branches(
+    variables: Variables, everything: Case, timetable: Timetable, thresholds: Thresholds, prices: Floats
 ) -> Corners:
     """With divisible options, the mixtures of a branch's corners include all that can be bought, and a little more."""
-    variants, offer = variables.variants(ON_BRANCH), variables.offer
+    variants, offer, network = variables.variants(ON_BRANCH), variables.offer, radial_network(everything)
     values = np.vstack([times_h(variants.table), whole(variants.table, "failure_rate") * variants.present]).T
     variant, row = variants.divisible
     levers = read_levers(variants.table, offer.options, row, variant, prices[offer.projects.of_row[row]])
-    variant, taken, price = _with_divisible(levers, len(values), _planes(levers, network, timetable, thresholds))
+    planes = thresholds.of_any_stage(timetable.time_h, timetable.first_crew, *levers.time_ranges())
+    variant, taken, price = _with_divisible(levers, len(values), planes)
     section, values = variants.element[variant], np.maximum(values[variant] - taken, 0)
-    rate, times = values[:, RATE], values[:, :RATE].T
+    temporary_rate = (whole(variants.table, "temporary_rate") * variants.present)[variant]
 
-    plain = (np.bincount(section) == 1)[section]
-    zone = network.zones.of_section[section] if network.whole_zone_waits else section
-    alike = distinct_rows(np.where(plain, zone, 0), np.where(plain, -1, np.arange(len(plain))), *times)
+    plain, zone = (np.bincount(section) == 1)[section], network.zones.of_section[section]
+    apart = np.where(plain & network.whole_zone_waits, -1.0, np.arange(len(plain)))
+    alike = distinct_rows(zone, apart, *values[:, :RATE].T)
     first = np.flatnonzero(np.diff(np.maximum.accumulate(alike), prepend=-1))
-    element = np.cumsum(run_starts(section[first])) - 1
-    weights = variables.weights(element, [variants.bought[each] for each in variant[first]])
-    return Corners(element, section[first], group_sums(alike, rate, len(first)), times[:, first], price[first], weights)
-
-
-def _planes(levers: Options, network: Network, timetable: Timetable, thresholds: Thresholds) -> list[set[Plane]]:
-    """Those of every possible stage that pass through each branch's range of times."""
-    planes = thresholds.lasting(Ending.REPAIR_ONLY)
-    for stage, stage_h in enumerate(timetable.time_h.tolist() if len(levers.row) else ()):
-        by_crew = stage >= timetable.first_crew
-        planes |= (
-            thresholds.by_crew(stage_h, bool(len(network.ties.section))) if by_crew else thresholds.by_command(stage_h)
-        )
-    listed = sorted(planes)
-    normal, level = np.array([plane[0] for plane in listed]), np.array([plane[1] for plane in listed])
-    found = []
-    for shortest, longest in zip(*levers.time_ranges(), strict=True):
-        low, high = (extreme(normal * shortest, normal * longest).sum(axis=1) for extreme in (np.minimum, np.maximum))
-        found.append({listed[each] for each in np.flatnonzero((low <= level + SAME_TIME_H) & (high > level))})
-    return found
+    rate, temporary_rate = (group_sums(alike, each, len(first)) for each in (values[:, RATE], temporary_rate))
+    section, seat = section[first], np.full(len(first), Seat.WITHIN)
+    weights = variables.weights(section, [variants.bought[each] for each in variant[first]])
+    return Corners(
+        section, zone[first], seat, section, rate, temporary_rate, values[first, :RATE], price[first], weights
+    )
 
 
 def _with_divisible(levers: Options, variants: int, planes: list[set[Plane]]) -> tuple[Ints, Floats, Floats]:
@@ -81,3 +110,33 @@ def _with_divisible(levers: Options, variants: int, planes: list[set[Plane]]) ->
     variant, taken, price = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(variant, kind="stable")
     return variant[order], taken[order], price[order]
+
+
+def _places(everything: Case, table: str, variants: Variants) -> list[tuple[Ints, Ints]]:
+    """The zone and seat of each row of a table of equipment, or −1; for devices, also those of the ties' far sides."""
+    network, (graph, _, tree) = radial_network(everything), tree_of(everything)
+    zones, node_zone = network.zones, np.append(network.zones.of_place[tree.node_place], -1)
+    if table == "sources":
+        return [(node_zone[graph.source_node], np.full(len(graph.source_node), Seat.AT_SOURCE))]
+    if table == "nodes":
+        node = find(graph.node_ids, contents(everything).tables["nodes"]["id"])
+        return [(node_zone[node], np.full(len(node), Seat.WITHIN))]
+    near, device, sides = (
+        zone_of_device(network),
+        *(a[..., network.ties.device >= 0] for a in (network.ties.device, network.ties.zones)),
+    )
+    far, seat = np.full(len(near), -1), np.where(near < 0, Seat.AT_TIE, Seat.AT_HEAD)
+    trips = variants.present & (variants.table["kind"] != "switch") & (variants.table["success_prob"] == 1)
+    upper, lower = np.sort(
+        nearest_marked(zones.parent, ~np.isin(zones.device, variants.element[~trips]))[sides], axis=0
+    )
+    near[device], far[device] = sides[0], np.where(lower >= zones.stop[upper], sides[1], -1)
+    return [(near, seat), (far, seat)]
+
+
+def _of_equipment(variants: Variants, weights: list[Form], zone: Ints, seat: Ints, rows: int) -> Corners:
+    element, table = variants.element, variants.table
+    rate, times = table["failure_rate"] * (variants.present & (zone[element] >= 0)), np.zeros((len(element), RATE))
+    times[:, REPAIR] = table["repair_h"]
+    none, price = np.full(len(element), -1), np.zeros((len(element), rows))
+    return Corners(element, zone[element], seat[element], none, rate, 0 * rate, times, price, weights)

@@ -6,6 +6,7 @@ tangents of the floor, added where they are needed: Benders' method.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,9 +79,17 @@ class Master:
         return Relaxed(solution.values, self._value(solution.bound), reduced[: self.model.projects] * self._scale)
 
     def integral(
-        self, clock: Clock, start: Floats | None, *, slack: float, gap: float, enough: float, nodes: int
+        self,
+        clock: Clock,
+        start: Floats | None,
+        prove: Callable[[float], None] | None,
+        *,
+        slack: float,
+        gap: float,
+        enough: float,
+        nodes: int,
     ) -> tuple[list[Floats], float]:
-        """See Workspace.integral. `start` is a point of the model."""
+        """See Workspace.integral. `start` is a point of the model, and `prove` is told each rise in the bound."""
         if start is not None:
             floor = self.model.floor
             cells = floor.cells(start)
@@ -91,7 +100,8 @@ class Master:
             )
             start = np.append(start, more)
         stop = {"slack": slack / self._scale, "gap": gap, "enough": enough / self._scale - self._offset}
-        found, bound = self._workspace.integral(self.model.projects, clock, start=start, nodes=nodes, **stop)
+        tell = prove and (lambda bound: prove(self._value(bound)))
+        found, bound = self._workspace.integral(self.model.projects, clock, start, tell, nodes=nodes, **stop)
         return found, self._value(bound)
 
     def cut(self, point: Floats, columns: Floats | None = None) -> tuple[int, Floats]:

@@ -9,7 +9,9 @@ from scipy import sparse
 
 from feeder.network.arrays import Ints, Mask, expand
 from feeder.network.model import Network
+from feeder.network.zones import Zones
 from feeder.tables.problems import refusal
+from optimize.discrete.faults import Seat
 from optimize.discrete.gear import Gear
 from optimize.discrete.trunks import Trunks
 
@@ -31,34 +33,46 @@ class Pairs:
         return Pairs(*(column[rows] for column in vars(self).values()))
 
 
-def find_pairs(network: Network, gear: Gear, trunks: Trunks, fault_zone: Ints, waiting_section: Ints) -> Pairs:
+def find_pairs(
+    network: Network, gear: Gear, trunks: Trunks, fault_zone: Ints, seat: Ints, waiting_section: Ints
+) -> Pairs:
     """`waiting_section` is the failed section where it alone waits for transfers, and otherwise −1."""
     zones, depth = network.zones, gear.tree.depth
-    _refuse_beyond(int((depth[fault_zone] - depth[gear.guard[fault_zone]]).sum()))
-    fault, height = expand(depth[gear.guard[fault_zone]], depth[fault_zone] + 1)
+    highest = gear.guard[start_zone(zones, fault_zone, seat)]
+    _refuse_beyond(int((depth[fault_zone] - depth[highest]).sum()))
+    fault, height = expand(depth[highest], depth[fault_zone] + 1)
     meeting = gear.tree.rung(fault_zone[fault], height)
     toward = np.where(meeting == fault_zone[fault], -1, np.roll(meeting, -1))
+    is_whole = seat[fault] == Seat.AT_SOURCE  # all of a failed source's tree is one island
     at, side = trunks.sides_at(meeting)
-    at, side = at[side != toward[at]], side[side != toward[at]]
+    kept = (side != toward[at]) & ~is_whole[at]
+    at, side = at[kept], side[kept]
     _refuse_beyond(len(fault) + int(np.diff(trunks.member_range(side), axis=0).sum()))
     of_side, member = trunks.members(side)
 
     count, width = len(zones), len(zones) + len(network.point_zone)
     trunk = np.flatnonzero(trunks.is_trunk)
-    hanging = _picks(np.arange(count), width) - _entries(zones.parent[trunk], trunk, (count, width))
+    subtrees = _picks(np.arange(count), width)
+    hanging = sparse.vstack([subtrees - _entries(zones.parent[trunk], trunk, (count, width)), subtrees], format="csr")
     off_trunk = np.flatnonzero((toward >= 0) & ~trunks.is_trunk[toward])
     zone = np.append(meeting, member)
     pairs = Pairs(
         np.append(fault, fault[at[of_side]]),
         np.append(meeting, meeting[at[of_side]]),
-        np.append(np.full(len(fault), -1), side[of_side]),
+        np.append(np.where(is_whole, meeting, -1), side[of_side]),
         zone,
         np.full(len(zone), network.whole_zone_waits),
-        hanging[zone] - _entries(off_trunk, toward[off_trunk], (len(zone), width)),
+        hanging[np.append(meeting + count * is_whole, member)]
+        - _entries(off_trunk, toward[off_trunk], (len(zone), width)),
     )
     if (waiting_section >= 0).any():
         pairs = _with_own_points(network, trunks, pairs, fault_zone, waiting_section)
     return pairs[np.argsort(pairs.fault, kind="stable")]
+
+
+def start_zone(zones: Zones, fault_zone: Ints, seat: Ints) -> Ints:
+    """Where the way up from a fault begins: above the device, if that is what failed."""
+    return np.where(seat == Seat.AT_HEAD, zones.parent[fault_zone], fault_zone)
 
 
 def subtree_weights(network: Network, gear: Gear, at_point: sparse.coo_array) -> sparse.csr_array:

@@ -57,7 +57,7 @@ class Reclosers:
         kind = np.append(contents(everything).tables["devices"]["kind"], "")[zones.device]
         had = along_path(zones.parent, ((kind == "recloser") & ~is_new).astype(float))
         self._room = np.maximum(np.floor(setting(everything, "max_reclosers_in_series") - had), 0)
-        self._above = along_path(zones.parent, 1.0 * is_new).astype(np.intp)
+        self._above = along_path(zones.parent, is_new.astype(float)).astype(np.intp)
         self.most = min(most, len(offer.projects))
         binds = bool((np.minimum(self._above, self.most) > self._room).any())
         self._series = int(self._room.max()) + 1 if binds else 1
@@ -152,7 +152,7 @@ class _FaultCosts:
         self._parts = []
         for (quantity, sector), weights in rows.weights_by_kind(network).items():
             weight, point, _ = (each[weights[2] == row] for each in weights)
-            prices = step_prices(network, timetable, sections.times_h, quantity, sector, at_least=False)[:, ::2]
+            prices = step_prices(network, timetable, sections.times_h, quantity, sector)[:, ::2]
             prices[:, :-1] = np.where(takes, prices[:, :-1], prices[:, -1:])
             by_zone = np.zeros((len(zones), timetable.never + 1))
             np.add.at(by_zone, zones.of_section, prices * sections.failure_rate[:, None])

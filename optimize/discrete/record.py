@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -24,6 +25,7 @@ class Record:
         self.best: Outcome | None = None
         self.bought = np.zeros(0, dtype=bool)
         self._judged_bound, self._bound = math.inf, 0.0
+        self._seconds = 0.0
 
     @property
     def value(self) -> float:
@@ -46,6 +48,10 @@ class Record:
     def is_over(self) -> bool:
         return self._bound >= self.enough or self.clock.is_up
 
+    @property
+    def seconds_to_judge(self) -> float:
+        return self._seconds / max(len(self._outcomes), 1)
+
     def prove(self, bound: float) -> None:
         """No plan that is still to be judged goes below this."""
         self._bound = max(self._bound, bound)
@@ -56,7 +62,9 @@ class Record:
 
     def judge(self, bought: Mask) -> Outcome:
         if (key := bought.tobytes()) not in self._outcomes:
+            start = time.monotonic()
             self._outcomes[key] = outcome = self._judge(bought)
+            self._seconds += time.monotonic() - start
             self._judged_bound = min(self._judged_bound, outcome.bound)
             if outcome.share is not None and outcome.value[self.goal.objective] < self.value:
                 self.best, self.bought = outcome, bought

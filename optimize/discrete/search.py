@@ -8,98 +8,119 @@ import numpy as np
 
 from feeder.network.arrays import Floats
 from optimize.clock import Clock
+from optimize.discrete.by_engine import Neighbourhood, try_all
 from optimize.discrete.master import Master, Relaxed
 from optimize.discrete.model import Model
 from optimize.discrete.record import Record
+from optimize.discrete.relaxation import relax
+from optimize.question import TOLERANCE
 
-_ALL_NODES = 2**30
 _WHOLE = 1e-6
+_FIRST_KERNEL, _KERNEL_GROWTH = 20, 3
+_KERNEL_NODES, _ALL_NODES = 100, 2**30
+_SOLUTIONS_CUT = 8
+_PATIENCE = 20  # proposals in a row that the engine turns down, in which the bound must close a tenth of the gap
 
 
-def search(model: Model, record: Record) -> None:
-    least = model.lower[: model.projects] > 0
-    if model.permits(model.point_of(least)):
-        record.judge(least)
-    master = Master(model, record.goal, record.present)
-    if master.is_written_out:
-        return _branch(master, record, record.clock)
-    relaxed = _relax(master, record, record.clock.part(0.7))
-    record.prove(relaxed.bound)
-    if relaxed.columns is None:
-        return None
-    point = relaxed.columns[: model.projects]
-    lower, upper = np.floor(point + _WHOLE), np.ceil(point - _WHOLE)
-    near = Master(model.within(lower, upper), record.goal, record.present)
-    if not near.is_written_out:
-        _relax(near, record, record.clock.part(0.2))
-    _branch(near, record, record.clock.part(0.4), nodes=200, floor=relaxed.bound)
-    if record.is_over:
-        return None
+class Search:
+    def __init__(self, model: Model, record: Record, neighbourhood: Neighbourhood) -> None:
+        self._model, self._record, self._neighbourhood = model, record, neighbourhood
+        self._has_walked = self._gave_up = False
 
-    # A project whose reduced cost alone would close the gap stays where it is.
-    settled = (lower == upper) & (relaxed.bound + np.abs(relaxed.reduced_cost) >= record.enough) & model.free
-    cap = float((relaxed.bound + np.abs(relaxed.reduced_cost))[settled].min(initial=math.inf))
-    rest = model.within(*(np.where(settled, lower, side[: model.projects]) for side in (model.lower, model.upper)))
-    master = Master(rest, record.goal, record.present)
-    if not master.is_written_out:
-        _relax(master, record, record.clock.part(0.3), relaxed.columns[: len(model.lower)])
-    return _branch(master, record, record.clock, cap=cap)
-
-
-def _relax(master: Master, record: Record, clock: Clock, core: Floats | None = None) -> Relaxed:
-    """Adds cuts until the relaxation is settled. They are taken between its solution and a core point that trails it,
-    which takes far fewer rounds than taking them at the solution itself (Fischetti, Ljubić and Sinnl, 2017).
-    """
-    model, objective = master.model, record.goal.objective
-    if core is None:
-        core = model.lower + 0.02 * (model.upper - model.lower)
-    master.cut(core)
-    last, step, stalled = Relaxed(None, 0.0, np.zeros(0)), 0.3, 0
-    while True:
-        relaxed = master.relaxed(clock)
-        if relaxed.columns is None:
-            return relaxed if relaxed.bound == math.inf else last
-        point = relaxed.columns[: master.variables]
-        precision = 0.1 * record.goal.slack(np.full(len(record.present), relaxed.bound), record.present, record.gap)
-        stalled = stalled + 1 if relaxed.bound - last.bound <= precision else 0
-        step, last = (1.0 if stalled >= 2 else step), relaxed
-        if clock.is_up or stalled >= 6:
-            break
-        master.drop_idle_cuts()
-        added, values = master.cut(core + step * (point - core), relaxed.columns)
-        if step == 1 and (
-            not added or (record.goal.is_met(values, record.present) and values[objective] - relaxed.bound <= precision)
-        ):
-            break
-        step = step if added else 1.0
-        core = (core + point) / 2
-    master.drop_idle_cuts(2)
-    return last
-
-
-def _branch(
-    master: Master, record: Record, clock: Clock, *, nodes: int = _ALL_NODES, cap: float = math.inf, floor: float = 0.0
-) -> None:
-    """With a limit on nodes, it only looks for plans. `cap` bounds the plans that the master leaves out."""
-    model, proves = master.model, nodes == _ALL_NODES
-    while True:
-        start = model.point_of(record.bought) if record.best else None
-        start = start if start is not None and model.permits(start) else None
-        stop = {"slack": record.slack / 2, "gap": 0.0} if start is not None else {"slack": 0.0, "gap": record.gap / 2}
-        found, bound = master.integral(clock, start, enough=record.enough, nodes=nodes, **stop)
-        if proves:
-            record.prove(min(bound, cap))
-        cuts = []
-        for columns in found[:5]:
-            point = np.clip(columns[: master.variables], 0, 1)
-            point[: model.projects] = point[: model.projects].round()
-            added, values = master.cut(point, columns)
-            cuts.append(added)
-            if record.may_improve(values) or (len(cuts) == 1 and not added):
-                record.judge(point[: model.projects] > 0)
-        if not found or bound >= record.enough or record.is_over or clock.is_up:
+    def run(self) -> None:
+        model, record = self._model, self._record
+        least = model.lower[: model.projects] > 0
+        if model.permits(model.point_of(least)):
+            record.judge(least)
+        master = Master(model, record.goal, record.present)
+        if master.is_written_out:
+            self._branch(master, record.clock, _ALL_NODES, math.inf)
             return
-        if not cuts[0]:
-            if not proves:
+        relaxed = relax(master, record, record.clock.part(0.6, reports=True))
+        record.prove(relaxed.bound)
+        if relaxed.columns is not None:
+            self._round(relaxed.columns[: model.projects])
+            self._widen(relaxed)
+
+    def _round(self, point: Floats) -> None:
+        """A first plan for next to no time: the relaxation rounded down or, to meet limits, up."""
+        for bought in (point > 1 - _WHOLE, point > 0.5, point > _WHOLE):
+            whole = self._model.point_of(bought)
+            if self._model.permits(whole) and self._record.may_improve(self._model.values(whole)):
+                self._record.judge(bought)
+
+    def _widen(self, relaxed: Relaxed) -> None:
+        """Solves for a *kernel* of the projects, with the others held where the relaxation has them.
+
+        Moving one of the others costs at least its reduced cost, which bounds all that the kernel leaves out. The
+        kernel grows until that closes the gap.
+        """
+        assert relaxed.columns is not None
+        model, record = self._model, self._record
+        point = relaxed.columns[: model.projects]
+        is_whole = np.abs(point - point.round()) <= _WHOLE
+        if_moved = np.where(model.free, relaxed.bound + np.abs(relaxed.reduced_cost) * is_whole, math.inf)
+        order, more = np.lexsort((is_whole, if_moved)), _FIRST_KERNEL
+        while not record.is_over and not self._gave_up:
+            size, needed = np.count_nonzero(~is_whole) + more, np.count_nonzero(if_moved < record.enough)
+            is_last = 1.5 * size >= needed
+            held = order[max(needed, np.count_nonzero(~is_whole)) if is_last else size :]
+            lower, upper = model.lower[: model.projects].copy(), model.upper[: model.projects].copy()
+            lower[held] = upper[held] = point[held].round()
+            master = Master(model.within(lower, upper), record.goal, record.present)
+            clock = record.clock.part(1.0 if is_last else 0.3)
+            if not master.is_written_out:
+                relax(master, record, clock.part(0.5), relaxed.columns[: len(model.lower)])
+            self._branch(master, clock, _ALL_NODES if is_last else _KERNEL_NODES, if_moved[held].min(initial=math.inf))
+            if is_last:
                 return
-            master.exclude(found[0][: model.projects] > 0.5)
+            more = _KERNEL_GROWTH * more + int(size) // 2
+
+    def _branch(self, master: Master, clock: Clock, nodes: int, beyond: float) -> None:
+        """`beyond` bounds the plans that the master leaves out."""
+        model, record, bounds = master.model, self._record, []
+        while True:
+            start = model.point_of(record.bought) if record.best else None
+            start = start if start is not None and model.permits(start) else None
+            # No bound is worth chasing far inside the floor's own error.
+            slack = max(record.slack / 2, self._floor_error() / 20 * self._has_walked)
+            gap = record.gap / 2 if start is None or not record.bought.any() else 0.0
+            stop = {"slack": 0.0 if gap else slack, "gap": gap, "enough": record.enough}
+            found, bound = master.integral(clock, start, lambda b: record.prove(min(b, beyond)), nodes=nodes, **stop)
+            record.prove(min(bound, beyond))
+            was_true = [
+                self._consider(master, columns, is_best=not n) for n, columns in enumerate(found[:_SOLUTIONS_CUT])
+            ]
+            if not found or bound >= record.enough or record.is_over or clock.is_up:
+                return
+            if not was_true[0]:
+                continue
+            bought = found[0][: model.projects] > 0.5
+            if not self._has_walked and self._neighbourhood.is_misjudged(bought):
+                self._has_walked = True
+                self._neighbourhood.walk(bought)
+                try_all(self._model, record)
+            bounds.append(bound)
+            self._gave_up = (
+                len(bounds) > _PATIENCE and bound - bounds[-_PATIENCE] < (record.value - bound) / 10 < math.inf
+            )
+            self._gave_up |= self._has_walked and (len(bounds) > 10 * _PATIENCE or not Master.writes_out(self._model))
+            if nodes < _ALL_NODES or self._gave_up or record.is_over:
+                return
+            master.exclude(bought)
+
+    def _consider(self, master: Master, columns: Floats, *, is_best: bool) -> bool:
+        """Cuts a solution off if the floor is above it, and has it judged if it may be the best. True if it stands."""
+        point = np.clip(columns[: master.variables], 0, 1)
+        point[: self._model.projects] = point[: self._model.projects].round()
+        added, values = master.cut(point, columns)
+        if self._record.may_improve(values) or (is_best and not added):
+            self._record.judge(point[: self._model.projects] > 0)
+        return not added
+
+    def _floor_error(self) -> float:
+        record = self._record
+        if not self._has_walked or record.best is None:
+            return 0.0
+        floor = self._model.values(self._model.point_of(record.bought))[record.goal.objective]
+        return max(record.value * (1 - TOLERANCE) - floor, 0.0)

@@ -29,9 +29,11 @@ class Steps:
     prob: Floats  # of each pair: a factor on all of its literals
 
 
-def find_steps(gear: Gear, trunks: Trunks, pairs: Pairs, fault_zone: Ints, pace: Pace, has_loads: Mask) -> Steps:
+def find_steps(gear: Gear, trunks: Trunks, pairs: Pairs, start: Ints, pace: Pace, has_loads: Mask) -> Steps:
+    """`start` is the zone where the way up from each fault begins."""
     circuit, timetable = gear.circuit, gear.timetable
-    fault_zone = fault_zone[pairs.fault]
+    fault_zone = np.maximum(start[pairs.fault], pairs.meeting)
+    head_failed = start[pairs.fault] < pairs.meeting
     restored = gear.sure[Act.OPENS_OR_NEWLY_TRIPS](fault_zone, pairs.meeting)
     parted = gear.sure[Act.OPENS](pairs.zone, pairs.meeting)
     pair, stage = _stages(gear, trunks, pairs, restored, parted, (pace.remote < timetable.first_crew)[pairs.fault])
@@ -46,7 +48,9 @@ def find_steps(gear: Gear, trunks: Trunks, pairs: Pairs, fault_zone: Ints, pace:
         not_restored, prob = circuit.both(not_restored, chance[pair]), np.where(in_gates, 1.0, prob)
     not_fed = np.full(len(pair), TRUE)
     rows = np.flatnonzero((pairs.side[pair] >= 0) & transfers & (stage != TRIP) & (not_restored != FALSE))
-    not_fed[rows] = trunks.no_transfer(pairs.side[pair[rows]], pairs.zone[pair[rows]], stage[rows], parted[pair[rows]])
+    not_fed[rows] = trunks.no_transfer(
+        pairs.side[pair[rows]], pairs.zone[pair[rows]], stage[rows], parted[pair[rows]], head_failed[pair[rows]]
+    )
     not_fed = not_fed[np.maximum.accumulate(np.where(transfers, np.arange(len(pair)), 0))]
 
     # At a remote stage both kinds of step take the same time, and so are one.
@@ -78,7 +82,7 @@ def _stages(
     """The stages at which anything can change for each pair, up to that at which it is restored for certain."""
     never, every = gear.timetable.never, np.arange(len(pairs.fault))
     width = never + 2
-    sides = np.flatnonzero(trunks.is_trunk)
+    sides = np.flatnonzero(np.bincount(pairs.side + 1, minlength=1)[1:])
     owner, stage = trunks.stages(sides)
     lists = np.sort(sides[owner] * width + stage + 1)
     lists = lists[run_starts(lists)]

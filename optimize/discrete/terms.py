@@ -7,16 +7,17 @@ interruption, adds c − m if it is the one that brings the part back.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from feeder.network.arrays import Floats, Ints, Mask, along_path, distinct_rows, expand, run_starts
-from feeder.network.model import Network
+from feeder.network.model import RESPONSE, Network
 from optimize.discrete.circuit import FALSE, Circuit
 from optimize.discrete.faults import Corners
+from optimize.discrete.reclosing import Events
 from optimize.discrete.steps import Steps
 from optimize.timetable import Pace, Timetable
 
@@ -29,6 +30,7 @@ class Situations:
     """Faults that have the same steps. A *bundle* is the corners of one element that are in one situation."""
 
     zone: Ints
+    seat: Ints
     pace: Pace
     waiting_section: Ints
     of_bundle: Ints
@@ -39,18 +41,17 @@ class Situations:
     @classmethod
     def of(cls, network: Network, timetable: Timetable, corners: Corners) -> Situations:
         corner = np.flatnonzero(corners.rate > 0)
-        corner = corner[np.argsort(network.zones.of_section[corners.section[corner]], kind="stable")]
-        section, pace = corners.section[corner], Pace.of(timetable, corners.times_h[:, corner])
-        zone, waiting = network.zones.of_section[section], np.where(pace.delays, section, -1)
-        waiting = np.full(len(zone), -1) if network.whole_zone_waits else waiting
-        situation = distinct_rows(zone, *vars(pace).values(), waiting)
+        corner = corner[np.argsort(corners.zone[corner], kind="stable")]
+        zone, seat, pace = corners.zone[corner], corners.seat[corner], Pace.of(timetable, corners.times_h[corner].T)
+        waiting = np.where(pace.delays & (not network.whole_zone_waits), corners.section[corner], -1)
+        situation = distinct_rows(zone, *vars(pace).values(), *np.stack([seat, waiting]).astype(float))
         one = np.flatnonzero(np.diff(np.maximum.accumulate(situation), prepend=-1))
         order = np.lexsort((corners.element[corner], situation))
         corner, situation = corner[order], situation[order]
         starts = np.flatnonzero(run_starts(situation, corners.element[corner]))
         first = np.append(starts, len(corner))
         is_whole = np.diff(first) == np.bincount(corners.element)[corners.element[corner[starts]]]
-        return cls(zone[one], pace[one], waiting[one], situation[starts], first, corner, is_whole)
+        return cls(zone[one], seat[one], pace[one], waiting[one], situation[starts], first, corner, is_whole)
 
 
 def find_terms(
@@ -80,6 +81,28 @@ def find_terms(
             ):
                 pair = steps.pair[own[where]]
                 yield pair, product, weight * steps.prob[pair]
+
+
+def reclosing_terms(
+    circuit: Circuit,
+    corners: Corners,
+    weights: sparse.csr_array,
+    rate: Floats,
+    zone: Ints,
+    events: Events,
+    price: Callable[[Floats], Floats],
+    reclose_h: float,
+) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Events, literals and weights, for faults at each corner's rate and in its zone."""
+    first = np.flatnonzero(np.append(run_starts(corners.element), True))
+    failing = np.flatnonzero(np.maximum.reduceat(rate, first[:-1]) > 0)
+    element, event = expand(*(np.searchsorted(events.zone, zone[first[failing]] + more) for more in (0, 1)))
+    term, corner = expand(first[failing][element], first[failing + 1][element])
+    reset_h = events.reset_h[event][term]
+    amount = rate[corner] * price(np.where(np.isnan(reset_h), reclose_h, corners.times_h[corner, RESPONSE] + reset_h))
+    is_whole = np.ones(len(event), dtype=bool)
+    for where, product, weight in _products(circuit, events.literal[event], term, amount, weights, corner, is_whole):
+        yield event[where], product, weight * events.prob[event[where]]
 
 
 def _products(

@@ -13,12 +13,12 @@ from optimize.discrete.model import Model
 from optimize.discrete.record import Record
 from optimize.question import COST, TOLERANCE
 
-_CELLS_AT_A_TIME = 5_000_000
+_AT_A_TIME = 200
 _NODES = 100
 
 
 def tidy(model: Model, record: Record, projects: Projects, cost: Floats) -> None:
-    if record.goal.objective != COST and not record.clock.is_up:
+    if record.goal.objective != COST and model.is_seen.all() and not record.clock.is_up:
         _cheapest_as_good(model, record)
     kept = model.within(model.lower[: model.projects], 1.0 * record.bought)
     suspects = np.flatnonzero(kept.free & ~projects.divisible)
@@ -34,9 +34,7 @@ def tidy(model: Model, record: Record, projects: Projects, cost: Floats) -> None
         most = np.maximum(goal.with_limit(goal.objective, 0.0).most, values[:, 0] * (1 + TOLERANCE / 10))
         return kept.permits(points[:, 1:]) & (values[:, 1:] <= most[:, None]).all(axis=0)
 
-    size = max(1, _CELLS_AT_A_TIME // (kept.floor.gates + len(kept.lower)))
-    for start in range(0, len(suspects), size):
-        some = suspects[start : start + size]
+    for some in np.array_split(suspects, 1 + len(suspects) // _AT_A_TIME):
         for project in some[is_idle(some.tolist())].tolist():
             if record.bought[project] and is_idle([project])[0]:
                 record.prefer(without(project))
@@ -50,7 +48,7 @@ def _cheapest_as_good(model: Model, record: Record) -> None:
         return
     master, spent = Master(model, as_good, record.present), record.best.value[COST] * (1 - TOLERANCE)
     start = model.point_of(record.bought)
-    found, _ = master.integral(record.clock.part(), start, slack=0.0, gap=0.0, enough=spent, nodes=_NODES)
+    found, _ = master.integral(record.clock.part(), start, None, slack=0.0, gap=0.0, enough=spent, nodes=_NODES)
     for columns in found[:1]:
         bought = columns[: model.projects] > 0.5
         if record.judge(bought).value[COST] < spent:

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from feeder.network.arrays import Ints, expand, nearest_marked, range_minima
+from feeder.network.arrays import Ints, Mask, expand, nearest_marked, range_minima
 from feeder.network.model import Network
-from optimize.discrete.circuit import distinct
+from optimize.discrete.circuit import FALSE, distinct
 from optimize.discrete.gear import Act, Gear
 from optimize.discrete.paths import Ladder
 from optimize.layout import common_ancestor
@@ -59,32 +59,39 @@ class Trunks:
 
     def stages(self, side: Ints) -> tuple[Ints, Ints]:
         """The stages at which a transfer of each side may become possible, but for the levels and a zone's own path."""
-        gear, top = self._gear, self._zones.parent[side]
+        gear, top = self._gear, self._meeting(side)
         owner, end = self._ends(side, top)
         of_tie, stage = gear.stages_of(self._device[end])
-        far = gear.sure[Act.OPENS_OR_TRIPS](top[owner], self._reach[end])
+        past_head = np.maximum(self._meeting(top)[owner], self._reach[end])
+        far = [gear.sure[Act.OPENS_OR_TRIPS](start, self._reach[end]) for start in (top[owner], past_head)]
         ahead, fork = expand(*(np.searchsorted(self._forks, zone) for zone in (side + 1, self._zones.stop[side])))
         near = gear.sure[Act.OPENS](self._zones.parent[self._forks[fork]], top[ahead])
-        return np.concatenate([owner[of_tie], owner, ahead]), np.concatenate([stage, far, near])
+        return np.concatenate([owner[of_tie], owner, owner, ahead]), np.concatenate([stage, *far, near])
 
-    def no_transfer(self, side: Ints, zone: Ints, stage: Ints, sure: Ints) -> Ints:
+    def no_transfer(self, side: Ints, zone: Ints, stage: Ints, sure: Ints, head_failed: Mask) -> Ints:
         """That no tie feeds the zone by the stage. `sure` is when a device on the way to it is usable for certain.
 
         Either no device parts it from the fault, or the faulted region reaches a fork beyond which no tie can be used.
         """
         gear, circuit, parent = self._gear, self._gear.circuit, self._zones.parent
         width = gear.timetable.never + 1
-        tags, tag = distinct(side * width + stage + 1)
-        tag_side, tag_stage = tags // width, tags % width - 1
+        tags, tag = distinct((side * width + stage + 1) * 2 + head_failed)
+        tag_side, tag_stage = tags // 2 // width, tags // 2 % width - 1
+        meeting = self._meeting(tag_side)
+        top = np.where(tags % 2, parent[meeting], meeting)
 
         def passable(fork: Ints, tag: Ints) -> Ints:
-            top = parent[tag_side[tag]]
-            reached = gear.none(Act.OPENS, parent[fork], top, tag_stage[tag])
-            return circuit.both(reached, self._no_tie(fork, top, tag_stage[tag])) ^ 1
+            reached = gear.none(Act.OPENS, parent[fork], meeting[tag], tag_stage[tag])
+            return circuit.both(reached, self._no_tie(fork, top[tag], tag_stage[tag])) ^ 1
 
         cut = self._fork_ladder.all_of(circuit, passable, zone, side, tag) ^ 1
-        cut = circuit.either(cut, self._no_tie(tag_side, parent[tag_side], tag_stage)[tag])
-        return circuit.either(cut, gear.none(Act.OPENS, zone, parent[side], stage, sure))
+        cut = circuit.either(cut, self._no_tie(tag_side, top, tag_stage)[tag])
+        joined = gear.none(Act.OPENS, zone, meeting[tag], stage, sure)
+        return circuit.either(cut, np.where(parent[side] < 0, FALSE, joined))
+
+    def _meeting(self, side: Ints) -> Ints:
+        """The zone above a side. A failed source's tree is a side of itself."""
+        return np.where(self._zones.parent[side] < 0, side, self._zones.parent[side])
 
     def _no_tie(self, zone: Ints, top: Ints, stage: Ints) -> Ints:
         """That no tie below the zone can be closed onto a live point, when the faulted region includes `top`."""

@@ -74,7 +74,7 @@ class Variables:
         """Of every row of one table."""
         offer, of_row = self.offer, self.offer.projects.of_row
         table, options = offer.extended[CHANGEABLE[code]], offer.options
-        adders = offer.targets.tie_rows if code == ON_BRANCH else offer.targets.device_rows
+        adders = offer.targets.branch_rows if code == ON_BRANCH else offer.targets.device_rows
         first_new = offer.own_count(CHANGEABLE[code])
         rows_on: dict[int, list[int]] = defaultdict(list)
         changing = np.flatnonzero(offer.changes & (offer.targets.table == code))

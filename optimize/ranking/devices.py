@@ -152,7 +152,7 @@ def _running_prices(
     """For each step and column, the running sum of rate × price over the faults, or None where it is all 0."""
     rate, sums = network.sections.failure_rate[section], {}
     for quantity, sector in {(column.quantity, column.sector) for column in columns}:
-        prices = step_prices(network, timetable, times_h, quantity, sector, at_least=False).T
+        prices = step_prices(network, timetable, times_h, quantity, sector).T
         sums[quantity, sector] = [
             np.append(0, np.cumsum(rate * each[alike])) if each.any() else None for each in prices
         ]

@@ -59,6 +59,8 @@ def rank(case: Case, *, by: str = "saidi", mesh: bool = False, progress: Progres
             "options are not ranked by this", did_you_mean(by, SAVED, f"Write one of {', '.join(SAVED)}"), value=by
         )
     offer, evaluator = Offer(case), Evaluator.for_cases([case], mesh)
+    if not evaluator.is_mesh and offer.targets.does("add_line").any():
+        evaluator = Evaluator(True, ("All figures are those of `mesh`, since `add_line` makes loops.",))
     before = evaluator(case)
     now = np.array([getattr(before.system, name) for name in SAVED])
     if not now[SAVED.index(by)] and by != "maifi":

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, distinct_rows, group_sums
+from feeder.network.arrays import Floats, Ints, distinct_rows
 from feeder.network.case import contents, radial_network
 from feeder.network.model import TRANSFER, Network, times_h
 from feeder.network.targets import ON_BRANCH, ON_DEVICE
 from feeder.radial.engine import Engine
 from feeder.radial.outcomes import Faults
-from feeder.radial.response import effects
+from feeder.radial.response import effects, temporary_causes
 from feeder.tables.declarations.planning import CHANGES, DEVICE_FIELDS, REDUCIBLE
 from feeder.workers import Progress
 from optimize.edits import alter, take, whole
@@ -21,6 +21,7 @@ from optimize.ranking.trials import by_evaluation, outruns_commands
 from optimize.timetable import Timetable
 
 _MOST_STEP_PRICES = 50_000_000
+_TEMPORARY_RATES = ("temporary_rate", "temporary_rate_per_km")
 _PLAIN_DEVICE = ("switching_h", "remote_h", "success_prob")
 
 
@@ -40,19 +41,24 @@ def _of_branch_changes(offer: Offer) -> tuple[Ints, Floats]:
     options, of_row, network = offer.options, offer.projects.of_row, radial_network(offer.case)
     plain = offer.targets.does(*CHANGES) & (offer.targets.table == ON_BRANCH)
     plain &= offer.position < offer.own_count("branches")
-    plain[plain] = np.isin(options["field"][plain], REDUCIBLE)
-    rows = np.flatnonzero(~np.isin(of_row, of_row[~plain]) & ("temporary" not in network.effects))
-    if not len(rows):
-        return rows, np.zeros((len(SAVED), 0))
-    copy = distinct_rows(of_row[rows], offer.position[rows])
+    if not plain.any():
+        return np.arange(0), np.zeros((len(SAVED), 0))
+    temporary, field = temporary_causes(network), options["field"][plain]
+    has_temporary = temporary[offer.position[plain]] >= 0
+    plain[plain] = np.isin(field, REDUCIBLE) | (np.isin(field, _TEMPORARY_RATES) & has_temporary)
+    rows = np.flatnonzero(~np.isin(of_row, of_row[~plain]))
+    copy = distinct_rows(of_row[rows], offer.position[rows].astype(float))
     first = rows[np.unique(copy, return_index=True)[1]]
     section, (projects, project) = offer.position[first], np.unique(of_row[first], return_inverse=True)
     before = take(contents(offer.case).tables["branches"], section)
     after = alter(before, options, rows, copy, options["amount"][rows])
-    faults = Faults(np.tile(section, 2), np.hstack([times_h(before), times_h(after)]))
-    rate = np.append(whole(before, "failure_rate"), -whole(after, "failure_rate"))
-    change = effects(Engine(network), faults, measures_of(network))[0].T * rate
-    return projects, np.array([group_sums(np.tile(project, 2), each, len(projects)) for each in change])
+    saved, engine = np.zeros((len(projects), len(SAVED))), Engine(network)
+    for name, cause in (("failure_rate", section), ("temporary_rate", temporary[section])):
+        some = np.flatnonzero(cause >= 0)
+        for table, sign in ((before, 1), (after, -1)):
+            effect = effects(engine, Faults(cause[some], times_h(table)[:, some]), measures_of(network))[0]
+            np.add.at(saved, project[some], sign * whole(table, name)[some, None] * effect)
+    return projects, saved.T
 
 
 def _of_single_devices(offer: Offer) -> tuple[Ints, Floats]:

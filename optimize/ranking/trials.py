@@ -93,7 +93,7 @@ def _parts(offer: Offer) -> tuple[Ints, dict[int, set[int]]]:
 
 def _has_twins(offer: Offer) -> bool:
     """Ties of one name can't be in one case."""
-    names = offer.options["target"][offer.targets.tie_rows]
+    names = offer.options["target"][offer.targets.branch_rows]
     return len(set(names)) < len(names)
 
 

@@ -12,10 +12,11 @@ from feeder.tables.declarations.network import BRANCHES, DEVICES, RESPONSE_FIELD
 RATE_FIELDS = ("failure_rate", "failure_rate_per_km")
 REDUCIBLE = (*RATE_FIELDS, *RESPONSE_FIELDS, "repair_h", "transfer_h", "return_h")
 
-# The actions that change a field, and the kind of device that each of the others adds.
+# The actions that change a field, and the kind of device that others add.
 CHANGES = ("reduce", "scale", "set")
-ADDED_KIND = {"add_switch": "switch", "add_fuse": "fuse", "add_recloser": "recloser", "add_tie": "switch"}
-ACTIONS = (*CHANGES, "automate", *ADDED_KIND)
+ADDED_KIND = {f"add_{kind}": kind for kind in ("switch", "fuse", "recloser", "breaker")} | {"add_tie": "switch"}
+NEW_BRANCHES = ("add_tie", "add_line")
+ACTIONS = (*CHANGES, "automate", *ADDED_KIND, "add_line")
 
 
 def _data_columns(schema: Schema) -> dict[str, Column]:
@@ -28,8 +29,8 @@ TIE_FIELDS = _data_columns(BRANCHES)
 
 _OWNERS = {
     (True, False): "Of the new or automated device",
-    (False, True): "Of the new tie",
-    (True, True): "Of the new tie, or else of the device",
+    (False, True): "Of the new branch",
+    (True, True): "Of the new branch, or else of the device",
 }
 
 OPTIONS = Schema(
@@ -38,7 +39,7 @@ OPTIONS = Schema(
     (
         text("id", "Its name. Rows that share an id are one project, and are bought together.", required=True),
         text("action", "What it does.", required=True, choices=ACTIONS),
-        text("target", "The branch or device that changes, or the id of the new tie.", required=True),
+        text("target", "The branch or device that changes, or the id of the new branch.", required=True),
         text("field", "For `reduce`, `scale` and `set`, the column that changes. A rate means the whole rate."),
         number(
             "amount",
@@ -48,8 +49,8 @@ OPTIONS = Schema(
             choices=(*DEVICES["kind"].choices, "true", "false"),
         ),
         number("cost", "money", "For `reduce`, of each unit taken off. Otherwise a lump sum.", required=True),
-        text("at", "The node at which the new device sits. Blank: the branch's upstream end."),
-        text("to", "The node at the other end of a new tie, which feeds its conductor."),
+        text("at", "The node at which the new device sits, or a new branch starts. Blank: the branch's upstream end."),
+        text("to", "The node at the other end of a new branch. A tie's conductor is fed from here."),
         text("group", "At most one option of a group is bought."),
         text("requires", "The options that this one needs, joined by `;`."),
         flag("committed", "Always bought."),

@@ -1,0 +1,62 @@
+"""Every problem in a case, by the checks of the studies that it is made for."""
+
+from __future__ import annotations
+
+import os
+from importlib import import_module
+
+from feeder.network.case import Case, contents, radial_network, setting
+from feeder.network.checks import check_pending
+from feeder.tables.problems import InputError, Problem
+from feeder.tables.schema import SETTINGS
+from feederwise.loading import load
+
+# The studies that need no radial network. Each finds nothing in a case that is not its own.
+_STANDALONE = ("feeder.adequacy", "feeder.mesh.composite", "feeder.faulttree", "feeder.markov")
+
+
+def check(source: Case | str | os.PathLike[str], *, mesh: bool = False) -> tuple[Problem, ...]:
+    """Every error that would stop a study of the case, and then every warning. Raises nothing for bad input.
+
+    A network is checked for `evaluate`, unless it has columns that only `mesh` reads or `mesh` is asked for.
+    """
+    try:
+        case = source if isinstance(source, Case) else load(source)
+        problems = [*_of_network(case, mesh), *_of_others(case), *case.warnings]
+    except InputError as error:
+        return error.problems
+    return tuple(sorted(dict.fromkeys(problems), key=lambda problem: problem.severity != "error"))
+
+
+def _is_standalone(case: Case) -> bool:
+    return any(table.schema.standalone and table.given for table in contents(case).tables.values())
+
+
+def _of_others(case: Case) -> list[Problem]:
+    return [problem for study in _STANDALONE * _is_standalone(case) for problem in import_module(study).problems(case)]
+
+
+def _of_network(case: Case, mesh: bool) -> list[Problem]:
+    from optimize.offer import Offer
+    from optimize.planner import option_warnings
+
+    tables = contents(case).tables
+    if _is_standalone(case) and not mesh and not (len(tables["branches"]) and len(tables["sources"])):
+        return []
+    for_mesh = check_pending(tables, {column.name: setting(case, column.name) for column in SETTINGS.columns}, "")
+    if mesh or for_mesh:
+        message = f"this is checked as a case for `mesh`, since {for_mesh[0].message}" if for_mesh and not mesh else ""
+        remark = [Problem(message, "Study it with `feederwise mesh`", "warning")] if message else []
+        return [*import_module("feeder.mesh").problems(case), *remark]
+    try:
+        radial_network(case)
+    except InputError as error:
+        if _is_standalone(case):
+            return []
+        hint = Problem(
+            "the network is not radial",
+            "If its loops are meant, check it with --mesh and study it with `mesh`",
+            "warning",
+        )
+        return [*error.problems, *[hint] * any("loop" in problem.message for problem in error.problems)]
+    return option_warnings(Offer(case)) if len(tables["options"]) else []

@@ -1,0 +1,33 @@
+"""The one-pass method for reclosers of one price, against the integer programme, which has its own check."""
+
+import pandas as pd
+import pytest
+
+import feederwise as fw
+from optimize.discrete import reclosers
+from optimize.offer import Offer
+from random_networks import as_case, random_network
+
+
+@pytest.mark.parametrize(("seed", "in_series"), [(0, 3), (1, 1), (2, 99), (3, 2), (4, 0), (5, 3), (6, 99)])
+def test_each_number_of_reclosers(seed, in_series, monkeypatch):
+    tables = random_network(seed, sections=16, ties=0)
+    tables["devices"] = [device for device in tables["devices"][::2] if "branch" in device] + [
+        device for device in tables["devices"] if "branch" not in device
+    ]
+    tables["loads"][0] |= {"customers": 40, "avg_kw": 90, "sector": "commercial"}
+    for branch in tables["branches"]:
+        branch["detect_h"] = 4.5
+    case = as_case(tables | {"settings": tables["settings"] | {"max_reclosers_in_series": in_series}})
+    ids = case.branches["id"]
+    options = {"id": "R" + ids, "action": "add_recloser", "target": ids, "cost": 7, "switching_h": 0.5}
+    case = case.replace(options=pd.DataFrame(options))
+    assert reclosers.suits(Offer(case))
+
+    question = {"budgets": [0, 7, 20, 28, 200], "minimize": ["saidi", "saifi + ecost"][seed % 2], "gap": 1e-8}
+    counted = fw.frontier(case, **question).points
+    monkeypatch.setattr("optimize.planner.suits", lambda _: False)
+    programmed = fw.frontier(case, **question).points
+    assert counted["value"].tolist() == pytest.approx(programmed["value"].tolist(), rel=1e-7)
+    assert counted["cost"].tolist() == programmed["cost"].tolist()
+    assert (counted["gap"] == 0).all()
