@@ -221,7 +221,7 @@ def test_every_bad_line_is_named(tmp_path):
 
 def test_a_crash_of_the_engine_is_a_refusal(tmp_path, monkeypatch):
     monkeypatch.setattr(model, "_describe_apart", APART)
-    with pytest.raises(fw.InputError, match="engine stopped|is not set|not found"):
+    with pytest.raises(fw.InputError, match=r"engine stopped|is not set|not found"):
         imported(tmp_path, "New EnergyMeter.m element=Line.gone")
 
 

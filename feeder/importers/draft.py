@@ -50,6 +50,7 @@ class Draft:
     nodes: dict[str, Values] = field(default_factory=dict)
     settings: Values = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
+    default_rates: dict[str, list[Branch]] = field(default_factory=dict)  # said of those that no type replaces
     merged: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)

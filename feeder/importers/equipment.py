@@ -47,6 +47,7 @@ def assign_types(draft: Draft, own_types: list[Values]) -> list[Values]:
     stand_ins = {kind: {"id": kind, **values, "placeholder": True} for kind, values in STAND_INS.items()}
     used: dict[str, Values] = {}
     replaced = []
+    new_rates: set[Branch | Device] = set()
     elements: list[Branch | Device] = [*draft.branches, *draft.devices]
     for element in elements:
         own = by_name.get(element.code.casefold()) or by_name.get(element.kind)
@@ -55,27 +56,30 @@ def assign_types(draft: Draft, own_types: list[Values]) -> list[Values]:
         if row:
             element.values["type"] = row["id"]
             used[row["id"]] = row
-        if own and from_model and _replace_rates(element.values, own):
+        if own and from_model and (names := _replace_rates(element.values, own)):
             replaced.append(element.id)
+            new_rates |= {element} if RATES[0] in names else set()
         if isinstance(element, Branch):
             _scale_rates(element, row)
     remark(draft.assumed, "`types` replaces the model's failure data of", replaced)
+    for what, branches in draft.default_rates.items():
+        remark(draft.assumed, what, dict.fromkeys(branch.id for branch in branches if branch not in new_rates))
     filled = (f"{kind} ({_in_words(STAND_INS[kind])})" for kind, row in used.items() if row is stand_ins.get(kind))
     remark(draft.assumed, "What the model does not give comes from stand-in types", filled)
     draft.warn(
         "these types match nothing in the model",
-        (row["id"] for row in own_types if row["id"] not in used),
+        (row["id"] for row in own_types if row["id"] not in used and row["id"].casefold() not in STAND_INS),
         f"Name each as the model does, or as one of {', '.join(STAND_INS)}",
     )
     return [*own_types, *(row for kind, row in used.items() if row is stand_ins.get(kind))]
 
 
-def _replace_rates(values: Values, row: Values) -> bool:
+def _replace_rates(values: Values, row: Values) -> list[str]:
     applies = "failure_rate" in row or ("failure_rate_per_km" in row and "length_km" in values)
     names = [*(RATES if applies else ()), *({"repair_h"} & row.keys())]
     for name in names:
         values.pop(name, None)
-    return bool(names)
+    return names
 
 
 def _scale_rates(branch: Branch, row: Values) -> None:

@@ -37,7 +37,7 @@ def decode(path: Path) -> tuple[str, tuple[Problem, ...]]:
         if declared or re.search(rb"[\xc3\xc4\xc5][\x80-\xbf]", data):
             message = f"the file is {(declared or 'utf-8').removesuffix('-sig').upper()} text, but line {line} is not"
             raise refusal(message, "Retype that line, and save the file as UTF-8", file=path.name) from None
-        text, doubts = _from_code_page(data, path.name, line)
+        text, doubts = _from_code_page(data, path.name, line, error.start)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise refusal(f"this is not a text file: line {line} has a NUL character", _AS_UTF8, file=path.name)
@@ -66,8 +66,9 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return "utf-16-be" if even.count(0) * 2 > len(even) and not odd.count(0) else None
 
 
-def _from_code_page(data: bytes, file: str, line: int) -> tuple[str, tuple[Problem, ...]]:
-    words = list(dict.fromkeys(word for word in re.findall(rb"[A-Za-z\x80-\xff]+", data) if not word.isascii()))
+def _from_code_page(data: bytes, file: str, line: int, start: int) -> tuple[str, tuple[Problem, ...]]:
+    sample = data[max(start - 100, 0) : start + 1_000_000]
+    words = list(dict.fromkeys(word for word in re.findall(rb"[A-Za-z\x80-\xff]+", sample) if not word.isascii()))
     page = _likeliest_page(b" ".join(words[:2000]))
     try:
         text = data.decode(page)

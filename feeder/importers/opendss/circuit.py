@@ -131,11 +131,16 @@ def _read_meters(engine: Any, draft: Draft, elements: list[Element]) -> dict[Bra
 
 def _report_rates(draft: Draft, elements: list[Element]) -> None:
     draft.assumed.append("The model's permanent faults are FaultRate × PctPerm / 100, and × Length on a line.")
+    draft.assumed.append("A line's capacity is from NormAmps. At the default, 400 A with EmergAmps 600, it has none.")
     draft.left_out.append("Temporary faults, as in RelCalc.")
-    defaults = (element.name for element in elements if element.has_default_rate and not element.is_switch)
-    remark(draft.assumed, "In the model these lines have the default, 0.02 faults a year per unit of length", defaults)
-    faultless = (e.name for e in elements if e.branches[0].kind == "transformer" and not e.rate)
-    remark(draft.assumed, "In the model these transformers never fail, as by default", faultless)
+    draft.default_rates = {
+        "These lines have OpenDSS's default of 0.02 faults a year for each unit of length": [
+            element.branches[0] for element in elements if element.has_default_rate and not element.is_switch
+        ],
+        "These transformers never fail, as is OpenDSS's default": [
+            e.branches[0] for e in elements if e.branches[0].kind == "transformer" and not e.rate
+        ],
+    }
     lines = (element.branches[0] for element in elements if element.branches[0].kind in ("line", "cable"))
     draft.warn(
         "these lines have no unit of length, so their rates can't be checked, or replaced by a rate for each km",
