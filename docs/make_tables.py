@@ -29,8 +29,7 @@ def _other_names() -> list[str]:
     for table, columns in vocabulary.IN_ONE_TABLE.items():
         lines += [f"| `{name}` of {table} | {listed(others)} |" for name, others in columns.items()]
     lines += [f"| the unit `{name}` | {listed(others)} |" for name, others in vocabulary.UNITS.items()]
-    words = vocabulary.CHOICES | {"true": vocabulary.TRUE, "false": vocabulary.FALSE}
-    return lines + [f"| the value `{name}` | {listed(others.removeprefix(name))} |" for name, others in words.items()]
+    return lines + [f"| the value `{name}` | {listed(others)} |" for name, others in vocabulary.CHOICES.items()]
 
 
 def page() -> str:

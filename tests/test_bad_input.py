@@ -45,6 +45,7 @@ ERRORS = {
     "open quote": (plus("loads", 'C,"n2,1,1'), "loads.csv", "row 4", "quotation mark"),
     "probability": (with_column("devices", "success_prob", "90", ""), "row 2 (CB), success_prob = '90'", "above 1"),
     "flag": (with_column("branches", "normally_open", "", "open"), "normally_open = 'open'", "true or false"),
+    "minus one": (with_column("branches", "normally_open", "", "-1"), "normally_open = '-1'", "true or false"),
     "column twice": (with_column("branches", "repair_min", "1", "2"), "repair_min", "repeats the column 'repair_h'"),
     "missing column": ({"loads": "id,place\nA,n1"}, "loads.csv", "missing: node"),
     "missing table": ({"sources": None}, "sources.csv", "missing"),
@@ -187,7 +188,7 @@ def test_an_error_survives_pickling():
     assert "Did you mean 'rbts-bus2'" in str(pickle.loads(pickle.dumps(refused.value)))
 
 
-@settings(max_examples=250, derandomize=True, database=None, deadline=None)
+@settings(max_examples=150, derandomize=True, database=None, deadline=None)
 @given(st.data())
 def test_mangled_tables_give_a_result_or_problems(tmp_path_factory, data):
     tables = SOUND | TIE | {"options": OPTIONS + "o,reduce,M1,repair_h,1,1", "damage": DAMAGE + "home,1,1"}

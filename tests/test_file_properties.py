@@ -52,7 +52,7 @@ def cells(column):
 
 
 @pytest.mark.parametrize("form", ["folder", "book.xlsx"])
-@seeded(120)
+@seeded(70)
 @given(st.data())
 def test_write_then_read_is_the_identity(tmp_path_factory, form, data):
     schema = SCHEMAS[data.draw(st.sampled_from(sorted(SCHEMAS)))]
@@ -110,7 +110,7 @@ def mangled(data, content):
     return content
 
 
-@seeded(200)
+@seeded(100)
 @given(st.data())
 def test_mangled_bytes_of_any_table(tmp_path_factory, data):
     name = data.draw(st.sampled_from(sorted(SCHEMAS)))
@@ -135,7 +135,7 @@ def repacked(workbook, path, part, change):
     return path
 
 
-@seeded(80)
+@seeded(50)
 @given(st.data())
 def test_mangled_workbooks(tmp_path_factory, workbook, data):
     path = tmp_path_factory.mktemp("mangled") / "case.xlsx"

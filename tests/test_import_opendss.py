@@ -221,8 +221,8 @@ def test_every_bad_line_is_named(tmp_path):
 
 def test_a_crash_of_the_engine_is_a_refusal(tmp_path, monkeypatch):
     monkeypatch.setattr(model, "_describe_apart", APART)
-    with pytest.raises(fw.InputError, match=r"engine stopped|is not set|not found"):
-        imported(tmp_path, "New EnergyMeter.m element=Line.gone")
+    with pytest.raises(fw.InputError, match=r"engine stopped|has no source"):
+        imported(tmp_path, "New EnergyMeter.m Line.l1\nDisable Line.l1")  # DSS C-API 0.14 crashes on this
 
 
 def test_a_missing_engine_says_how_to_get_it(tmp_path, monkeypatch):

@@ -11,13 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from feeder.tables import vocabulary
 from feeder.tables.columns import NOTE, Column
 from feeder.tables.names import choice
 from feeder.tables.table import Cells
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_FLAGS = dict.fromkeys(("", *vocabulary.FALSE.split()), False) | dict.fromkeys(vocabulary.TRUE.split(), True)
 _WHOLE = re.compile(r"(0|-?[1-9][0-9]*)[.,]00?")  # not three zeros, which may be thousands
 _SPACES = [letter for letter in map(chr, range(128)) if letter.isspace()]
 _PADDING = re.compile(r"^[\s\u200b\ufeff]+|[\s\u200b\ufeff]+$")
@@ -65,11 +63,13 @@ def choice_words(column: Column, cells: Cells) -> Cells:
 def _meanings(column: Column, cells: Cells) -> tuple[Cells, Complaint]:
     codes, words = pd.factorize(cells)
     is_flag = column.kind == "flag"
-    meant = [_FLAGS.get(word.lower()) if is_flag else word and choice(word, column.choices) for word in words]
+    meant = [word and choice(word, ("true", "false") if is_flag else column.choices) for word in words]
     wanted = "true or false" if is_flag else "one of " + ", ".join(column.choices)
     unknown = np.array([meaning is None for meaning in meant], dtype=bool)[codes]
-    values = np.array(meant, dtype=bool) if is_flag else np.array([word or "" for word in meant], dtype=object)
-    return values[codes], Complaint(unknown, "this is not a value that the column takes", f"Write {wanted}")
+    values = np.array([word or "" for word in meant], dtype=object)
+    return (values == "true" if is_flag else values)[codes], Complaint(
+        unknown, "this is not a value that the column takes", f"Write {wanted}"
+    )
 
 
 def as_text(cells: Cells) -> Cells:
@@ -119,12 +119,25 @@ def _numbers(cells: Cells, one_percent: float) -> tuple[NDArray[np.float64], NDA
     """The values, NaN where a cell is no number, and which cells are blank."""
     if cells.dtype.kind == "f":
         return cells, np.isnan(cells)
+    if len(cells) and not (isinstance(cells[0], str) and cells[0]) and (typed := _sheet_numbers(cells)) is not None:
+        return typed, np.isnan(typed)
     codes, words = pd.factorize(as_text(cells))
     values = np.array([float(word) if _NUMBER.fullmatch(word) else np.nan for word in words], dtype=float)
     for at in np.flatnonzero(np.isnan(values)):
         if words[at].endswith("%") and _NUMBER.fullmatch(words[at][:-1]):
             values[at] = float(words[at][:-1]) * one_percent
     return values[codes], (words == "")[codes]
+
+
+def _sheet_numbers(cells: Cells) -> NDArray[np.float64] | None:
+    """A column that holds only floats and blanks, as in most workbooks, need not go through text."""
+    listed = cells.tolist()
+    if not set(map(type, listed)) <= {float, str}:
+        return None
+    filled = cells != ""
+    if pd.api.types.infer_dtype(cells[filled]) != "floating":
+        return None
+    return np.where(filled, cells, np.nan).astype(float)
 
 
 def _number_complaints(column: Column, values: NDArray[np.float64], blank: NDArray[np.bool_]) -> Iterator[Complaint]:

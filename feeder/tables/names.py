@@ -44,11 +44,13 @@ def _tables_by_key() -> dict[str, str]:
     return others | {key(table): table for table in SCHEMAS}
 
 
-def choice(word: str, choices: Sequence[str]) -> str | None:
-    for name in choices:
-        if key(word) in map(key, (name, *vocabulary.CHOICES.get(name, "").split())):
-            return name
-    return None
+def choice(word: str, choices: tuple[str, ...]) -> str | None:
+    return _choices_by_key(choices).get(key(word) if word[:1].isalpha() else word)  # −1 is not 1
+
+
+@cache
+def _choices_by_key(choices: tuple[str, ...]) -> dict[str, str]:
+    return {key(word): name for name in choices for word in (name, *vocabulary.CHOICES.get(name, "").split())}
 
 
 @cache

@@ -120,10 +120,9 @@ UNITS = {
 }
 PER_YEAR = "_per_yr _per_year _1_per_year _por_ano _1_per_ano _anual"
 
-TRUE = "true yes y t 1 si sí s verdadero v cierto"
-FALSE = "false no n f 0 falso"
-
 CHOICES = {
+    "true": "yes y t 1 si sí s verdadero v cierto",
+    "false": "no n f 0 falso",
     "breaker": "circuit_breaker cb interruptor disyuntor",
     "recloser": "reconectador restaurador",
     "fuse": "fusible",
