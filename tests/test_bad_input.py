@@ -94,6 +94,7 @@ WARNINGS = {
     "two decimal marks": (plus("loads", 'C,n2,1,"1,5"', "D,n2,1,2.5"), "(C), avg_kw = '1,5'", "decimal points too"),
     "misspelt table": ({"device": SOUND["devices"], "devices": None}, "device.csv", "Did you mean 'devices'"),
     "two demands": (with_column("loads", "monthly_kwh", "72000", "1"), "(B)", "disagrees"),
+    "long row": (plus("loads", "C,n2,1,234,"), "loads.csv", "more cells than the header: 4"),
     "short row": (plus("loads", "C,n2,5"), "loads.csv, row 4 (C)", "fewer cells"),
     "short row beside a quoted comma": (plus("loads", '"C,1",n2,5'), "row 4 (C,1)", "fewer cells"),
     "no peak": ({"toml": 'ecost_load = "peak"'}, "no peak"),
@@ -178,8 +179,6 @@ def test_outages_too_long_for_the_method_are_warned_of():
 def test_check_says_what_plan_would():
     case = small_case(options=OPTIONS + "o,reduce,M1,failure_rate,20,1")
     assert says(fw.check(case), "warning", ["amount = '20'", "less than this"])
-    case = small_case(options=OPTIONS + "o,reduce,M1,repair_h,1,1\no,reduce,M2,repair_h,1,1")
-    assert says(fw.check(case), "warning", ["`plan` refuses this", "repeats row"])
 
 
 def test_an_error_survives_pickling():

@@ -64,7 +64,8 @@ def test_an_open_switch_makes_a_tie(tmp_path):
         tmp_path,
         line((4000, 0), (3000, 0), id="T", failure_rate=0),
         point((4000, 0), "source"),
-        point((3500, 0), "seccionador", normally_open="sí"),
+        point((3500, 0), "seccionador", STATE="Open"),
+        attributes={"normally_open": "state"},
     )
     assert result.summary["ties"] == 1
     assert fw.evaluate(result.case).loads.at["B", "outage_h"] == pytest.approx(0.2 * 1 + 0.1 * 4)

@@ -111,7 +111,9 @@ FORMS = {
     "capital choices": lambda rows, schema: each_cell(
         rows, lambda cell, _: cell.upper() if any(cell in column.choices for column in schema.columns) else cell
     ),
-    "ids as 12.0": lambda rows, schema: re.sub(r"\b12(?=,)", "12.0", text(rows)),
+    "ids as 12.0": lambda rows, schema: re.sub(
+        r"\b12(?=,)", "12" if schema.name in ("transitions", "states") else "12.0", text(rows)
+    ),
     "own columns": lambda rows, _: text([[*row, "Dueño" if at == 0 else "x"] for at, row in enumerate(rows)]),
 }
 REMARKS = {"code page": "1252", "all at once": "1252", "short rows": "fewer cells", "own columns": "not known"}
@@ -207,6 +209,12 @@ def test_what_settles_a_mark(tmp_path, cells, delimiter, expected):
         assert not value or frame.at[0, "avg_kw"] == float(value)
     else:
         assert (frame.at[0, "avg_kw"], problems) == (expected, [])
+
+
+def test_a_state_named_by_digits_keeps_its_name(tmp_path):
+    content = "from_state;to_state;mean_h\n1,0;1.0;2,5"
+    frame, _ = parsed(saved(tmp_path / "case", "transitions.csv", content), SCHEMAS["transitions"])
+    assert frame.iloc[0].tolist() == ["1,0", "1.0", 2.5]
 
 
 def test_one_column_with_decimal_commas(tmp_path):

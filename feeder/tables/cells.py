@@ -16,7 +16,6 @@ from feeder.tables.names import choice
 from feeder.tables.table import Cells
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_WHOLE = re.compile(r"(0|-?[1-9][0-9]*)[.,]00?")  # not three zeros, which may be thousands
 _SPACES = [letter for letter in map(chr, range(128)) if letter.isspace()]
 _PADDING = re.compile(r"^[\s\u200b\ufeff]+|[\s\u200b\ufeff]+$")
 
@@ -29,7 +28,8 @@ class Complaint(NamedTuple):
     remedy: str
 
 
-def convert(column: Column, cells: Cells, factor: float = 1.0) -> tuple[Cells, list[Complaint]]:
+def convert(column: Column, cells: Cells, factor: float = 1.0, marks: str = "") -> tuple[Cells, list[Complaint]]:
+    """`marks` are the decimal marks with which a spreadsheet may have turned the id 12 into 12.0."""
     if column.kind == "number":
         values, blank = _numbers(cells, _one_percent(column, factor))
         worded = choice_words(column, cells).astype(bool) if column.choices else False
@@ -40,7 +40,7 @@ def convert(column: Column, cells: Cells, factor: float = 1.0) -> tuple[Cells, l
             # A stand-in, so that later checks see a filled cell and sums stay finite.
             values[complaint.where] = 1.0
     else:
-        values = as_text(cells) if column is NOTE else _as_names(cells)
+        values = _as_names(cells, "" if column is NOTE else marks)
         if column.name == "field":  # it names a column
             values = np.array(["_".join(word.lower().split()) for word in values], dtype=object)
         blank = ~values.astype(bool)
@@ -77,15 +77,13 @@ def as_text(cells: Cells) -> Cells:
     return _trimmed(cells)[0]
 
 
-def _as_names(cells: Cells) -> Cells:
-    """An id such as 12 comes back from a spreadsheet as 12.0."""
+def _as_names(cells: Cells, marks: str) -> Cells:
     cells, joined = _trimmed(cells)
-    if not (
-        ("." in joined and ".0" in joined) or ("," in joined and ",0" in joined)
-    ):  # one character is found quickest
+    if not any(mark in joined and mark + "0" in joined for mark in marks):  # one character is found quickest
         return cells
     codes, words = pd.factorize(cells)
-    return np.array([found[1] if (found := _WHOLE.fullmatch(word)) else word for word in words], dtype=object)[codes]
+    whole = re.compile(f"(0|-?[1-9][0-9]*)[{marks}]00?")  # not three zeros, which may be thousands
+    return np.array([found[1] if (found := whole.fullmatch(word)) else word for word in words], dtype=object)[codes]
 
 
 def _trimmed(cells: Cells) -> tuple[Cells, str]:

@@ -15,7 +15,7 @@ from feeder.tables import limits
 from feeder.tables.decoding import decode
 from feeder.tables.layout import find_layout, unread_rows
 from feeder.tables.names import header_keys, table_name
-from feeder.tables.problems import refusal
+from feeder.tables.problems import Problem, name_some, refusal
 from feeder.tables.table import Cells, RawTable
 
 # A spreadsheet runs text that starts with one of these as a formula, unless an apostrophe comes first.
@@ -33,7 +33,10 @@ def read_csv(path: Path, table: str = "") -> RawTable:
     quoted = '"' in text
     spaced = quoted and bool(re.search(re.escape(delimiter) + ' +"(?!")', text))
     raw = None if spaced else _read_plain(data, delimiter, path.name, first)
-    raw = raw or RawTable.from_rows(path.name, _read_rows(text, delimiter, spaced, path.name, first), first)
+    if not raw:
+        rows = _read_rows(text, delimiter, spaced, path.name, first)
+        raw = RawTable.from_rows(path.name, rows, first)
+        doubts += _overlong_rows(rows, path.name, first)
     if quoted or _has_long_line(data):
         raw.check_cell_sizes()
     raw = replace(raw, delimiter=delimiter, doubts=doubts + unread_rows(titles, raw.headers, path.name))
@@ -89,6 +92,15 @@ def _read_rows(text: str, delimiter: str, spaced: bool, file: str, first: int) -
         message = f"row {first + len(rows)} is not valid CSV ({error})"
         raise refusal(message, "Look there for a quotation mark that is not closed", file=file) from None
     return rows
+
+
+def _overlong_rows(rows: list[list[str]], file: str, first: int) -> tuple[Problem, ...]:
+    """A stray comma shifts the cells after it, and nothing else shows that if the row's last cell is blank."""
+    filled = {number: row for number, row in enumerate(rows[1:], start=first + 1) if any(row)}
+    usual = max(len(rows[0]), min(map(len, filled.values()), default=0))  # all may end in a delimiter
+    longer = [number for number, row in filled.items() if len(row) > usual and not "".join(row[usual:]).strip()]
+    message = f"these rows have more cells than the header: {name_some(longer)}"
+    return (Problem(message, "Look for a stray comma, as in 1,234", "warning", file),) if longer else ()
 
 
 def _has_long_line(data: bytes) -> bool:

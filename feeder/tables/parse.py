@@ -18,6 +18,7 @@ from feeder.tables.schema import SETTINGS
 from feeder.tables.table import Cells, RawTable, Table
 from feeder.version import FORMAT
 
+_NAMED_BY_DIGITS = ("transitions", "states")  # the state 1,0 is not the state 1
 _IF_OWN = "If it is a column of your own, all is well"
 _AMBIGUOUS = "this is ambiguous: the mark may be decimal or a thousands separator, and the table does not show which"
 
@@ -25,7 +26,8 @@ _AMBIGUOUS = "this is ambiguous: the mark may be decimal or a thousands separato
 def parse_table(schema: Schema, raw: RawTable) -> tuple[Table, list[Problem]]:
     raw = _without_empty_rows(raw)
     known, extra, problems = _sort_columns(schema, raw)
-    converted = {at: convert(each.column, raw.columns[at], each.factor) for at, each in known.items()}
+    marks = "" if schema.name in _NAMED_BY_DIGITS else "." if raw.delimiter == "," else ".,"
+    converted = {at: convert(each.column, raw.columns[at], each.factor, marks) for at, each in known.items()}
     respelt = _respelt(raw, known, converted)
     converted |= {at: convert(known[at].column, found.cells, known[at].factor) for at, found in respelt.items()}
 

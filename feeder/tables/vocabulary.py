@@ -99,9 +99,12 @@ IN_ONE_TABLE = {
     },
     "log": {
         "id": "event event_id outage_id incident incident_id evento",
-        "start": "start_time outage_start time_off begin inicio fecha_inicio hora_inicio",
-        "end": "end_time outage_end time_on restored restore_time fin fecha_fin hora_fin",
-        "customers": "customers_affected customers_interrupted customers_out clientes_afectados",
+        "start": "start_time outage_start time_off begin inicio hora_inicio",
+        "start_date": "fecha_inicio",
+        "end": "end_time outage_end time_on restored restore_time fin hora_fin",
+        "end_date": "fecha_fin",
+        "customers": "customers_affected customers_interrupted customers_out customers_restored affected_customers "
+        "clientes_afectados",
         "equipment": "equipment_id element asset section branch equipo elemento",
         "feeder": "circuit feeder_id alimentador",
         "cause": "cause_code causa",

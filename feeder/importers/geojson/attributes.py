@@ -19,7 +19,7 @@ from feeder.tables.names import choice, key, match, spellings, table_name
 from feeder.tables.parse import parse_table
 from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some, refusal
 from feeder.tables.schema import SCHEMAS
-from feeder.tables.table import RawTable
+from feeder.tables.table import Cells, RawTable
 
 _WORDS = {
     "line": "overhead oh aereo aerea linea",
@@ -27,6 +27,7 @@ _WORDS = {
     "source": "substation fuente subestacion",
     "load": "customer carga cliente",
 }
+_STATES = {"open": "true", "abierto": "true", "closed": "false", "cerrado": "false"}
 _FROM_GEOMETRY = ("from", "to", "at", "node", "kind")
 _SCHEMAS = {
     name: Schema(name, "", tuple(c for c in SCHEMAS[name].columns if c.name not in _FROM_GEOMETRY), unique_ids=False)
@@ -129,4 +130,10 @@ def _known_attributes(schema: Schema, raw: RawTable, names: Mapping[str, str]) -
         if found and at not in ours and found.column.name not in taken:
             headers[at] = "id" if found.column.name == "id" else raw.headers[at]
     ignored = [header for at, header in enumerate(raw.headers) if at not in headers]
-    return replace(raw, headers=list(headers.values()), columns=[raw.columns[at] for at in headers]), ignored
+    columns = [_states(raw.columns[at]) if name == "normally_open" else raw.columns[at] for at, name in headers.items()]
+    return replace(raw, headers=list(headers.values()), columns=columns), ignored
+
+
+def _states(cells: Cells) -> Cells:
+    """A GIS gives a switch's normal state, and not whether it is open."""
+    return np.array([_STATES.get(word.lower(), word) for word in as_text(cells)], dtype=object)
