@@ -55,7 +55,8 @@ class Planner:
 
         record = Record(judge, goal, self.present, gap, clock)
         neighbourhood = Neighbourhood(self.model, record, self.offer.projects, self.prices[:, COST])
-        Search(self.model, record, neighbourhood).run()
+        search = Search(self.model, record, neighbourhood)
+        search.run()
         if record.best is None:
             return Outcome(None, self.present, record.bound)
         tidy(self.model, record, self.offer.projects, self.prices[:, COST])
@@ -66,7 +67,7 @@ class Planner:
                 tidied.share is not None and tidied.value[goal.objective] <= record.enough + 1.01 * record.slack
             )
             best = tidied if is_as_good else best
-        return replace(best, bound=record.bound)
+        return replace(best, bound=record.bound, is_loose=search.is_loose)
 
     def least(self, rows: list[int], budget: float, gap: float, clock: Clock) -> Floats:
         """The best that was found for each of those rows alone, within the budget. NaN where the time ran out."""

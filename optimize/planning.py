@@ -70,7 +70,9 @@ def judged_plan(
         for row, total in zip(rows, least.tolist(), strict=True):
             table.iloc[row, -1] = question.limits[row].on.from_sum(total)
     committed = float(planner.costs.capital[offer.projects.committed].sum())
-    warnings = verdict(status, proven_gap, table, linear, clock, committed if committed > goal.most[COST] else None)
+    warnings = verdict(
+        status, proven_gap, table, linear, clock, committed if committed > goal.most[COST] else None, outcome.is_loose
+    )
 
     saved = {name: now - getattr(after.system, name) for name, now in asdict(before.system).items()}
     voll, has_budget = setting(offer.case, "voll_per_kwh"), math.isfinite(goal.most[COST])

@@ -49,7 +49,13 @@ def limits_table(question: Question, present: Floats, value: Floats, met: Mask, 
 
 
 def verdict(
-    status: Status, gap: float | None, limits: pd.DataFrame, linear: bool, clock: Clock, overspent: float | None
+    status: Status,
+    gap: float | None,
+    limits: pd.DataFrame,
+    linear: bool,
+    clock: Clock,
+    overspent: float | None,
+    is_loose: bool,
 ) -> list[Problem]:
     """Warnings for every outcome but a proven plan that meets its limits. `overspent` is committed work's cost."""
     missed = limits[limits["shortfall"] > 0]
@@ -66,7 +72,10 @@ def verdict(
         remedy = f"{more_time}, or ease a limit"
     elif status == "feasible":
         message = f"the plan is not proven optimal: one up to {gap:.3%} better may exist"
-        remedy = more_time if clock.is_up else "More time will not help, since the bound leaves some effects out"
+        remedy = more_time
+        if is_loose:
+            message += ", by a bound that leaves some effects out and so overstates that"
+            remedy = f"{more_time} for a better plan" if clock.is_up else "No small change betters the plan"
     elif len(missed):
         by = name_some(f"{name} by {shortfall:.6g}" for name, shortfall in missed["shortfall"].items())
         message, remedy = f"the first-order plan misses {by}", "Leave out --linear for a plan that meets its limits"

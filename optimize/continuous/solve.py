@@ -31,6 +31,7 @@ class Outcome:
     value: Floats  # of each row
     bound: float  # on the objective; infinity proves that no plan meets the limits
     duals: Floats | None = None  # of each row: the rise in the objective as its limit is tightened
+    is_loose: bool = False  # the bound leaves some effects out
     undivided: Floats = field(default_factory=lambda: np.zeros(0))  # each row with no divisible option bought
 
 

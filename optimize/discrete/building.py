@@ -13,7 +13,6 @@ from feeder.network.case import radial_network
 from feeder.network.projects import closure
 from feeder.network.targets import ON_DEVICE
 from feeder.radial.response import Thresholds, amount_of
-from feeder.tables.declarations.planning import REDUCIBLE
 from optimize.discrete.buildable import add_rules, unbuildable
 from optimize.discrete.circuit import FALSE, TRUE, Circuit, distinct
 from optimize.discrete.faults import Seat, find_corners
@@ -35,7 +34,7 @@ GROUPS = 200
 MOST_SUMS = 5_000
 
 _LIMITS = {"limits", "power_flow"}
-_OF_FAULTS = (*REDUCIBLE, "temporary_rate", "temporary_rate_per_km")
+_ELECTRICAL = ("capacity_kw", "r_ohm", "x_ohm", "charging_kvar", "tap_pu", "voltage_pu", "kv")
 
 # For some parts of the network: their weights in the rows, their faults' zones, and terms that name them.
 _Terms = tuple[sparse.csr_array, Ints, Iterable[tuple[Ints, Ints, Floats]]]
@@ -71,7 +70,8 @@ def build_model(offer: Offer, rows: Rows, prices: Floats) -> Model:
         price=sparse.csr_array(sparse.csr_array(builder.corners.price.T) @ builder.weights + sparse.csr_array(lump)),
         variant_match=matrix_of(variables.matches, 1 + len(projects)),
         is_mixed=bool(projects.divisible.any()),
-        is_seen=builder.is_seen(),
+        is_limited=builder.is_limited,
+        is_unseen=builder.is_unseen(),
     )
 
 
@@ -112,13 +112,13 @@ class _Builder:
         busy = situations.zone[self._pairs.fault[steps.pair[steps.is_out > TRUE]]]
         load = np.sqrt(group_sums(busy, np.ones(len(busy)), len(network.zones)) + 0.01)
         self.group = ((np.cumsum(load) - load) * self.groups / (load.sum() + 1)).astype(np.intp)
-        self._is_limited = bool(len(network.ties.section)) and bool(
+        self.is_limited = bool(len(network.ties.section)) and bool(
             _LIMITS & (network.effects | radial_network(offer.everything(changed=True)).effects)
         )
 
     def permanent(self) -> Iterator[_Terms]:
         corners, situations, pairs = self.corners, self._situations, self._pairs
-        at_least = (corners.seat == Seat.AT_TIE) | self._is_limited | self._first_crew_matters()
+        at_least = (corners.seat == Seat.AT_TIE) | self.is_limited | self._first_crew_matters()
         for (quantity, sector), below in self._below.items():
             prices = step_prices(self._network, self._timetable, corners.times_h.T, quantity, sector, at_least=at_least)
             prices *= corners.rate[:, None]
@@ -147,12 +147,11 @@ class _Builder:
                     )
                     yield _without_noise(parts, below), events.zone, terms
 
-    def is_seen(self) -> Mask:
-        """The floor takes every transfer to fit. So it sees nothing of more capacity, nor all that more switches do."""
+    def is_unseen(self) -> Mask:
+        """The floor takes every transfer to fit, so it sees nothing of more capacity or less impedance."""
         offer = self._offer
-        of_faults = offer.changes & np.isin(offer.options["field"], _OF_FAULTS)
-        unseen = offer.projects.of_row[~of_faults & self._is_limited]
-        return ~np.isin(np.arange(len(offer.projects)), unseen)
+        rows = offer.changes & np.isin(offer.options["field"], _ELECTRICAL)
+        return np.isin(np.arange(len(offer.projects)), offer.projects.of_row[rows])
 
     def _first_crew_matters(self) -> bool:
         """A command too slow for a fault falls to the case's first crew stage, which purchases may move."""

@@ -19,6 +19,8 @@ from optimize.question import COST, TOLERANCE
 MOST_TRIED_WHOLE = 16  # projects
 MOST_JUDGED_WHOLE = 20_000
 
+_LAST = 1e-300
+
 
 def try_all(model: Model, record: Record) -> None:
     """With few projects, judges every plan whose floor is below the best, if there is time. That proves the best."""
@@ -59,11 +61,12 @@ class Neighbourhood:
 
     def walk(self, proposal: Mask) -> None:
         record = self._record
-        for start in (self._model.lower[: self._model.projects] > 0, proposal):
-            self._promise = self._first_promise(start)
-            self._fill(self._shed(start))
+        for start in (proposal, self._model.lower[: self._model.projects] > 0):
+            self._promise = self._first_promise(self._shed(start))
+            self._shed(self._fill(self._shed(start)))
         while record.best and not record.clock.is_up:
             before = record.value
+            self._promise = self._first_promise(record.bought)
             for smaller in self._without_each(record.bought):
                 filled = self._fill(smaller, barred=record.bought & ~smaller)
                 if record.goal.objective == COST and (filled & ~smaller).any():
@@ -79,14 +82,14 @@ class Neighbourhood:
         return missed, float(outcome.value[record.goal.objective])
 
     def _first_promise(self, bought: Mask) -> Floats:
-        """The floor's gains. What the floor can't see, such as more capacity, is tried first."""
+        """The floor's gains. Under limits, more capacity goes first, and last a switch that may let a part fit."""
         model, free = self._model, np.flatnonzero(self._model.free & ~bought)
         promise, scale = np.full(len(bought), np.inf), self._record.present[:COST, None] + 1e-300
         now = model.values(model.point_of(bought))[:COST, None]
         for some in np.array_split(free, 1 + len(free) // 500):
             values = model.values(model.point_of(bought[:, None] | (self._numbers[:, None] == some)))[:COST]
             promise[some] = np.maximum((now - values) / scale, 0).sum(axis=0) / np.maximum(self._cost[some], 1e-300)
-        return np.where(model.is_seen, promise, np.inf)
+        return np.where(model.is_unseen, np.inf, np.maximum(promise, _LAST * model.is_limited))
 
     def _fill(self, bought: Mask, barred: Mask | None = None) -> Mask:
         """A project's gain seldom rises as others are bought, so only the most promising is judged again."""
@@ -112,7 +115,7 @@ class Neighbourhood:
                 )
                 price = max(float(self._cost @ (larger & ~bought)), 1e-300)
                 promise[project], fresh[project] = gain / price if gain > TOLERANCE else 0, True
-                self._promise[project] = promise[project] or min(self._promise[project] / 2, TOLERANCE)
+                self._promise[project] = promise[project]
         self._merit(bought)
         return bought
 

@@ -26,7 +26,8 @@ class Model:
     price: sparse.csr_array  # (rows, 1 + variables)
     variant_match: sparse.csr_array  # a variant's weight is 1 where this form of the projects is 1, and otherwise 0
     is_mixed: bool  # there are divisible options too
-    is_seen: Mask  # for each project: all that it does is in the floor
+    is_limited: bool  # some transfers may not fit
+    is_unseen: Mask  # the projects that change what fits
 
     @property
     def free(self) -> Mask:

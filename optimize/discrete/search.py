@@ -25,7 +25,8 @@ _PATIENCE = 20  # proposals in a row that the engine turns down, in which the bo
 class Search:
     def __init__(self, model: Model, record: Record, neighbourhood: Neighbourhood) -> None:
         self._model, self._record, self._neighbourhood = model, record, neighbourhood
-        self._has_walked = self._gave_up = False
+        self.is_loose = False  # the engine has found a plan worse than its floor
+        self._gave_up = False
 
     def run(self) -> None:
         model, record = self._model, self._record
@@ -83,7 +84,7 @@ class Search:
             start = model.point_of(record.bought) if record.best else None
             start = start if start is not None and model.permits(start) else None
             # No bound is worth chasing far inside the floor's own error.
-            slack = max(record.slack / 2, self._floor_error() / 20 * self._has_walked)
+            slack = max(record.slack / 2, self._floor_error() / 20 * self.is_loose)
             gap = record.gap / 2 if start is None or not record.bought.any() else 0.0
             stop = {"slack": 0.0 if gap else slack, "gap": gap, "enough": record.enough}
             found, bound = master.integral(clock, start, lambda b: record.prove(min(b, beyond)), nodes=nodes, **stop)
@@ -96,15 +97,15 @@ class Search:
             if not was_true[0]:
                 continue
             bought = found[0][: model.projects] > 0.5
-            if not self._has_walked and self._neighbourhood.is_misjudged(bought):
-                self._has_walked = True
+            if not self.is_loose and self._neighbourhood.is_misjudged(bought):
+                self.is_loose = True
                 self._neighbourhood.walk(bought)
                 try_all(self._model, record)
             bounds.append(bound)
             self._gave_up = (
                 len(bounds) > _PATIENCE and bound - bounds[-_PATIENCE] < (record.value - bound) / 10 < math.inf
             )
-            self._gave_up |= self._has_walked and (len(bounds) > 10 * _PATIENCE or not Master.writes_out(self._model))
+            self._gave_up |= self.is_loose and (len(bounds) > 10 * _PATIENCE or not Master.writes_out(self._model))
             if nodes < _ALL_NODES or self._gave_up or record.is_over:
                 return
             master.exclude(bought)
@@ -120,7 +121,7 @@ class Search:
 
     def _floor_error(self) -> float:
         record = self._record
-        if not self._has_walked or record.best is None:
+        if not self.is_loose or record.best is None:
             return 0.0
         floor = self._model.values(self._model.point_of(record.bought))[record.goal.objective]
         return max(record.value * (1 - TOLERANCE) - floor, 0.0)

@@ -18,7 +18,7 @@ _NODES = 100
 
 
 def tidy(model: Model, record: Record, projects: Projects, cost: Floats) -> None:
-    if record.goal.objective != COST and model.is_seen.all() and not record.clock.is_up:
+    if record.goal.objective != COST and not model.is_limited and not record.clock.is_up:
         _cheapest_as_good(model, record)
     kept = model.within(model.lower[: model.projects], 1.0 * record.bought)
     suspects = np.flatnonzero(kept.free & ~projects.divisible)
