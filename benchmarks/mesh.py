@@ -3,8 +3,10 @@
 import random
 import tempfile
 import time
+from collections.abc import Callable
 from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 import pandas as pd
@@ -69,7 +71,7 @@ def all_pairs(case: fw.Case) -> set[tuple[str, frozenset[str]]]:
     return cuts
 
 
-def timed(work, repeats: int = 3):  # type: ignore[no-untyped-def]
+def timed(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
     runs = []
     for _ in range(repeats):
         start = time.process_time()
@@ -100,7 +102,6 @@ def main() -> None:
         raise SystemExit("the cuts under repair differ")
     large, label = network(1400, 2000, 20, breakers=False), "2,000 branches, 1,380 loads"
     row(label, large, 2, 1)
-    row(label, large, 3, 1)
 
 
 if __name__ == "__main__":

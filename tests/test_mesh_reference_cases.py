@@ -49,7 +49,7 @@ def test_case_b_has_its_published_figures(case_b):
 def test_by_default_a_stuck_breaker_counts_once_and_false_trips_count():
     result = fw.mesh(fw.load(PLAZA / "case-b"))
     rate = result.classes.query("load == '6'").set_index("cut_class")["failure_rate"]
-    assert rate["SB"] == pytest.approx(0.0015 * 0.0839, rel=1e-3)  # the faults next to 5, 14 and 15 that spare bus 6
+    assert rate["SB"] == pytest.approx(0.0015 * 0.0839)  # the faults next to 5, 14 and 15 that spare bus 6
     assert rate["RR"] == pytest.approx((0.003 + 0.0026) * 0.0051 * (127.7 + 400) / 8760, rel=1e-3)
     assert 1000 * result.system.saifi == printed("44.5")
 

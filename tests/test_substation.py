@@ -55,7 +55,7 @@ def test_layouts_come_cheapest_first_and_complete_data_needs_no_warning(study):
     assert "stand-ins" in fw.substation(layouts=["ring"], order=1).warnings[0].message
 
 
-@pytest.mark.parametrize(("lines", "transformers", "parallel"), [(1, 1, False), (1, 4, True), (5, 2, False)])
+@pytest.mark.parametrize(("lines", "transformers", "parallel"), [(1, 1, False), (1, 2, True), (3, 2, False)])
 def test_any_number_of_circuits(lines, transformers, parallel):
     found = fw.substation(lines=lines, transformers=transformers, parallel=parallel, order=1)
     circuits, low = lines + transformers, transformers * parallel

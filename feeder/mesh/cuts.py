@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from feeder.mesh.depth import Depth
-from feeder.mesh.outages import PLANNED
+from feeder.mesh.outages import PLANNED, Outage
 from feeder.mesh.single import interruptions
-from feeder.mesh.states import Overlap, State, States
+from feeder.mesh.states import STUCK, Overlap, State, States
 from feeder.mesh.system import System
 from feeder.mesh.timeline import EPSILON_H
 from feeder.network.arrays import Floats, Ints, ratio
@@ -36,21 +36,29 @@ def member_of(state: State) -> Member:
     return Member(state.element, state.outage.mode if state.outage else state.name, state.name)
 
 
-def single_cuts(system: System, order: int) -> tuple[list[Cut], list[Cut], list[Cut]]:
-    """Those of one outage, with any devices that fail on demand: the sustained, the momentary and the planned."""
-    sustained, momentary, planned = list[Cut](), list[Cut](), list[Cut]()
-    wanted = system.studied | system.any_bit
-    for outage in system.outages:
-        for mishaps, wait, chance, points in interruptions(system, outage, order):
-            if points & wanted:
+class Singles:
+    """The cuts of one outage, with any devices that fail on demand."""
+
+    def __init__(self, system: System, order: int) -> None:
+        self.sustained, self.momentary, self.planned = list[Cut](), list[Cut](), list[Cut]()
+        self.tried: dict[Outage, set[frozenset[int]]] = {}  # the sets of stuck breakers
+        wanted = system.studied | system.any_bit
+        for outage in system.outages:
+            found, self.tried[outage] = interruptions(system, outage, order)
+            for mishaps, wait, chance, points in (each for each in found if each.points & wanted):
                 members = [Member(outage.element, outage.mode, wait.until)]
                 members += [Member(d, how, how) for how, devices in mishaps._asdict().items() for d in sorted(devices)]
                 cut = Cut(tuple(members), points & wanted, outage.rate * chance, wait.duration_h)
                 if wait.duration_h > system.momentary_h + EPSILON_H:
-                    (planned if outage.mode == PLANNED else sustained).append(cut)
+                    (self.planned if outage.mode == PLANNED else self.sustained).append(cut)
                 elif outage.mode != PLANNED:
-                    momentary.append(cut)
-    return sustained, momentary, planned
+                    self.momentary.append(cut)
+
+    def cover(self, members: list[State]) -> bool:
+        """Whether these states are among what was counted here."""
+        outages = [state.outage for state in members if state.outage]
+        stuck = frozenset(state.element for state in members if state.name == STUCK) if len(outages) == 1 else None
+        return stuck is not None and (len(stuck) < 2 or stuck in self.tried[outages[0]])
 
 
 def minimal_overlaps(depth: Depth) -> dict[Overlap, int]:
@@ -72,10 +80,10 @@ def minimal_overlaps(depth: Depth) -> dict[Overlap, int]:
     return minimal
 
 
-def overlap_cuts(states: States, overlaps: dict[Overlap, int]) -> dict[Overlap, Cut]:
-    """Those of several outages. One outage with devices that fail on demand is left to `single_cuts`."""
+def overlap_cuts(states: States, overlaps: dict[Overlap, int], singles: Singles) -> dict[Overlap, Cut]:
+    """Those that `singles` lacks."""
     is_outage = [state.outage is not None for state in states.all]
-    found = {cut: points for cut, points in overlaps.items() if sum(is_outage[s] for s in cut) > 1}
+    found = {cut: points for cut, points in overlaps.items() if not singles.cover([states.all[s] for s in cut])}
     if not found:
         return {}
     positions, (chance, rate, hours) = padded(list(found)), states.numbers()

@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from feeder.mesh.cuts import overlap_cuts
+from feeder.mesh.cuts import Singles, overlap_cuts
 from feeder.mesh.depth import Depth
 from feeder.mesh.search import Search
 from feeder.mesh.states import Overlap
@@ -20,7 +20,7 @@ from feeder.twostate.cuts import HOURS_PER_YEAR
 _SAMPLE, _LEAST_SAMPLE = 1000, 2
 
 
-def left_out(depth: Depth) -> Floats:
+def left_out(depth: Depth, singles: Singles) -> Floats:
     """The failure rate and the hours a year of each point. NaN where there was no search."""
     states = depth.states
     estimate = np.full((2, len(states.system.points)), np.nan)
@@ -33,7 +33,7 @@ def left_out(depth: Depth) -> Floats:
     worth = (chance + rate * np.median(hours) / HOURS_PER_YEAR + 1e-12).tolist()
     size, draws = max(_SAMPLE / len(unfinished), _LEAST_SAMPLE), random.Random(0)
     samples = {p: _Sample(depth.searches[p], depth.order_of(p), size, worth, draws).weights for p in unfinished}
-    cuts = overlap_cuts(states, {cut: 0 for weights in samples.values() for cut in weights})
+    cuts = overlap_cuts(states, {cut: 0 for weights in samples.values() for cut in weights}, singles)
     for position, weights in samples.items():
         for cut in weights.keys() & cuts.keys():
             estimate[:, position] += weights[cut] * cuts[cut].rate * np.array([1, cuts[cut].duration_h])

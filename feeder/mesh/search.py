@@ -30,7 +30,7 @@ class Search:
         self.order = 0
         self.work = 0  # partial and whole cuts looked at in the last order
         self.next_work = 1  # partial cuts that the next order starts from; 0 when no cut is left to find
-        self.routes = sorted(routes, key=int.bit_count)  # a route is held as the states that threaten it
+        self.routes = sorted(routes, key=int.bit_count)
         self._most_work = 0.0
         self._over_ties: list[int] = []
         self.completed_by: dict[int, int] = defaultdict(int)  # a cut less one member -> the states that complete it
@@ -54,7 +54,8 @@ class Search:
         routes = [route & free for route in self._whole_routes(chosen, mask, left)]
         weakest = min(routes, key=int.bit_count)
         if not weakest:
-            self.next_work += left == 1 and bool(mask & self.threats.stuck)  # more stuck breakers might yet do it
+            if left == 1 and (self.threats.closers or mask & self.threats.stuck):  # two more members might yet do it
+                self.next_work += min((route & free).bit_count() for route in self._whole_routes(chosen, mask, 2))
             return
         if left == 1:
             self.next_work += weakest.bit_count()
@@ -85,27 +86,29 @@ class Search:
 
     def _whole_routes(self, chosen: Overlap, mask: int, left: int) -> list[int]:
         """Sets of states, of each of which a minimal cut that grows from `chosen` needs one."""
-        routes = [route for route in self.routes if not route & mask]
+        routes = self.threats.to_whole_routes(self.routes, chosen, mask, left)
         if mask & self.threats.stuck:
             routes += self._callers(chosen, mask, left)
         if not routes:
-            routes.append(0 if self.states.lost(chosen) & self.bit else self._own_route(chosen, mask))
-        return routes + [route for route in self._over_ties if not route & mask]
+            routes.append(0 if self.states.lost(chosen) & self.bit else self._own_route(chosen, mask, left))
+        return routes + self.threats.to_whole_routes(self._over_ties, chosen, mask, left) if self._over_ties else routes
 
     def _callers(self, chosen: Overlap, mask: int, left: int) -> list[int]:
         """A stuck breaker does nothing until a fault, or another that is stuck, calls on it."""
         threats = self.threats
         callers = [threats.called_by[state] for state in chosen if threats.called_by[state]]
-        if not (any_of := union(callers)) & mask & ~threats.stuck:
-            callers.append(any_of & ~mask & (~threats.stuck if left == 1 else -1))
+        if not any(threats.calls_on[state] for state in bits(mask & ~threats.stuck)):
+            callers.append(union(callers) & ~mask & (~threats.stuck if left == 1 else -1))
         return [states for states in callers if not states & mask]
 
-    def _own_route(self, chosen: Overlap, mask: int) -> int:
+    def _own_route(self, chosen: Overlap, mask: int, left: int) -> int:
         """Any ties on it stay closed whatever else fails. It may lie where a member's fault could still spread."""
-        threats = self._learn(chosen)[0]
-        if threats & mask:
-            threats |= union(self.threats.widened_by[state] | self.threats.called_by[state] for state in chosen)
-        return threats & ~mask
+        threats, route = self.threats, self._learn(chosen)[0]
+        members = mask | mask << threats.count
+        (to_rest,) = threats.to_whole_routes([route & ~members], chosen, mask, left)
+        if route & members:
+            to_rest |= threats.widening(chosen)[1] | union(threats.called_by[state] for state in chosen)
+        return to_rest & ~mask
 
     def _learn(self, overlap: Overlap) -> tuple[int, int]:
         """Notes the route that is left, and gives the threats to it as `to_route` does."""
@@ -128,8 +131,9 @@ class Search:
             if self.states.lost(overlap) & self.bit:
                 self._record(overlap)
                 candidates &= ~threats.severer[state]
-            elif candidates and not (route := self._learn(overlap)[1]) & mask:
-                candidates &= route
+            elif candidates:
+                for route in threats.to_whole_routes([self._learn(overlap)[1]], chosen, mask, 1):
+                    candidates &= route
 
 
 def _disjoint(routes: list[int]) -> int:

@@ -14,6 +14,7 @@ from feeder.mesh.timeline import NO_MISHAPS, Mishaps, Timeline, isolated_for_wor
 
 # Past the order of the study, devices are taken to work where their failing together has less chance than this.
 LEAST_CHANCE = 1e-6
+_RARE, _ROUNDING = 0.1, 1e-15
 
 SWITCHING, REPAIR, RETURN = "switching", "repair", "return"
 
@@ -34,24 +35,54 @@ Demand = tuple[str, int]  # a field of Mishaps, and a device
 Blame = dict[tuple[Wait, Mishaps], int]  # the points that have each wait, by the mishaps that bring it on
 
 
-def interruptions(system: System, outage: Outage, order: int) -> Iterator[Interruption]:
+class Way(NamedTuple):
+    mishaps: Mishaps
+    settled: frozenset[Demand]  # those that are known to work or to fail
+    chance: float
+    earlier: Blame
+
+
+def interruptions(system: System, outage: Outage, order: int) -> tuple[list[Interruption], set[frozenset[int]]]:
+    """Also gives the sets of stuck breakers that were tried."""
     found: dict[tuple[Wait, Mishaps], dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    ways: list[tuple[Mishaps, frozenset[Demand], float, Blame]] = [(NO_MISHAPS, frozenset(), 1.0, {})]
-    for mishaps, settled, chance, earlier in ways:
-        waits, demands = (_work if outage.mode == PLANNED else _restore)(system, outage, mishaps)
-        blame = _blame(waits, mishaps, earlier)
-        for demand in sorted(demands - settled):
-            settled |= {demand}
-            field, device = demand
-            data = system.diagram.devices[device]
-            fails = chance * (1 - (data.command_prob if field == "no_command" else data.success_prob))
-            if fails >= LEAST_CHANCE or (fails > 0 and sum(map(len, mishaps)) + 2 <= order):
-                ways.append((mishaps._replace(**{field: getattr(mishaps, field) | {device}}), settled, fails, blame))
-                chance -= fails
+    ways = [Way(NO_MISHAPS, frozenset(), 1.0, {})]
+    for way in ways:
+        waits, demands = (_work if outage.mode == PLANNED else _restore)(system, outage, way.mishaps)
+        blame = _blame(waits, way.mishaps, way.earlier)
+        further = list(_further(system, way._replace(earlier=blame), demands - way.settled, order))
+        ways += further
+        chance = way.chance - sum(each.chance for each in further)
         for key, points in blame.items():
             found[key][points] += chance
-    for (wait, mishaps), chances in found.items():
-        yield from (Interruption(mishaps, wait, chance, points) for points, chance in _disjoint(chances) if chance > 0)
+    return [
+        Interruption(mishaps, wait, chance, points)
+        for (wait, mishaps), chances in found.items()
+        for points, chance in _disjoint(chances)
+        if chance > _ROUNDING
+    ], {way.mishaps.stuck for way in ways}
+
+
+def _further(system: System, way: Way, demands: set[Demand], order: int) -> Iterator[Way]:
+    """The first device fails; or it works and the second fails; and so on.
+
+    The breakers round one zone stick one at a time, each with its whole chance. That is a sum of cuts like any other,
+    and the search finds the pairs that do more together than apart.
+    """
+    devices, chance, settled = system.diagram.devices, way.chance, way.settled
+    fails = {
+        (how, d): 1 - (devices[d].command_prob if how == "no_command" else devices[d].success_prob)
+        for how, d in demands
+    }
+    stuck = {demand for demand in demands if demand[0] == "stuck"}
+    apart = stuck if sum(fails[demand] for demand in stuck) <= _RARE else set()
+    least = 0 if sum(map(len, way.mishaps)) + 2 <= order else LEAST_CHANCE
+    for demand in sorted(demands, key=lambda demand: (demand not in apart, demand)):
+        how, device = demand
+        settled |= apart | {demand}
+        if (part := fails[demand] * (way.chance if demand in apart else chance)) > least:
+            mishaps = way.mishaps._replace(**{how: getattr(way.mishaps, how) | {device}})
+            yield Way(mishaps, settled, part, way.earlier)
+            chance -= part
 
 
 def _work(system: System, outage: Outage, mishaps: Mishaps) -> tuple[dict[Wait, int], set[Demand]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,7 @@ class States:
                 name, out = (REFUSES, frozenset([vertex])) if device.normally_open else (STUCK, NOTHING)
                 self.all.append(State(vertex, name, None, 0.0, TRIP, self._last, out))
         self._known: dict[Overlap, tuple[int, frozenset[int]]] = {(): (0, NOTHING)}
+        self.feed, self._flood = lru_cache(16)(self._feed), lru_cache(50_000)(self._flooded)
 
     def numbers(self) -> tuple[Floats, Floats, Floats]:
         """Of each state: its probability, the rate at which it can start an interruption, and its hours."""
@@ -80,7 +82,7 @@ class States:
     def closed(self, overlap: Overlap) -> frozenset[int]:
         return self._effect(overlap)[1] if self.diagram.ties else NOTHING
 
-    def feed(self, overlap: Overlap) -> Feed:
+    def _feed(self, overlap: Overlap) -> Feed:
         """Ties that were closed for some of the states stay closed. Others close if every state has left time to."""
         members = [self.all[state] for state in overlap]
         out = isolated = NOTHING.union(*[member.region for member in members if not member.spreads])
@@ -94,12 +96,17 @@ class States:
 
     def _spread(self, state: int, overlap: Overlap, isolated: frozenset[int]) -> frozenset[int]:
         """A fault passes stuck breakers and the ties closed for other outages, and stops at what is isolated."""
-        fault = self.all[state]
-        stuck = [self.all[other].element for other in overlap if self.all[other].name == STUCK]
+        stuck = tuple([self.all[other].element for other in overlap if self.all[other].name == STUCK])
         closed = NOTHING.union(*[self.closed((other,)) for other in overlap if other != state and self.diagram.ties])
-        if fault.outage is None or (not stuck and not closed and isolated.isdisjoint(fault.region)):
-            return fault.region
-        found = self.diagram.spread(fault.outage.seeds, fault.stage, passed=stuck, closed=closed, isolated=isolated)
+        region = self._flood(state, stuck, closed, NOTHING) if stuck or closed else self.all[state].region
+        return region if isolated.isdisjoint(region) else self._flood(state, stuck, closed, isolated & region)
+
+    def _flooded(
+        self, state: int, stuck: tuple[int, ...], closed: frozenset[int], isolated: frozenset[int]
+    ) -> frozenset[int]:
+        fault = self.all[state]
+        seeds = fault.outage.seeds if fault.outage else ()
+        found = self.diagram.spread(seeds, fault.stage, passed=stuck, closed=closed, isolated=isolated)
         return found.vertices if closed else found.vertices | fault.held
 
     def _effect(self, overlap: Overlap) -> tuple[int, frozenset[int]]:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from feeder.mesh import published, remarks
-from feeder.mesh.cuts import minimal_overlaps, overlap_cuts, single_cuts
+from feeder.mesh.cuts import Cut, Singles, minimal_overlaps, overlap_cuts
 from feeder.mesh.depth import Depth, asked_order
 from feeder.mesh.frames import ANY, Suffered, cut_tables, element_table, event_table, figures
 from feeder.mesh.process import Process
@@ -21,11 +24,24 @@ from feeder.network.arrays import Floats, group_sums, ratio
 from feeder.network.case import Case
 from feeder.network.model import Loads
 from feeder.radial.indices import Indices, Quantity, group_totals, indices_of
-from feeder.tables.problems import Problem, refusal
+from feeder.tables.problems import refusal
 
 _CHECKED = [f"{name}{end}" for name in ("failure_rate", "outage_h") for end in ("", "_low", "_high")]
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The search makes millions of small objects that stay in use, and looking among them for garbage takes a fifth."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collection()
 def mesh(
     case: Case,
     *,
@@ -51,34 +67,39 @@ def mesh(
     states = States(system)
     checks = _checks(states, exact, years, seed)
     depth = Depth(states, published.ORDER, at_most=True) if conventions else Depth(states, asked)
-    sustained, momentary, planned = single_cuts(system, depth.order)
-    sustained += overlap_cuts(states, minimal_overlaps(depth)).values()
-    forced = Suffered(system, conventions.cuts(sustained) if conventions else sustained)
-    work, brief = Suffered(system, planned), Suffered(system, momentary)
-
-    suffered, of_work = _per_load(forced, brief), _per_load(work, Suffered(system, []))
-    load_table = _load_table(forced, suffered, of_work, depth)
-    path_table, path_warnings = pd.DataFrame(columns=["load", "path", "closes"], dtype=object), list[Problem]()
+    singles = Singles(system, depth.order)
+    cuts = [*singles.sustained, *overlap_cuts(states, minimal_overlaps(depth), singles).values()]
+    result = _result(depth, singles, conventions.cuts(cuts) if conventions else cuts, checks)
+    if conventions:
+        result = replace(result, assumptions=(published.NOTE, *result.assumptions))
     if paths:
         from feeder.mesh.paths import minimal_paths  # networkx is slow to import
 
-        path_table, path_warnings = minimal_paths(system)
+        listed, warnings = minimal_paths(system)
+        result = replace(result, paths=listed, warnings=(*result.warnings, *warnings))
+    return result
+
+
+def _result(depth: Depth, singles: Singles, cuts: list[Cut], checks: pd.DataFrame) -> MeshEvaluation:
+    system = depth.states.system
+    forced, brief, work = (Suffered(system, part) for part in (cuts, singles.momentary, singles.planned))
+    suffered, of_work = _per_load(forced, brief), _per_load(work, Suffered(system, []))
+    loads = _load_table(forced, suffered, of_work, depth, left_out(depth, singles))
     of_any = figures(forced.by_load(forced.rate), forced.by_load(forced.outage_h))
-    notes = remarks.assumptions(depth, load_table, forced.duration_h, checked=len(checks) > 0)
     return MeshEvaluation(
         _indices(system.loads, suffered),
         {name: float(values[-1]) for name, values in of_any.items()},
         depth.order,
-        load_table,
+        loads,
         *cut_tables(forced),
         event_table(forced),
         element_table(forced),
-        _indices(system.loads, of_work) if planned else None,
+        _indices(system.loads, of_work) if singles.planned else None,
         _planned(work),
-        path_table,
+        pd.DataFrame(columns=["load", "path", "closes"], dtype=object),
         checks,
-        (published.NOTE,) * bool(convention) + notes,
-        (*remarks.warnings(depth, load_table), *path_warnings),
+        remarks.assumptions(depth, loads, forced.duration_h, checked=len(checks) > 0),
+        tuple(remarks.warnings(depth, loads)),
     )
 
 
@@ -99,13 +120,13 @@ def _indices(loads: Loads, suffered: dict[Quantity, Floats]) -> Indices:
 
 
 def _load_table(
-    forced: Suffered, suffered: dict[Quantity, Floats], planned: dict[Quantity, Floats], depth: Depth
+    forced: Suffered, suffered: dict[Quantity, Floats], planned: dict[Quantity, Floats], depth: Depth, beyond: Floats
 ) -> pd.DataFrame:
     """The columns of the radial engine's table, and then those of the cuts."""
     loads, count = forced.system.loads, forced.loads
     own = figures(suffered["failure_rate"], suffered["outage_h"])
     probability = own.pop("probability")
-    next_rate, next_h = left_out(depth)[:, loads.point]
+    next_rate, next_h = beyond[:, loads.point]
     return pd.DataFrame({"feeder": "", "section": ""}, index=loads.ids, dtype=object).assign(
         **own,
         **indices_of(group_totals(loads, suffered, np.arange(count), count), suffered),
