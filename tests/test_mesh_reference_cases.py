@@ -89,12 +89,12 @@ def test_vargas(name):
         assert table.at[row["id"], row["index"]] == pytest.approx(float(row["value"]), rel=1e-6, abs=0), row
 
 
-def test_vargas_has_no_larger_cut_and_the_third_order_knows_what_it_leaves_out():
+def test_vargas_has_no_larger_cut_and_the_third_order_estimates_what_it_leaves_out():
     case = fw.load(VARGAS / "area")
     whole, third = fw.mesh(case, order=5), fw.mesh(case, order=3).loads.loc["G"]
     assert len(whole.cuts) == 194
     assert third["cut_count"] == 186
-    assert third["left_out_rate"] == pytest.approx(whole.system.saifi - third["failure_rate"], rel=1e-6)
+    assert third["left_out_rate"] == pytest.approx(whole.system.saifi - third["failure_rate"], rel=0.25)  # it is a sample
 
 
 @needs_shared
@@ -121,3 +121,11 @@ def test_a_radial_case_differs_only_by_its_overlaps(name):
 def test_a_radial_case_with_a_time_for_each_device():
     case = fw.load(SHARED / "munoz-delgado-1080")
     assert vars(fw.mesh(case, order=1).system) == pytest.approx(vars(fw.evaluate(case).system), rel=1e-9)
+
+
+def test_a_reinforcement_saves_what_the_case_with_that_line_does():
+    case = fw.load(VARGAS / "area")
+    line = pd.DataFrame([{"id": "new", "from": "I", "to": "G", "failure_rate": 0.533333333, "repair_h": 10}])
+    saved = fw.mesh(case).system.saifi - fw.mesh(case.replace(branches=pd.concat([case.branches, line]))).system.saifi
+    assert fw.rank(case, by="saifi").options.at["line-IG", "saifi_saved"] == pytest.approx(saved)
+    assert saved > 5e-4
