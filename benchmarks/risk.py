@@ -1,13 +1,14 @@
 """The speed and memory of `simulate` and `history`. Exits 1 if a target is missed. Takes about two minutes."""
 
-import json
+import os
 import re
 import sys
 import tempfile
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
-from measure import Run, command, run
+from measure import Run, run
 
 LOG_ROWS = 1_000_000
 DATES = "%d/%m/%Y %H:%M:%S"
@@ -47,45 +48,37 @@ def plain_pandas(file: Path) -> None:
     print((log["customers"] * hours)[hours > 5 / 60].groupby(start.dt.year).sum().sum())
 
 
-def timed(what: str, done: Run, most_s: float | None = None) -> Row:
-    figure = f"{done.seconds:.1f} s, {done.peak_gb:.2f} GB"
-    return what, figure, f"≤ {most_s:g} s" if most_s else "", most_s is None or done.seconds <= most_s
+def timed(what: str, *arguments: object, most_s: float | None = None, repeats: int = 1) -> tuple[Row, Run]:
+    """The quickest of some runs of Python. The CPU time, a mean over them, says more on a busy machine."""
+    before = os.times()
+    done = min(run(*arguments) for _ in range(repeats))
+    cpu_s = (sum(os.times()[2:4]) - sum(before[2:4])) / repeats
+    figure = f"{done.seconds:.1f} s ({cpu_s:.1f} s of CPU), {done.peak_gb:.2f} GB"
+    return (what, figure, f"≤ {most_s:g} s" if most_s else "", most_s is None or done.seconds <= most_s), done
 
 
-def rows(folder: Path) -> Iterator[Row]:
-    def simulate(case: str, *options: object) -> Run:
-        return command("simulate", folder / case, "--json", *options, repeats=1)
+def simulations(folder: Path) -> Iterator[Row]:
+    simulate = ("-m", "feederwise", "simulate", "--json")
+    large = (*simulate, folder / "plain")
+    yield timed("100,000 years of RBTS Bus 2", *simulate, "rbts-bus2", "--years", 100_000, most_s=2, repeats=3)[0]
+    row, plain = timed("10,000 years of 10,000 sections", *large, most_s=30)
+    yield row
+    yield timed("The same with 2 workers (memory of the largest process)", *large, "--workers", 2)[0]
+    stormy = ("--times", "lognormal", "--time-cv", 1, "--storms", STORMS)
+    yield timed("The same with lognormal times and storms", *large, *stormy, most_s=30)[0]
+    row, longer = timed("The same for 40,000 years", *large, "--years", 40_000)
+    yield row[0], row[1], "≤ 1.2 times the memory", longer.peak_gb <= 1.2 * plain.peak_gb
+    yield timed("10,000 years of 2,000 sections, where every device may fail", *simulate, folder / "uncertain")[0]
 
-    yield timed("100,000 years of RBTS Bus 2", command("simulate", "rbts-bus2", "--years", 100_000, "--json"), 2)
-    plain, shared = simulate("plain"), simulate("plain", "--workers", 2)
-    yield timed("10,000 years of 10,000 sections", plain, 30)
-    yield timed("The same with 2 workers (memory of the largest process)", shared)
-    yield timed(
-        "The same with lognormal times and storms",
-        simulate("plain", "--times", "lognormal", "--time-cv", 1, "--storms", STORMS),
-        30,
-    )
-    yield timed("10,000 years of 2,000 sections, where every device and command may fail", simulate("uncertain"))
-    longer = simulate("plain", "--years", 40_000)
-    yield (
-        "40,000 years of 10,000 sections",
-        timed("", longer)[1],
-        "≤ 1.2 times the memory of 10,000",
-        longer.peak_gb <= 1.2 * plain.peak_gb,
-    )
 
-    ours = command("history", folder / "log.csv", "--case", folder / "plain", "--timezone", ZONE, "--json", repeats=2)
-    peer = run(__file__, "peer", folder / "log.csv")
-    yield timed("`history` of 1,000,000 rows, with a time zone and rates", ours, 10)
-    yield timed("A pandas script that only sums that log's customer hours", peer)
-    hours = json.loads(re.search(rb'"customer_hours":([^,]+)', ours.output)[1])
-    difference = abs(hours / float(peer.output) - 1)
-    yield (
-        "Their customer hours differ by",
-        f"{difference:.0e}",
-        "≤ 1e-3: the script ignores the clocks",
-        difference <= 1e-3,
-    )
+def logs(folder: Path) -> Iterator[Row]:
+    history = ("-m", "feederwise", "history", folder / "log.csv", "--case", folder / "plain", "--json")
+    row, ours = timed("`history` of 1,000,000 rows, with rates", *history, "--timezone", ZONE, most_s=10, repeats=2)
+    yield row
+    row, peer = timed("A pandas script that only sums its customer hours", __file__, "peer", folder / "log.csv")
+    yield row
+    difference = abs(float(re.search(rb'"customer_hours":([^,]+)', ours.output)[1]) / float(peer.output) - 1)
+    yield "The two sums differ by", f"{difference:.0e}", "≤ 1e-3: the script ignores the clocks", difference <= 1e-3
 
 
 def main() -> int:
@@ -93,8 +86,9 @@ def main() -> int:
     missed = False
     with tempfile.TemporaryDirectory() as folder:
         run(__file__, "inputs", folder)
-        for what, figure, target, met in rows(Path(folder)):
-            print(f"| {what} | {figure} | {target} | {'yes' if met else 'NO'} |".replace("|  | yes", "| |"), flush=True)
+        for what, figure, target, met in chain(simulations(Path(folder)), logs(Path(folder))):
+            verdict = ("yes" if met else "NO") if target else ""
+            print(f"| {what} | {figure} | {target} | {verdict} |", flush=True)
             missed |= not met
     return int(missed)
 

@@ -161,16 +161,16 @@ def _usable(table: Table, times: Times, remarks: Remarks, form: LogFormat) -> Ma
 def _alike(table: Table, times: Times) -> tuple[Ints, Ints]:
     """Numbers the rows by what they say happened, and by all that they hold."""
 
-    def codes(cells: Cells) -> Cells:
-        return pd.factorize(cells)[0]
-
-    facts = (times.start_s, times.duration_h, table["customers"], table["feeder"])
-    alike = distinct_rows(codes(table["equipment"]), *map(codes, facts))
-    suspects = np.flatnonzero(np.bincount(alike)[alike] > 1)
+    alike, same = np.arange(len(table)), np.arange(len(table))
+    # Rows that are alike have the same sum, and few others do.
+    sums = times.start_s + np.nan_to_num(times.duration_h) * np.pi + table["customers"] * np.e
+    suspects = np.flatnonzero(pd.Index(sums).duplicated(keep=False))
+    facts = [times.start_s, times.duration_h, table["customers"], table["equipment"], table["feeder"]]
     spelled = ("start", "end", "start_date", "end_date")
     rest = [*(cells for name, cells in table.given.items() if name not in spelled), *table.extra.values()]
-    same = np.arange(len(table))
-    same[suspects] = len(table) + distinct_rows(alike[suspects], *(codes(cells[suspects]) for cells in rest))
+    for numbers, columns in ((alike, facts), (same, facts + rest)):
+        codes = (pd.factorize(cells[suspects], use_na_sentinel=False)[0] for cells in columns)
+        numbers[suspects] = len(table) + distinct_rows(*codes)
     return alike, same
 
 

@@ -28,7 +28,7 @@ class Observed:
 
     def system(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """One row of means for a year, and a row for each year."""
-        return self.by("system", np.full(len(self.log.row), "system", dtype=object))
+        return self.by("system", np.zeros(len(self.log.row), dtype=np.intp))
 
     def by(self, name: str, labels: Cells) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Means for a year for each label, and the same by label and year. Only a feeder has its own customers."""
@@ -38,7 +38,7 @@ class Observed:
         cell = codes[len(own) :] * len(years) + year_of(self.log.day) - years[0]
         served = self.served.reindex(names if name == "feeder" else [WHOLE_SYSTEM] * len(names)).to_numpy()
         sums = self._sums(cell, served.shape)
-        names = np.where(names == "", NOT_GIVEN, names)
+        names = np.array([NOT_GIVEN if each == "" else each for each in names], dtype=object)
 
         # A feeder may have been in service for only some of the years.
         idle = np.isnan(served) & (sums["outages"] + sums["planned_outages"] == 0) & ~np.isnan(served).all(1)[:, None]

@@ -55,6 +55,7 @@ _PATTERNS = [
         r"(?P<serial>99999)(?:[.,](?P<serial_fraction>9{1,15}))?",
     )
 ]
+_FIRST_DAYS = np.arange(f"{YEARS.start}-01", f"{YEARS.stop}-02", dtype="datetime64[M]").astype("M8[D]").astype(np.intp)
 _NINES = bytes.maketrans(b"012345678", b"9" * 9)
 _SPREADSHEET_EPOCH = 25_569  # 1970-01-01 in a spreadsheet's count of days
 
@@ -75,8 +76,8 @@ class Spelled:
         """Seconds from 1970 by the clock on the wall, and NaN where there is no such date."""
         swap = self.unordered & (not day_first)
         day, month = np.where(swap, self.month, self.day), np.where(swap, self.day, self.month)
-        months = ((self.year - 1970) * 12 + month - 1).astype("datetime64[M]")
-        first, following = (each.astype("datetime64[D]").astype(np.intp) for each in (months, months + 1))
+        nth = ((self.year - YEARS.start) * 12 + month - 1).clip(0, len(_FIRST_DAYS) - 2)
+        first, following = _FIRST_DAYS[nth], _FIRST_DAYS[nth + 1]
         real = (self.year >= YEARS.start) & (self.year < YEARS.stop) & (month >= 1) & (month <= 12)
         real &= (day >= 1) & (day <= following - first)
         return np.where(real, (first + day - 1) * float(DAY_S) + np.nan_to_num(self.clock_s), np.nan)

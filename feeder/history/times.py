@@ -149,9 +149,10 @@ def _readings(wall_s: Floats, offset_s: Floats, zone: ZoneInfo | None) -> tuple[
 
 def _local(utc_s: Floats, zone: ZoneInfo) -> Floats:
     """Looks up each day's offset once, and each time's own only on the days when it changes."""
-    day, days = pd.factorize(np.floor(utc_s / DAY_S))
-    at_start, at_end = (_offsets_s((days + more) * DAY_S, zone) for more in (0, 1))
-    offset_s, changing = at_start[day], np.flatnonzero((at_start != at_end)[day])
+    day = np.floor(utc_s / DAY_S).astype(np.intp)
+    daily_s = _offsets_s(np.arange(day.min(), day.max() + 2) * float(DAY_S), zone)
+    day -= day.min()
+    offset_s, changing = daily_s[day], np.flatnonzero((np.diff(daily_s) != 0)[day])
     offset_s[changing] = _offsets_s(utc_s[changing], zone)
     return utc_s + offset_s
 
