@@ -28,8 +28,11 @@ def write_inputs(folder: Path) -> None:
     case = fw.generate(10_000)
     case.save(folder / "plain")
     small = fw.generate(2000)
-    small.replace(devices=small.devices.assign(success_prob=0.95, remote_success_prob=0.9)).save(folder / "uncertain")
-    # Rates so high that some twenty years fill the log.
+    devices = small.devices
+    devices.loc[(devices["kind"] != "switch") | devices["id"].str.startswith("NO"), "success_prob"] = 0.95
+    devices.loc[devices["remote_h"].notna(), "remote_success_prob"] = 0.9
+    small.replace(devices=devices).save(folder / "uncertain")
+    # Rates so high that under thirty years fill the log.
     busy = case.replace(branches=case.branches.assign(failure_rate_per_km=case.branches["failure_rate_per_km"] * 150))
     log = fw.simulate_log(busy, years=30, times="exponential").head(LOG_ROWS)
     assert len(log) == LOG_ROWS
@@ -68,7 +71,9 @@ def simulations(folder: Path) -> Iterator[Row]:
     yield timed("The same with lognormal times and storms", *large, *stormy, most_s=30)[0]
     row, longer = timed("The same for 40,000 years", *large, "--years", 40_000)
     yield row[0], row[1], "≤ 1.2 times the memory", longer.peak_gb <= 1.2 * plain.peak_gb
-    yield timed("10,000 years of 2,000 sections, where every device may fail", *simulate, folder / "uncertain")[0]
+    yield timed(
+        "10,000 years of 2,000 sections, with devices and commands that may fail", *simulate, folder / "uncertain"
+    )[0]
 
 
 def logs(folder: Path) -> Iterator[Row]:

@@ -19,7 +19,7 @@ LOG = table("""
 """)
 
 
-def test_a_log_worked_by_hand():
+def test_a_small_log():
     served = table("feeder,year,customers\nF1,2023,40\nF2,2023,60\nF1,2024,100\nF2,2024,100")
     found = fw.history(LOG, customers=served)
     years = found.years
