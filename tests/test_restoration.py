@@ -7,7 +7,6 @@ import pytest
 from typer.testing import CliRunner
 
 import feederwise as fw
-from feeder.radial.bottlenecks import bottlenecks
 from feederwise.cli import app
 from worked_feeder import branch, feeder_with, load, outage_h, switch
 
@@ -108,18 +107,18 @@ def test_explain_gives_the_steps_and_the_limit():
 
 
 def test_bottlenecks_say_what_lifting_each_limit_saves():
-    result = bottlenecks(feeder_with(TIE={"capacity_kw": 50}, Q={"capacity_kw": 250}))
+    result = fw.bottlenecks(feeder_with(TIE={"capacity_kw": 50}, Q={"capacity_kw": 250}))
     assert result.ens_kwh - result.ens_kwh_unlimited == pytest.approx(0.2 * 3 * 300 + 0.1 * 3 * 100)
     assert result.limits.loc["TIE"].tolist() == ["tie", 50, 0, *map(pytest.approx, (0.3, 210, 90))]
-    assert bottlenecks(feeder_with(**WORKED["voltage"][0])).limits.at["voltage", "ens_kwh_if_lifted"] == pytest.approx(
-        120
-    )
-    assert bottlenecks(feeder_with()).limits.empty
+    assert fw.bottlenecks(feeder_with(**WORKED["voltage"][0])).limits.at[
+        "voltage", "ens_kwh_if_lifted"
+    ] == pytest.approx(120)
+    assert fw.bottlenecks(feeder_with()).limits.empty
 
 
 def test_a_lifted_bottleneck_saves_what_evaluate_says():
     case = fw.generate(500, feeder_sections=40, limits=True)
-    result = bottlenecks(case, lift=3)
+    result = fw.bottlenecks(case, lift=3)
     assert result.ens_kwh == pytest.approx(fw.evaluate(case).system.ens_kwh)
     for name, saved_kwh in result.limits["ens_kwh_if_lifted"].head(3).items():
         lifted = {
@@ -184,3 +183,10 @@ def test_the_commands_show_the_effects(tmp_path):
         shown = CliRunner().invoke(app, arguments)
         assert shown.exit_code == 0 and all(word in shown.stdout for word in words), shown.output
         assert json.loads(CliRunner().invoke(app, [*arguments, "--json"]).stdout)["assumptions"]
+
+
+def test_evaluate_with_an_option_that_raises_a_capacity(tmp_path):
+    options = {"options": "id,action,target,field,amount,cost\nlarger,set,TIE,capacity_kw,300,10"}
+    feeder_with(tables=options, TIE={"capacity_kw": 250}).save(case := str(tmp_path / "case"))
+    shown = [CliRunner().invoke(app, ["evaluate", case, "--json", *more]) for more in ([], ["--with", "larger"])]
+    assert [json.loads(each.stdout)["system"]["saidi"] for each in shown] == pytest.approx([1, 0.85])

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 Outcome = TypeVar("Outcome")
 
 MOST_OUTCOMES = 4096
+_LEAST_PROB = 1e-12
 
 
 class Chances:
@@ -34,14 +35,14 @@ class Chances:
 def outcomes(
     run: Callable[[Chances], Generator[Any, None, Outcome]], *, certain: bool
 ) -> Generator[Any, None, tuple[list[tuple[float, Outcome]], float]]:
-    """Each outcome of `run` with its chance, and the chance of those that were too many to follow.
+    """Each outcome of `run` with its chance, and the chance of those that were not followed.
 
-    The least likely are the ones not followed, and each counts as the outcome that it branches from.
+    Those are the least likely, if they are negligible or too many. Each counts as the outcome that it branches from.
     """
     found: list[list[Any]] = []
     order = count()
     waiting: list[tuple[float, int, int, dict[int, bool]]] = [(-1.0, next(order), -1, {})]
-    while waiting and len(found) < MOST_OUTCOMES:
+    while waiting and len(found) < MOST_OUTCOMES and -waiting[0][0] >= _LEAST_PROB:
         less_prob, _, _, told = heapq.heappop(waiting)
         prob, chances = -less_prob, Chances(told, certain=certain)
         outcome = yield from run(chances)

@@ -56,6 +56,7 @@ class Player:
         self._success_prob = np.append(network.devices.success_prob, 1.0).tolist()
         self._command_prob = np.append(network.devices.remote_success_prob, 1.0).tolist()
         self._shares = [1.0] if certain or network.grid is None else network.grid.levels.share.tolist()
+        self._zone_of = {device: zone for zone, device in enumerate(self.skeleton.device) if device >= 0}
         self._plays: dict[Origin, list[Play]] = {}
         self._chosen: dict[Any, tuple[Pickup, int]] = {}
 
@@ -104,15 +105,31 @@ class Player:
         opened = trips if len(trips) > 1 else ()
         while True:
             # Commands and ties are tried only where the best choice needs them. If one fails, it is made again.
-            key = (origin.kind == Kind.SOURCE, origin.device, opened, tops, stage, kept, level, *sorted(chances.failed))
-            if key not in self._chosen:
-                below = Usable(self._since, self._by_crew, chances.failed, stage, self._never)
-                islands = self._islands(origin, opened, tops, below, chances)
-                pickup = yield from self.sharing.choose(tops, islands, below, kept, level)
-                self._chosen[key] = pickup, below.next_stage
-            pickup, next_stage = self._chosen[key]
+            islands = self._islands(origin, opened, tops, usable, chances)
+            pickup, next_stage = yield from self._choose(tops, islands, stage, kept, level, chances)
             if all(self._works(part, opened, stage, chances) for part in pickup.parts):
                 return Move(stage, tops, pickup), min(next_stage, usable.next_stage)
+
+    def _choose(
+        self,
+        tops: tuple[int, ...],
+        islands: list[Island],
+        stage: int,
+        kept: tuple[Part, ...],
+        level: int,
+        chances: Chances,
+    ) -> Generator[bool, None, tuple[Pickup, int]]:
+        """Many faults and outcomes come to the same choice, which is made once."""
+        if not islands:
+            return Pickup(), self._never
+        heads = [island.head for island in islands]
+        stuck = [d for d in chances.failed if d in self._zone_of and self.skeleton.is_below(self._zone_of[d], heads)]
+        key = (*islands, tops if self.sharing.flows else (), stage, kept, level, *sorted(stuck))
+        if key not in self._chosen:
+            usable = Usable(self._since, self._by_crew, stuck, stage, self._never)
+            pickup = yield from self.sharing.choose(tops, islands, usable, kept, level)
+            self._chosen[key] = pickup, usable.next_stage
+        return self._chosen[key]
 
     def _top(self, zone: int, trip: int, usable: Usable, chances: Chances) -> int:
         while zone > trip:

@@ -52,7 +52,7 @@ def remarks_on(network: Network, player: Player | None) -> Remarks:
             f"In {sharing.unproven:,} of {sharing.searched:,} limited transfers, the part that is picked up fits but "
             f"is not proven to have most customers (transfer_search_steps = {sharing.steps:,})."
         )
-    if player.unfollowed_prob > 1e-12:
+    if player.unfollowed_prob > 1e-8:
         message = (
             f"some faults have over {MOST_OUTCOMES:,} outcomes; the least likely, with a chance of at most "
             f"{player.unfollowed_prob:.2g} for one fault, are counted as likelier ones"

@@ -7,6 +7,8 @@ from functools import cached_property, partial
 from math import isnan
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from feeder.network.model import Network
 from feeder.radial.blocks import Blocks, Worth
 from feeder.radial.checking import Checking
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 # Steps of search: for the whole network, shared among the zones that have ties below them, and at most for one choice.
 _STEPS, _MOST_STEPS = 200_000, 50_000
+_CHOICES_IF_UNSURE = 5  # roughly how many times as many there are where ties or commands may fail
 
 _Parts = tuple[Part, ...]
 
@@ -34,7 +37,12 @@ class Sharing:
             from feeder.radial import flows  # its library is slow to import
 
             self.flows = flows.Flows(network, grid, grid.circuit, skeleton, self._routes)
-        by_size = min(_STEPS // max(1, int(skeleton.is_tied.sum())), _MOST_STEPS)
+        unsure = (
+            "commands" in network.effects or (np.append(network.devices.success_prob, 1)[network.ties.device] < 1).any()
+        )
+        by_size = min(
+            _STEPS // max(1, int(skeleton.is_tied.sum()) * (_CHOICES_IF_UNSURE if unsure else 1)), _MOST_STEPS
+        )
         self.steps = by_size if grid is None or isnan(grid.search_steps) else int(grid.search_steps)
         self.searched = self.unproven = 0
 

@@ -10,8 +10,6 @@ import pandas as pd
 import typer
 
 import feederwise as fw
-from feeder.radial.bottlenecks import Bottlenecks
-from feeder.radial.bottlenecks import bottlenecks as find_bottlenecks
 from feeder.radial.evaluate import assumptions
 from feeder.tables.results import Result, write_result
 from feederwise.cli.arguments import AsJson, CaseName, Commands, NoSwitching, Out, open_case
@@ -20,10 +18,23 @@ from feederwise.cli.output import INDEX_LABELS, deliver, number, say, show_table
 _MATRIX_SHOWN = 40
 
 
-def evaluate(case: CaseName, no_switching: NoSwitching = False, as_json: AsJson = False, out: Out = None) -> None:
+def evaluate(
+    case: CaseName,
+    options: Annotated[
+        list[str] | None, typer.Option("--with", metavar="OPTION,...", help="As if these options were bought.")
+    ] = None,
+    no_switching: NoSwitching = False,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
     """How often and how long customers are without power."""
     opened = open_case(case, out, "evaluate")
-    result = fw.evaluate(opened, switching=not no_switching)
+    if bought := _ids(options):
+        from optimize.what_if import evaluate_with
+
+        result = evaluate_with(opened, bought, switching=not no_switching)
+    else:
+        result = fw.evaluate(opened, switching=not no_switching)
     deliver(result, out, as_json, lambda: _show_evaluation(opened, result))
 
 
@@ -52,7 +63,7 @@ def bottlenecks(
     out: Out = None,
 ) -> None:
     """The limits that stop transfers, and what each costs in energy not supplied."""
-    result = find_bottlenecks(open_case(case, out, "bottlenecks"), lift=lift)
+    result = fw.bottlenecks(open_case(case, out, "bottlenecks"), lift=lift)
     deliver(result, out, as_json, lambda: _show_bottlenecks(result))
 
 
@@ -111,7 +122,7 @@ def _show_evaluation(case: fw.Case, result: fw.Evaluation) -> None:
         show_table("Equipment that causes most", _largest(result.equipment, by), headers)
 
 
-def _show_bottlenecks(result: Bottlenecks) -> None:
+def _show_bottlenecks(result: fw.Bottlenecks) -> None:
     if not len(result.limits):
         say("No limit stops any transfer.", "bold")
         return
