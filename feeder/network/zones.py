@@ -21,6 +21,7 @@ class Zones:
     device: Ints  # −1 at a source
     source: Ints  # the source that feeds it
     place: Ints  # of the first node below its head
+    past_conductor: Mask  # its head is at the lower end of the section that feeds that node
     of_section: Ints
     of_place: Ints
 
@@ -71,6 +72,7 @@ def divide(graph: Graph, tree: Tree, opened: OpenPoints) -> Zones:
         device=device,
         source=source[np.maximum.accumulate(np.where(device < 0, zone, 0))],
         place=place,
+        past_conductor=key % 2 == 1,
         of_section=of_conductor[tree.section_place],
         of_place=of_place,
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator
 from typing import TYPE_CHECKING
 
 from feeder.radial.pickups import Part, Pickup
@@ -12,9 +12,9 @@ from feeder.radial.search import Choice, Search
 if TYPE_CHECKING:
     from feeder.radial.flows import Refusal
 
-    Check = Callable[[Sequence[tuple[Part, ...]]], Generator[bool, None, list[Refusal | None]]]
+    Check = Callable[[tuple[Part, ...]], Generator[bool, None, Refusal | None]]
 
-# Where there are no more choices than this, they are tried from the best down.
+# Where there are no more choices than this, the best that is accepted is found for certain.
 _MOST_TRIED = 256
 _MOST_RETRIES = 12
 
@@ -30,22 +30,25 @@ class Checking:
 
     def best(self, fitting: Choice) -> Generator[bool, None, tuple[Pickup, bool]]:
         """And whether every better choice was refused."""
-        (refusal,) = [None] if fitting.worth == self._kept.worth else (yield from self._refusals([fitting]))
+        refusal = None if fitting.worth == self._kept.worth else (yield from self._refusal(fitting))
         if refusal is None:
             return self._search.pickup(fitting), True
         if choices := self._search.every(_MOST_TRIED):
-            choice = yield from self._first_accepted([each for each in choices if each.worth > self._kept.worth])
+            choice = yield from self._best_accepted(choices)
         else:
             choice = yield from self._smaller(fitting, refusal)
         return (yield from self._topped_up(choice)), bool(choices)
 
-    def _first_accepted(self, choices: list[Choice]) -> Generator[bool, None, Choice]:
-        start = 0
-        while some := choices[start : 2 * start + 2]:
-            if None in (refusals := (yield from self._refusals(some))):
-                return some[refusals.index(None)]
-            start += len(some)
-        return self._kept
+    def _best_accepted(self, choices: list[Choice]) -> Generator[bool, None, Choice]:
+        """By halving: an accepted choice rules out all worse ones, and a refused one all that hold it."""
+        best, left = self._kept, [(choice, choice.fed_by().items()) for choice in choices]
+        while left := [each for each in left if each[0].worth > best.worth]:
+            choice, fed = left[len(left) // 2]
+            if (yield from self._refusal(choice)):
+                left = [each for each in left if choice.fed & ~each[0].fed or not fed <= each[1]]
+            else:
+                best = choice
+        return best
 
     def _smaller(self, choice: Choice, refusal: Refusal) -> Generator[bool, None, Choice]:
         """Allows the ties that are to blame ever fewer kW."""
@@ -58,7 +61,7 @@ class Checking:
             choice, _ = self._search.within(room).best(self._steps)
             if choice.worth <= self._kept.worth:
                 break
-            (again,) = yield from self._refusals([choice])
+            again = yield from self._refusal(choice)
             if again is None:
                 return self._search.choice_of(choice.fed_by()) or self._kept
             refusal = again
@@ -70,8 +73,7 @@ class Checking:
         while beside := [each for each in search.beside(choice) if each not in tried]:
             tried.add(beside[0])
             if larger := search.with_block(choice, *beside[0]):
-                (refusal,) = yield from self._refusals([larger])
-                if refusal:
+                if refusal := (yield from self._refusal(larger)):
                     refused[beside[0]] = refusal.limit
                 else:
                     choice = larger
@@ -82,5 +84,5 @@ class Checking:
         ]
         return search.pickup(choice, stops)
 
-    def _refusals(self, choices: Sequence[Choice]) -> Generator[bool, None, list[Refusal | None]]:
-        return self._check([self._search.blocks.parts(choice.fed_by()) for choice in choices])
+    def _refusal(self, choice: Choice) -> Generator[bool, None, Refusal | None]:
+        return self._check(self._search.blocks.parts(choice.fed_by()))

@@ -1,4 +1,4 @@
-"""The trees of some sources as a model of power-grid-model, which no other module imports."""
+"""A part of the network as a model of power-grid-model, which no other module imports."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import power_grid_model as pgm
 
-from feeder.network.arrays import Floats, Ints, expand
+from feeder.network.arrays import Floats, Ints
 from feeder.network.model import Network
 
 # All is in per unit, so every node can have the same voltage. At this one, an ohm is 1 pu of 1 MVA.
@@ -19,6 +19,7 @@ _KVA_PER_AMPERE = 3**0.5
 # The solver needs some impedance everywhere. Much less than this share of the greatest, and rounding stalls it.
 _LEAST_IMPEDANCE = 1e-7
 _UNCHANGED = -128
+_SOLVER: dict[str, Any] = {"max_iterations": 30, "error_tolerance": 1e-7}
 
 # What the solver's own error may add: in pu of voltage, and in kVA.
 SAME_PU, SAME_KVA = 1e-6, 1e-2
@@ -37,22 +38,25 @@ class Solution(NamedTuple):
 
 
 class FlowModel:
-    """A node has its place as its id. What feeds the node, its load, and then the ties, have further runs of ids."""
+    """A node has its place as its id. What feeds the node, its load, and then the ties, have further runs of ids.
 
-    def __init__(self, network: Network, sources: Sequence[int], level: int) -> None:
+    `places` are in order, and hold all above any of them. `besides_va` is more load at each.
+    """
+
+    def __init__(self, network: Network, places: Ints, level: int, besides_va: Any = 0) -> None:
         assert network.grid and network.grid.circuit
         zones, grid = network.zones, network.grid
         self._zones, self._grid, self._circuit, self._count = zones, grid, network.grid.circuit, len(grid.parent)
-        roots = zones.place[(zones.parent < 0) & np.isin(zones.source, sources)]
-        self.places = expand(roots, grid.stop[roots])[1]
+        self.places, roots = places, places[grid.parent[places] < 0]
         self.capacity_kva = grid.capacity_kw[self.places]
         self._least_pu = _LEAST_IMPEDANCE * max(self._circuit.furthest_pu, 1e-3)
         self.is_node = self._circuit.node_ids[self.places] != ""  # and not the open end of a tie
         self._is_root = grid.parent[self.places] < 0
-        self._conductor_zone = np.full(self._count, -1)
-        self._conductor_zone[network.sections.end_point - len(network.sections.ids)] = zones.of_section
-        places, factor = self.places, 1000 * grid.levels.factor[level]
-        loads = {"p_specified": factor * grid.peak_kw[places], "q_specified": factor * self._circuit.peak_kvar[places]}
+        va = (
+            1000 * grid.levels.factor[level] * (grid.peak_kw[places] + 1j * self._circuit.peak_kvar[places])
+            + besides_va
+        )
+        loads = {"p_specified": va.real, "q_specified": va.imag}
         source = {"u_ref": self._circuit.voltage_pu[roots], "sk": 1e6 / self._least_pu}
         self._model = pgm.PowerGridModel(
             {
@@ -69,6 +73,14 @@ class FlowModel:
     def normal(self) -> Solution | None:
         return self.solve([Switching((), ())])[0]
 
+    def drawn_va(self) -> Any:
+        """In normal operation, the complex power that each place's section draws from the node above it."""
+        found = self._model.calculate_power_flow(**_SOLVER)["generic_branch"][: np.count_nonzero(~self._is_root)]
+        at_from, at_to = (found[f"p_{end}"] + 1j * found[f"q_{end}"] for end in ("from", "to"))
+        drawn_va = np.zeros(len(self.places), dtype=complex)
+        drawn_va[~self._is_root] = np.where(self._circuit.to_is_above[self.places[~self._is_root]], at_to, at_from)
+        return drawn_va
+
     def solve(self, switchings: Sequence[Switching]) -> list[Solution | None]:
         """None where the flow does not converge."""
         changes = [self._changes(switching) for switching in switchings]
@@ -78,11 +90,7 @@ class FlowModel:
         }
         wanted = {"node": ["u_pu"], "generic_branch": ["i_from", "i_to"], "source": ["i"]}
         found = self._model.calculate_power_flow(
-            update_data=update,
-            output_component_types=wanted,
-            continue_on_batch_error=True,
-            max_iterations=30,
-            error_tolerance=1e-7,
+            update_data=update, output_component_types=wanted, continue_on_batch_error=True, **_SOLVER
         )
         kva = np.zeros((len(switchings), len(self.places)))
         sections = found["generic_branch"]
@@ -116,7 +124,7 @@ class FlowModel:
             if self._zones.parent[zone] < 0:
                 sources[self._count + place] = [0]
             else:
-                at_to = (zone > self._conductor_zone[place]) != self._circuit.to_is_above[place]
+                at_to = self._zones.past_conductor[zone] != self._circuit.to_is_above[place]
                 branches.setdefault(self._count + place, [_UNCHANGED, _UNCHANGED])[int(at_to)] = 0
         return branches, sources
 
@@ -152,10 +160,11 @@ def _sparse(component: str, names: tuple[str, ...], changes: Sequence[dict[int, 
 
 def normal_flow(network: Network) -> Solution:
     """For all places, at the highest level of load. NaN below a source whose flow does not converge."""
-    sources = range(len(network.source_ids))
-    if solution := (whole := FlowModel(network, sources, 0)).normal:
+    assert network.grid
+    parent, stop = network.grid.parent, network.grid.stop
+    if solution := FlowModel(network, np.arange(len(parent)), 0).normal:
         return solution
-    found = np.full((2, len(whole.places)), np.nan)
-    for model in (FlowModel(network, [source], 0) for source in sources):
+    found = np.full((2, len(parent)), np.nan)
+    for model in (FlowModel(network, np.arange(root, stop[root]), 0) for root in np.flatnonzero(parent < 0)):
         found[:, model.places] = model.normal or np.nan
     return Solution(*found)

@@ -6,7 +6,7 @@ What is outside its limits in normal operation may be so after a transfer too, b
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from feeder.network.arrays import Floats, Ints, Mask
 from feeder.network.grid import SAME_KW, Circuit, Grid
 from feeder.network.model import Network
 from feeder.radial.flow_model import SAME_KVA, SAME_PU, FlowModel, Solution, Switching
+from feeder.radial.flow_parts import FlowModels
 from feeder.radial.pickups import NO_SOLUTION, VOLTAGE, Part, Skeleton
 from feeder.radial.routes import Routes
 
@@ -37,33 +38,31 @@ class Flows:
     def __init__(self, network: Network, grid: Grid, circuit: Circuit, skeleton: Skeleton, routes: Routes) -> None:
         self._network, self._grid, self._circuit, self._skeleton = network, grid, circuit, skeleton
         self._routes, self._far = routes, routes.far
-        self._source: list[int] = network.zones.source.tolist()
-        self._models: dict[tuple[tuple[int, ...], int], FlowModel] = {}
+        self._models = FlowModels(network, grid)
         self._asked: dict[_Trial, None] = {}
         self._answers: dict[_Trial, Refusal | None] = {}
         self.unsolved: list[_Trial] = []
 
-    def refusals(
-        self, tops: tuple[int, ...], tried: Sequence[tuple[Part, ...]], level: int
-    ) -> Generator[bool, None, list[Refusal | None]]:
-        """None for each transfer that holds. It yields until `solve` has been called."""
-        trials = [_Trial(tops, parts, level) for parts in tried]
-        if new := [trial for trial in trials if trial not in self._answers]:
-            self._asked |= dict.fromkeys(new)
+    def refusal(
+        self, tops: tuple[int, ...], parts: tuple[Part, ...], level: int
+    ) -> Generator[bool, None, Refusal | None]:
+        """None if the transfer holds. It yields until `solve` has been called."""
+        if (trial := _Trial(tops, parts, level)) not in self._answers:
+            self._asked[trial] = None
             yield True
-        return [self._answers[trial] for trial in trials]
+        return self._answers[trial]
 
     def solve(self) -> None:
-        """Each batch has only the sources that its transfers touch."""
+        """There is a batch for each part of the network that some transfers touch."""
         batches = defaultdict(list)
         for trial in self._asked:
-            zones = (*trial.tops, *(self._skeleton.end_far_zone[part.end] for part in trial.parts))
-            batches[tuple(sorted({self._source[zone] for zone in zones})), trial.level].append(trial)
+            tops, far = (
+                self._network.zones.place[list(trial.tops)].tolist(),
+                [self._far[part.end] for part in trial.parts],
+            )
+            batches[self._models.around(tops, far, trial.level)].append(trial)
         self._asked = {}
-        for key, trials in batches.items():
-            if key not in self._models:
-                self._models[key] = FlowModel(self._network, *key)
-            model = self._models[key]
+        for model, trials in batches.items():
             size = max(1, _CELLS_IN_BATCH // len(model.places))
             for some in (trials[start : start + size] for start in range(0, len(trials), size)):
                 for trial, solution in zip(some, model.solve(list(map(self._switching, some))), strict=True):

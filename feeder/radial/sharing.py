@@ -65,14 +65,14 @@ class Sharing:
             return Pickup(tuple(Part(max(ends, key=in_use.__contains__), head, holes) for head, holes, ends in islands))
         room = self._routes.room([end for island in islands for end in island.ends], level, {})
         whole = self._whole(self._routes, islands, room, in_use)
-        if whole and (not self.flows or (yield from self.flows.refusals(tops, [whole], level)) == [None]):
+        if whole and not (self.flows and (yield from self.flows.refusal(tops, whole, level))):
             return Pickup(whole)
         self.searched += 1
         blocks = Blocks(islands, self._skeleton, self._worth, usable)
         search = Search(blocks, self._worth, self._routes, room, blocks.fed_by(kept, self._skeleton))
         best, proven = search.best(self.steps)
         if self.flows:
-            check = partial(self.flows.refusals, tops, level=level)
+            check = partial(self.flows.refusal, tops, level=level)
             pickup, exact = yield from Checking(search, self._routes, level, self.steps, check).best(best)
         else:
             pickup, exact = search.pickup(best), True
