@@ -11,6 +11,7 @@ from feeder.network.causes import temporary_rates
 from feeder.network.effects import effects_in, has_voltages
 from feeder.network.graph import Graph, find
 from feeder.network.grid import SAME_KW, compile_grid, peak_kw
+from feeder.network.model import recloses
 from feeder.network.times import RESPONSE, times_h
 from feeder.network.tree import OpenPoints, orient
 from feeder.tables.problems import Problem
@@ -50,13 +51,10 @@ def _on_times(tables: Mapping[str, Table]) -> Iterator[Problem]:
 def _on_devices(devices: Table) -> Iterator[Problem]:
     if not {"recloses", "fuse_saving", "remote_success_prob"} & devices.given.keys():
         return
-    kind = devices["kind"]
-    can_reclose = (kind == "recloser") | (kind == "breaker")
-    recloses = (kind == "recloser") | (can_reclose & devices["recloses"])
     unsure = devices["remote_success_prob"] < 1
     for where, column, message in (
-        (devices["recloses"] & ~can_reclose, "recloses", "only a breaker or a recloser can reclose"),
-        (devices["fuse_saving"] & ~recloses, "fuse_saving", "the device does not reclose"),
+        (devices["recloses"] & ~recloses(devices), "recloses", "only a breaker or a recloser can reclose"),
+        (devices["fuse_saving"] & ~recloses(devices), "fuse_saving", "the device does not reclose"),
         (unsure & devices.blank("remote_h"), "remote_success_prob", "the device has no remote_h"),
     ):
         yield from devices.warning(where, column, f"this has no effect, since {message}", "Check the row")

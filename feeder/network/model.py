@@ -15,7 +15,7 @@ from feeder.network.causes import Causes, Kind, further_causes
 from feeder.network.damage import DamageFunction, damage_function
 from feeder.network.effects import effects_in
 from feeder.network.graph import Graph
-from feeder.network.grid import Grid, average_kw, compile_grid
+from feeder.network.grid import Grid, average_kw, compile_grid, peak_kw
 from feeder.network.times import REPAIR, RESPONSE, RETURN, TIME_OF_FIELD, TRANSFER, times_h
 from feeder.network.tree import OpenPoints, Tree
 from feeder.network.zones import Zones, divide, feeder_heads
@@ -23,7 +23,7 @@ from feeder.tables.table import Cells, Table
 
 __all__ = [
     "REPAIR", "RESPONSE", "RETURN", "TIME_OF_FIELD", "TRANSFER", "Loads", "Network", "average_kw", "compile_network",
-    "failure_rates", "times_h",
+    "failure_rates", "peak_kw", "recloses", "saves_fuses", "times_h",
 ]  # fmt: skip
 
 
@@ -107,6 +107,14 @@ def failure_rates(branches: Table) -> Floats:
     return branches["failure_rate"] + branches["failure_rate_per_km"] * branches["length_km"]
 
 
+def recloses(devices: Table) -> Mask:
+    return (devices["kind"] == "recloser") | (devices["recloses"] & (devices["kind"] == "breaker"))
+
+
+def saves_fuses(devices: Table) -> Mask:
+    return devices["fuse_saving"] & recloses(devices)
+
+
 def compile_network(
     tables: Mapping[str, Table], settings: Mapping[str, Any], graph: Graph, tree: Tree, opened: OpenPoints
 ) -> Network:
@@ -121,7 +129,6 @@ def compile_network(
     effects, kind = effects_in(tables, settings), devices["kind"]
     further = further_causes(tables, graph, tree, opened, zones) if effects else ()
     flow = "power_flow" in effects
-    recloses = (kind == "recloser") | (devices["recloses"] & (kind == "breaker"))
     return Network(
         sections=Sections(
             ids=graph.section_ids,
@@ -139,8 +146,8 @@ def compile_network(
             success_prob=devices["success_prob"],
             remote_success_prob=devices["remote_success_prob"],
             is_fuse=kind == "fuse",
-            recloses=recloses,
-            fuse_saving=devices["fuse_saving"] & recloses,
+            recloses=recloses(devices),
+            fuse_saving=saves_fuses(devices),
         ),
         ties=Ties(
             opened.section,
@@ -169,7 +176,6 @@ def _loads(
 ) -> tuple[Loads, tuple[DamageFunction, ...]]:
     loads, damage = tables["loads"], tables["damage"]
     avg_kw = average_kw(loads)
-    on_peak = ~loads.blank("peak_kw") & (settings["ecost_load"] == "peak")
     priced = ~loads.blank("sector") & (len(damage) > 0)
     sector = np.full(len(loads), -1)
     sector[priced], sectors = pd.factorize(loads["sector"][priced])
@@ -179,7 +185,7 @@ def _loads(
         section=section_above[place],
         customers=loads["customers"],
         avg_kw=avg_kw,
-        ecost_kw=np.where(on_peak, loads["peak_kw"], avg_kw),
+        ecost_kw=peak_kw(loads) if settings["ecost_load"] == "peak" else avg_kw,
         sector=sector,
     )
     return compiled, tuple(damage_function(damage, name) for name in sectors)

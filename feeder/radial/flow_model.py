@@ -93,8 +93,9 @@ class FlowModel:
             update_data=update, output_component_types=wanted, continue_on_batch_error=True, **_SOLVER
         )
         kva = np.zeros((len(switchings), len(self.places)))
-        sections = found["generic_branch"]
-        kva[:, ~self._is_root] = np.fmax(sections["i_from"], sections["i_to"])[:, : np.count_nonzero(~self._is_root)]
+        if count := np.count_nonzero(~self._is_root):  # a neighbour's source may have no section at all
+            sections = found["generic_branch"]
+            kva[:, ~self._is_root] = np.fmax(sections["i_from"], sections["i_to"])[:, :count]
         kva[:, self._is_root] = found["source"]["i"]
         error = self._model.batch_error
         failed = set(error.failed_scenarios.tolist()) if error else set()

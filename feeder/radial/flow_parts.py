@@ -43,6 +43,6 @@ class FlowModels:
         return FlowModel(self._network, np.concatenate(places), level, np.concatenate(besides_va))
 
     def _find_drawn_va(self, root: int, level: int) -> Any:
-        """For each place of a source's tree; None if its flow does not converge."""
+        """For each place of a source's tree; None if it has no arms, or its flow does not converge."""
         model = FlowModel(self._network, np.arange(root, self._grid.stop[root]), level)
-        return model.drawn_va() if model.normal else None
+        return model.drawn_va() if len(model.places) > 1 and model.normal else None

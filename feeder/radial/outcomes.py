@@ -51,11 +51,6 @@ class Faults:
     def on(cls, network: Network, cause: Ints) -> Faults:
         return cls(cause, network.causes.times_h.take(cause, axis=1))
 
-    @property
-    def section(self) -> Ints:
-        """Where all are permanent faults of sections."""
-        return self.cause
-
     def __getitem__(self, rows: Ints) -> Faults:
         return Faults(self.cause[rows], self.times_h.take(rows, axis=1), None if self.luck is None else self.luck[rows])
 
