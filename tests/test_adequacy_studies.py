@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import bisect
 from scipy.stats import binom
 from typer.testing import CliRunner
 
@@ -106,12 +107,40 @@ def test_an_area_that_only_exports():
 def test_the_load_that_a_plant_carries_keeps_the_index(index):
     case = fw.load("rts79/base")
     row = fw.elcc(case, "U350", index=index).rows.iloc[0]
-    within, beyond = (
-        fw.adequacy(case.replace(demand=case.demand + row["elcc_mw"] + more)).areas.at["system", index]
-        for more in (0, 0.001)
-    )
-    assert within <= row["without"] * (1 + 1e-8) < beyond
+
+    def most_mw(retire):
+        def worse(mw):
+            found = fw.adequacy(case.replace(demand=case.demand + mw), retire=retire).areas.at["system", index]
+            return 1 if found > row["without"] * (1 + 1e-8) else -1
+
+        return bisect(worse, 0, 350, xtol=1e-4)
+
+    assert row["elcc_mw"] == pytest.approx(most_mw(()) - most_mw("U350"), abs=0.001)
     assert row["without"] == fw.adequacy(case, retire="U350").areas.at["system", index]
+
+
+@pytest.mark.parametrize(("forced_outage_rate", "elcc_mw"), [(1, 0), (0.1, 0), (0, 20)])
+def test_room_that_was_there_already_is_not_the_plants(forced_outage_rate, elcc_mw):
+    """From 70 to 100 MW the three large units lose load equally often."""
+    units = f"id,capacity_mw,count,forced_outage_rate\nG,50,3,0.1\nH,20,1,{forced_outage_rate}"
+    study = fw.elcc(case_of(units=units, demand={"load_mw": [70] * 8760}), "H")
+    assert study.rows.at[0, "elcc_mw"] == pytest.approx(elcc_mw, abs=2e-5)
+    assert "beyond the 30 MW" in study.assumptions[-1]
+
+
+def test_with_no_demand_the_load_is_constant():
+    units = "id,capacity_mw,count,forced_outage_rate\nG,50,3,0.1"
+    listed = fw.adequacy(case_of(units=units, loads="id,node,peak_mw\nP,a,60\nQ,b,40"))
+    assert listed.areas.at["system", "lolh_h"] == pytest.approx(0.028 * 8760)
+    swept = fw.adequacy_sweep(case_of(units=units), "system_peak_mw", [100, 101])
+    assert swept.rows["lolp"].tolist() == pytest.approx([0.028, 0.271])
+
+
+def test_the_outage_table_needs_no_load():
+    case = case_of(units="id,area,capacity_mw,forced_outage_rate\nG,A,50,0.1\nH,B,20,0.2")
+    rows = fw.adequacy_table(case).rows
+    assert rows["area"].tolist() == ["A", "A", "B", "B"]
+    assert rows["probability"].tolist() == pytest.approx([0.9, 0.1, 0.8, 0.2])
 
 
 def test_a_candidate_that_never_fails_carries_its_capacity():

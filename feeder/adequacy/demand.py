@@ -11,11 +11,12 @@ import pandas as pd
 
 from feeder.adequacy.hours import check_hours
 from feeder.adequacy.loads import HOURS_PER_DAY, Hourly, Load, TwoLevel, daily_maxima, from_records
-from feeder.network.arrays import Ints
+from feeder.network.arrays import Floats, Ints
 from feeder.network.case import Case
+from feeder.network.model import average_kw
 from feeder.tables.declarations import generation
 from feeder.tables.parse import parse_settings
-from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors
+from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some
 from feeder.tables.table import Table
 from feeder.twostate.cuts import HOURS_PER_YEAR
 
@@ -56,17 +57,25 @@ def is_a_year(hours: int) -> bool:
     return hours in _YEAR_H
 
 
+def has_demand(tables: Mapping[str, Table]) -> bool:
+    return any(len(tables[name]) for name in LOAD_TABLES)
+
+
+def listed_mw(loads: Table) -> Floats:
+    """Each load's peak, or else its average."""
+    return np.where(loads.blank("peak_kw"), average_kw(loads), loads["peak_kw"]) / 1000
+
+
 def read_demand(tables: Mapping[str, Table], settings: Settings) -> tuple[Demand | None, list[Problem]]:
     """None if there are errors."""
     present = [tables[name] for name in LOAD_TABLES if len(tables[name])]
     if not present:
-        remedy = "Add the table `demand`, with load_mw for each hour; or `load_levels` or `daily_load`"
-        return None, [Problem("the case has no load", remedy, file=tables["demand"].file)]
+        return _constant(tables, settings)
     model = settings.get("load_model") or ("hourly" if len(tables["demand"]) else "two-level")
     table = present[1 if model == "two-level" and len(tables["demand"]) and len(present) > 1 else 0]
     readers = {"demand": _hourly, "load_levels": _levels, "daily_load": _records}
     loads, problems = readers[table.schema.name](table, _rows_by_area(table), settings)
-    problems += check_settings(settings, model, table)
+    problems += _check_settings(settings, model, table)
     if not table.blank("area").all():
         problems += table.errors(table.blank("area"), "area", "the cell is blank, and others are not", "Name the area")
     if not has_errors(problems) and not peak_mw(loads):
@@ -75,13 +84,29 @@ def read_demand(tables: Mapping[str, Table], settings: Settings) -> tuple[Demand
         return None, problems
     if model == "two-level":
         loads = {area: _as_two_level(load, settings) for area, load in loads.items()}
-    loads, notes = reshape(loads, settings)
+    loads, notes = _reshape(loads, settings)
     notes.insert(0, _describe(model, table, next(iter(loads.values())), settings))
     notes += [f"The table {other.schema.name} is not used (load_model)." for other in present if other is not table]
     return Demand(loads, table, tuple(notes)), problems + _check_period(next(iter(loads.values())), table)
 
 
-def reshape(loads: dict[str, Load], settings: Settings) -> tuple[dict[str, Load], list[str]]:
+def _constant(tables: Mapping[str, Table], settings: Settings) -> tuple[Demand | None, list[Problem]]:
+    """With no table of the load in time: the sum of `loads`, or else the peak that is set."""
+    table = tables["loads"]
+    if not (total_mw := listed_mw(table).sum()) and "system_peak_mw" not in settings:
+        remedy = "Add the table `demand`, with load_mw for each hour, or set system_peak_mw for a constant load"
+        return None, [Problem("the case has no load", remedy, file=tables["demand"].file)]
+    problems = _check_settings(settings, settings.get("load_model", "peak"), table)
+    if has_errors(problems):
+        return None, problems
+    loads, notes = _reshape({"": Hourly(np.full(HOURS_PER_YEAR, total_mw or 1.0))}, settings)
+    if total_mw and (on_average := table.blank("peak_kw")).any():
+        notes.append(f"With no peak, and so taken at their average: {name_some(table['id'][on_average])}.")
+    load = "the loads stay as listed" if total_mw else "the load is constant"
+    return Demand(loads, table, (f"With no `demand`, {load} for {HOURS_PER_YEAR:,} hours.", *notes)), problems
+
+
+def _reshape(loads: dict[str, Load], settings: Settings) -> tuple[dict[str, Load], list[str]]:
     """The loads scaled and grown, and held at their peak if that is asked for; and what was done."""
     factor, notes = 1.0, []
     if "system_peak_mw" in settings:
@@ -163,7 +188,7 @@ def _exposure(settings: Settings) -> float:
     return settings.get("exposure", 0.5)
 
 
-def check_settings(settings: Settings, model: str, table: Table) -> list[Problem]:
+def _check_settings(settings: Settings, model: str, table: Table) -> list[Problem]:
     def problem(name: str, message: str, remedy: str) -> Problem:
         return Problem(message, remedy, file="settings", column=name, value=str(settings[name]))
 

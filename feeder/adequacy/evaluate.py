@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from feeder.adequacy.demand import Settings, study_settings
+from feeder.adequacy.demand import Settings, has_demand, study_settings
 from feeder.adequacy.indices import Assessor, Totals, grid_of
 from feeder.adequacy.loads import TwoLevel
 from feeder.adequacy.outage_table import Grid, Rounding
@@ -80,7 +80,7 @@ def adequacy(case: Case, *, add: Names = (), retire: Names = (), settings: Setti
 def problems(case: Case) -> list[Problem]:
     """What `adequacy` would refuse or warn of, in a case that has generating units and a load of theirs."""
     tables = contents(case).tables
-    with_load = any(len(tables[name]) for name in ("demand", "load_levels", "daily_load"))
+    with_load = has_demand(tables)
     if len(tables["branches"]) and not (len(tables["units"]) and with_load):
         return []
     if not (len(tables["units"]) or with_load):
@@ -92,9 +92,9 @@ def problems(case: Case) -> list[Problem]:
     return [problem for problem in found if problem not in case.warnings]
 
 
-def open_system(case: Case, add: Names, retire: Names, settings: Settings | None) -> System:
+def open_system(case: Case, add: Names, retire: Names, settings: Settings | None, *, needs_load: bool = True) -> System:
     contents(case)
-    return _with_changes(read_system(case, study_settings(case, settings)), add, retire)
+    return _with_changes(read_system(case, study_settings(case, settings), needs_load=needs_load), add, retire)
 
 
 def listed(names: Names) -> list[str]:

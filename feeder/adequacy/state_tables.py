@@ -34,7 +34,7 @@ def adequacy_table(
         raise refusal(
             "there is no such table", did_you_mean(kind, _KINDS, f"Choose from {', '.join(_KINDS)}"), value=kind
         )
-    system = open_system(case, add, retire, settings)
+    system = open_system(case, add, retire, settings, needs_load=kind not in ("outage", "ties"))
     areas = [area for area in system.loads if kind in ("outage", "margin") or system.ties_of(area)]
     if not areas:
         raise refusal("this table needs two areas with a tie", "Add the table `interties`", value=kind)

@@ -24,7 +24,7 @@ from feeder.tables.results import Result, write_result
 _OF_TIES = ("tie_mw", "circuits")
 _OF_PLANTS = ("add", "retire", "retire_in_turn")
 _OF_SETTINGS = tuple(column.name for column in generation.SETTINGS if column.kind == "number")
-_HALVINGS = 20
+_ELCC_PRECISION = 5e-7  # of the capacity, in each of two searches
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,11 +70,11 @@ def adequacy_sweep(
     values = [values] if isinstance(values, str) else list(values)
     if not values:
         raise refusal("the sweep has no values", "Give at least one", value=parameter)
-    base = open_system(case, add, retire, settings)
     systems: list[tuple[float | str, System]]
     if parameter in _OF_PLANTS:
-        systems = _plant_steps(base, parameter, [str(value) for value in values])
+        systems = _plant_steps(open_system(case, add, retire, settings), parameter, [str(value) for value in values])
     elif parameter in _OF_TIES:
+        base = open_system(case, add, retire, settings)
         systems = [(value, _with_ties(base, parameter, value)) for value in _numbers(parameter, values)]
     else:
         changes = [(value, {**(settings or {}), parameter: value}) for value in _numbers(parameter, values)]
@@ -87,8 +87,9 @@ def adequacy_sweep(
         warnings += [*system.warnings, *(replace(w, message=f"at {parameter} = {value}, {w.message}") for w in found)]
     rows = pd.concat(frames, ignore_index=True)
     rows.insert(0, parameter, rows.pop("value"))
-    notes = [note for note in systems[0][1].assumptions() if f"({parameter}" not in note]
-    notes += [f"{name} is {value:g}." for name, value in base.settings.items() if _unsaid(name, parameter, notes)]
+    first = systems[0][1]
+    notes = [note for note in first.assumptions() if f"({parameter}" not in note]
+    notes += [f"{name} is {value:g}." for name, value in first.settings.items() if _unsaid(name, parameter, notes)]
     return AdequacyStudy("sweep", rows, tuple(notes), tuple(dict.fromkeys(warnings)))
 
 
@@ -103,8 +104,8 @@ def elcc(
 ) -> AdequacyStudy:
     """A plant's effective load-carrying capability, whether it is built or a candidate.
 
-    That is the most constant load, up to the plant's capacity, that its area can take on with it, while `index` is
-    no worse than without it.
+    That is how much more constant load its area can take on with it than without it, while `index` stays no worse
+    than it is without it.
     """
     if index not in BOUNDED:
         raise refusal("ELCC can't be held to this index", f"Choose from {', '.join(BOUNDED)}", value=index)
@@ -117,13 +118,21 @@ def elcc(
         raise refusal("the plant lies in several areas, or has no capacity", "Name units of one area", value=plant)
     assessor = Assessor()
     before, after = assess(without, assessor), assess(with_it, assessor)
-    target, grid = before.areas.at[area, index], grid_of(with_it, area)
+    target, precision_mw = before.areas.at[area, index], _ELCC_PRECISION * capacity_mw
 
-    def holds(added_mw: float) -> bool:
-        system = replace(with_it, added_mw={area: added_mw})
-        return bool(index_row(system, area, assessor.totals(system, area, grid))[index] <= target * (1 + 1e-9))
+    def carried_mw(system: System, start_mw: float, most_mw: float) -> float:
+        grid = grid_of(system, area)
 
-    elcc_mw = _largest(holds, capacity_mw)
+        def holds(added_mw: float) -> bool:
+            loaded = replace(system, added_mw={area: start_mw + added_mw})
+            return bool(index_row(loaded, area, assessor.totals(loaded, area, grid))[index] <= target * (1 + 1e-9))
+
+        return _largest(holds, most_mw, precision_mw)
+
+    # An index that moves in steps leaves room up to its next one, and that is no merit of the plant.
+    tie_mw = sum(tie.capacity_mw * tie.count for tie in without.ties_of(area))
+    spare_mw = carried_mw(without, 0.0, before.areas.at[area, "installed_mw"] + tie_mw)
+    elcc_mw = carried_mw(with_it, spare_mw, capacity_mw)
     row = {"plant": plant, "area": area, "capacity_mw": capacity_mw, "elcc_mw": elcc_mw}
     row |= {"share": elcc_mw / capacity_mw, "index": index, "without": target, "with": after.areas.at[area, index]}
     warnings = [*base.warnings, *before.warnings, *after.warnings]
@@ -132,15 +141,20 @@ def elcc(
             f"without the plant, {area} loses load {'so often' if target else 'so seldom'} that {index} says little"
         )
         warnings.append(Problem(message, "Set system_peak_mw to a load that it can nearly carry", "warning"))
-    notes = (*with_it.assumptions(), "ELCC is a constant load added to the plant's area, up to the plant's capacity.")
+    notes = (
+        *with_it.assumptions(),
+        f"ELCC is a constant load added to the plant's area, beyond the {spare_mw:.4g} MW that fit without it.",
+    )
     return AdequacyStudy("elcc", pd.DataFrame([row]), notes, tuple(warnings))
 
 
-def _largest(holds: Callable[[float], bool], most: float) -> float:
+def _largest(holds: Callable[[float], bool], most: float, precision: float) -> float:
     if holds(most):
         return most
+    if not holds(precision):
+        return 0.0
     low, high = 0.0, most
-    for _ in range(_HALVINGS):
+    for _ in range(math.ceil(math.log2(most / precision))):
         middle = (low + high) / 2
         low, high = (middle, high) if holds(middle) else (low, middle)
     return low

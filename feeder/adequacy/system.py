@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
-from feeder.adequacy.demand import Demand, Settings, other_growth, read_demand
+from feeder.adequacy.demand import Demand, Settings, has_demand, other_growth, read_demand
 from feeder.adequacy.fleet import Intertie, Unit, changed, read_interties, read_units, with_maintenance
-from feeder.adequacy.loads import Load, TwoLevel
+from feeder.adequacy.loads import Hourly, Load, TwoLevel
 from feeder.network.arrays import Mask
 from feeder.network.case import Case, contents
 from feeder.network.graph import unknown_ids
 from feeder.tables.declarations import generation
 from feeder.tables.problems import InputError, Problem, has_errors, name_some
 from feeder.tables.table import Table
+from feeder.twostate.cuts import HOURS_PER_YEAR
 
 ONE_AREA = "system"
 
@@ -72,12 +74,12 @@ def fleet_notes(units: Iterable[Unit], ties: Iterable[Intertie] = ()) -> list[st
     return notes
 
 
-def read_system(case: Case, settings: Settings) -> System:
+def read_system(case: Case, settings: Settings, *, needs_load: bool = True) -> System:
     """Raises InputError, with every problem."""
     tables = contents(case).tables
     units, problems = read_units(tables)
     ties, found = read_interties(tables["interties"])
-    demand, more = read_demand(tables, settings)
+    demand, more = read_demand(tables, settings) if needs_load or has_demand(tables) else (_no_load(units, tables), [])
     problems += found + more + _check_pairs(tables["interties"])
     if demand and units:
         units, found = with_maintenance(units, tables, next(iter(demand.loads.values())).days)
@@ -90,6 +92,11 @@ def read_system(case: Case, settings: Settings) -> System:
     if len(tables["branches"]):
         notes += ("The network is left out: `composite` takes it into account.",)
     return System(tuple(units), demand.loads, tuple(ties), settings, notes, tuple(problems))
+
+
+def _no_load(units: list[Unit], tables: Mapping[str, Table]) -> Demand:
+    areas = [unit.area for unit in units if unit.area] or [""]
+    return Demand(dict.fromkeys(areas, Hourly(np.zeros(HOURS_PER_YEAR))), tables["demand"], ())
 
 
 def _reading_warnings(case: Case) -> list[Problem]:

@@ -9,16 +9,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from feeder.adequacy.demand import Settings, check_settings, peak_mw, read_demand, reshape
-from feeder.adequacy.loads import Hourly, Load, TwoLevel
+from feeder.adequacy.demand import Settings, has_demand, listed_mw, peak_mw, read_demand
+from feeder.adequacy.loads import Load, TwoLevel
 from feeder.mesh.composite.profile import ENERGY, Profile, profile_of
-from feeder.mesh.composite.scope import has_demand
 from feeder.network.arrays import Floats, Ints
 from feeder.network.graph import Graph
-from feeder.network.model import average_kw
-from feeder.tables.problems import Problem, has_errors, name_some
+from feeder.tables.problems import Problem, name_some
 from feeder.tables.table import Table
-from feeder.twostate.cuts import HOURS_PER_YEAR
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +53,7 @@ def read_loads(
 ) -> tuple[Loads | None, list[str], list[Problem]]:
     """The loads, or None if there are errors; what was assumed; and the problems."""
     table = tables["loads"]
-    on_average = table.blank("peak_kw")
-    mw = np.where(on_average, average_kw(table), table["peak_kw"]) / 1000
+    on_average, mw = table.blank("peak_kw"), listed_mw(table)
     if not mw.any():
         return None, [], [Problem("no load has any demand", "Fill in peak_mw", file=table.file)]
     load, notes, problems = _system_load(tables, settings, mw.sum(), bool(on_average.all()))
@@ -70,25 +66,15 @@ def read_loads(
     rule = "the last row first, by default" if table.blank("shed_order").all() else "shed_order"
     notes.append(f"Where the least total leaves a choice, loads are shed in this order ({rule}): {name_some(ids)}.")
     notes.append("Each load is a fixed share of the system's.")
-    if on_average.any():
-        notes.append(f"With no peak, and so taken at their average: {name_some(table['id'][on_average])}.")
+    if on_average.any() and has_demand(tables):
+        notes.append(f"With no peak, and so given a share by their average: {name_some(table['id'][on_average])}.")
     profile = profile_of(load, settings.get("load_uncertainty", 0.0))
     return Loads(ids, order, graph.load_node[order], mw[order] / mw.sum(), profile, load.mw.max()), notes, problems
 
 
 def _system_load(
-    tables: Mapping[str, Table], settings: Settings, listed_mw: float, on_average: bool
+    tables: Mapping[str, Table], settings: Settings, sum_mw: float, on_average: bool
 ) -> tuple[Load | None, list[str], list[Problem]]:
-    if not has_demand(tables):
-        problems = check_settings(settings, settings.get("load_model", "peak"), tables["loads"])
-        if has_errors(problems):
-            return None, [], problems
-        loads, notes = reshape({"": Hourly(np.full(HOURS_PER_YEAR, listed_mw))}, settings)
-        return (
-            loads[""],
-            [f"With no `demand`, the loads stay as listed for {HOURS_PER_YEAR:,} hours.", *notes],
-            problems,
-        )
     demand, problems = read_demand(tables, settings)
     if demand is None:
         return None, [], problems
@@ -101,7 +87,7 @@ def _system_load(
         notes.append("The loads of the areas are added up.")
     reached_mw = peak_mw(demand.loads)
     rescaled = settings.keys() & {"system_peak_mw", "years_ahead"}
-    if not (on_average or rescaled or np.isclose(reached_mw, listed_mw, rtol=0.01)):
-        message = f"this load peaks at {reached_mw:g} MW, and is used; the peaks in `loads` sum to {listed_mw:g} MW"
-        problems.append(Problem(message, f"To scale it to them, set system_peak_mw to {listed_mw:g}", "warning", file))
+    if not (on_average or rescaled or np.isclose(reached_mw, sum_mw, rtol=0.01)):
+        message = f"this load peaks at {reached_mw:g} MW, and is used; the peaks in `loads` sum to {sum_mw:g} MW"
+        problems.append(Problem(message, f"To scale it to them, set system_peak_mw to {sum_mw:g}", "warning", file))
     return replace(first, mw=first.mw + sum(other.mw for other in others)) if others else first, notes, problems

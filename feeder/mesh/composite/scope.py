@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from feeder.adequacy.demand import LOAD_TABLES, Settings
+from feeder.adequacy.demand import Settings
 from feeder.tables.declarations.network import RESPONSE_FIELDS
 from feeder.tables.problems import Problem
 from feeder.tables.table import Table
@@ -46,7 +46,3 @@ def not_modelled(tables: Mapping[str, Table], settings: Settings) -> list[Proble
         if settings.get(name):
             problems.append(Problem("only `adequacy` uses this", "Leave it out", "warning", "settings", column=name))
     return problems
-
-
-def has_demand(tables: Mapping[str, Table]) -> bool:
-    return any(len(tables[name]) for name in LOAD_TABLES)
