@@ -64,6 +64,24 @@ def test_sampling_ends_at_the_time_limit():
     assert "precision was not reached" in str(result.warnings[-1])
 
 
+@pytest.mark.parametrize("method", ["enumeration", "sampling"])
+@pytest.mark.parametrize("failure_rate", [2, 2000])
+def test_a_failure_that_ends_a_loss(method, failure_rate):
+    """The weak line limits the pair, so load is lost for as long as it works."""
+    branches = BRANCH + f"\nL1,a,b,0.1,100,0,\nL2,a,b,0.1,20,{failure_rate},10"
+    result = fw.composite(case_of(**SOUND | {"branches": branches}), method=method)
+    repairs = 8760 / (8760 / failure_rate + 10)
+    error = result.system["lolf_error"]
+    assert result.system["lolf"] == pytest.approx(repairs, rel=1e-9, abs=3 * error)
+    assert error < 0.1 * repairs
+    assert result.loads["failure_rate"].to_dict() == pytest.approx({"P": 0, "Q": result.system["lolf"]})
+
+
+def test_a_spur_needs_no_reactance():
+    spur = {"branches": SOUND["branches"] + "\nL3,b,c,,40,0,", "loads": "id,node,peak_mw\nP,b,25\nQ,c,25"}
+    assert fw.composite(case_of(**SOUND | spur)).system["lolp"] == pytest.approx(0.0199)
+
+
 def test_the_causes_and_the_order_of_shedding():
     result = fw.composite(case_of(**SOUND))
     assert result.loads["lolp"].to_dict() == pytest.approx({"P": 1e-4, "Q": 0.0199})
@@ -96,12 +114,13 @@ def test_systems_with_one_state(changes, edns_mw, method):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"branches": BRANCH + "\nL1,a,b,,30,0,\nL2,a,b,0.1,30,0,"}, "(L1), x_pu = '': the network has loops"),
+        ({"branches": BRANCH + "\nL1,a,b,,30,0,\nL2,a,b,0.1,30,0,"}, "(L1), x_pu = '': the branch lies on a loop"),
         ({"branches": BRANCH + "\nL1,a,b,1,30,2,"}, "repaired in no time"),
         ({"units": "id,capacity_mw,forced_outage_rate\nG,100,0"}, "has no node"),
         ({"units": "id,node,capacity_mw,forced_outage_rate\nG,A,100,0"}, "Did you mean 'a'"),
         ({"loads": "id,node,customers\nP,b,5"}, "no load has any demand"),
         ({"common_cause": "id,members,failure_rate,repair_h\nC,L1;a,1,1"}, "'a' is not a branch"),
+        ({"common_cause": "id,members,failure_rate,repair_h\nC,;,1,1"}, "has no members"),
         ({"devices": "id,kind,from,to\nD,breaker,b,c"}, "device between two nodes"),
         ({"demand": "hour,load_mw\n1,5\n3,5"}, "gap in the hours"),
     ],
@@ -119,6 +138,7 @@ def test_errors(changes, words):
         ({"branches": BRANCH + ",planned_rate\nL,a,b,1,,0,,2"}, "planned_rate = '2': `composite` does not model"),
         ({"branches": BRANCH + ",rating\nL,a,b,1,,0,,2"}, "rating: this column is not known"),
         ({"branches": BRANCH + "\nL,a,b,1,,0.1,20000"}, "a repair takes years"),
+        ({"branches": "id,from,to,failure_rate_per_km,repair_h\nL,a,b,0.1,5"}, "with no length"),
         ({"nodes": "id,failure_rate\nb,0.1"}, "failure_rate = '0.1': `composite` does not model"),
         ({"sources": "id,node\nS,a"}, "sources: `composite` does not use this table"),
         ({"maintenance": "unit,start_day,days\nG,1,5"}, "maintenance: `composite` does not use this table"),

@@ -63,12 +63,13 @@ def random_network(seed, links=LINKS):
     return case, brute_force
 
 
-def compare(result, shed, probability, flows, names):
+def compare(result, shed, probability, flows):
+    names = ("lolh_h", "lole_d", "eens_mwh", "lolf")
     expected = hourly_indices(shed.sum(axis=2), probability, flows)
     assert [result.system[name] for name in names] == pytest.approx([expected[name] for name in names], rel=1e-6)
     for position, (_, row) in enumerate(result.loads.iterrows()):
         expected = hourly_indices(shed[:, :, position], probability, flows)
-        for name in ("lolh_h", "eens_mwh"):
+        for name in ("lolh_h", "eens_mwh", "lolf"):
             assert row[name] == pytest.approx(expected[name], rel=1e-6, abs=1e-9)
         assert row["outage_h"] == pytest.approx(expected["lolh_h"] * YEAR / 48, rel=1e-6)
     assert result.causes["eens_mwh"].sum() == pytest.approx(result.system["eens_mwh"], rel=1e-6)
@@ -79,13 +80,13 @@ def test_a_meshed_network(seed):
     case, brute_force = random_network(seed)
     result = fw.composite(case)
     assert (result.search["enumerated"], result.search["unvisited_probability"]) == (64, 0)
-    compare(result, *brute_force(), ("lolh_h", "lole_d", "eens_mwh"))
+    compare(result, *brute_force())
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_frequency_in_a_tree(seed):
+def test_a_tree(seed):
     case, brute_force = random_network(seed, [(0, 1), (1, 2), (1, 3)])
-    compare(fw.composite(case), *brute_force(), ("lolh_h", "lole_d", "eens_mwh", "lolf"))
+    compare(fw.composite(case), *brute_force())
 
 
 def test_the_order_of_shedding_does_not_add_to_the_total():
@@ -97,7 +98,7 @@ def test_the_order_of_shedding_does_not_add_to_the_total():
 def test_a_common_cause():
     case, brute_force = random_network(2)
     common = [{"id": "tower", "members": "L0;L2", "failure_rate": 9, "repair_h": 50}]
-    compare(fw.composite(case.replace(common_cause=common)), *brute_force(common=common), ("lolh_h", "eens_mwh"))
+    compare(fw.composite(case.replace(common_cause=common)), *brute_force(common=common))
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -10,13 +10,13 @@ from itertools import chain
 import numpy as np
 
 from feeder.adequacy.outage_table import Grid, build, grid_for
-from feeder.mesh.composite.losses import Judge
+from feeder.mesh.composite.losses import Addition, Judge
 from feeder.mesh.composite.profile import ENERGY, EVENTS, HOURS
 from feeder.mesh.composite.sampler import Sampler
 from feeder.mesh.composite.search import Search
 from feeder.mesh.composite.space import Tier, space_of
 from feeder.mesh.composite.system import System
-from feeder.network.arrays import Floats, Ints
+from feeder.network.arrays import Floats, Ints, ratio
 from feeder.twostate.cuts import HOURS_PER_YEAR
 from feeder.workers import Progress
 
@@ -26,6 +26,7 @@ _FIRST_STATES = 2_000
 _MOST_BY_CHOICE = 100_000  # with more states than this, sampling is the quicker
 _MOST_ENUMERATED = 2_000_000
 _NEGLIGIBLE = 1e-12
+_SAME_H = 1e-8
 _FIRST_SAMPLES = 10_000
 _ENOUGH_ADDITIONS = 500
 _NUMBERS_AT_A_TIME = 2_000_000
@@ -66,7 +67,7 @@ class Estimator:
     def __init__(self, system: System, floor: Floats, progress: Progress | None) -> None:
         self.judge, self._space, self._progress = Judge(system), space_of(system), progress
         loads, branches = system.loads, system.branches
-        self._peak_mw = loads.peak_mw
+        self._peak_mw, self._timed = loads.peak_mw, system.timed
         self._most = loads.loss(np.zeros(1))[0]  # when everything is shed
         self._width = 4 * len(loads.ids) + branches.nodes + len(branches.ids) + len(self._space.of_branches)
         self._loss, self._causes = floor.copy(), np.zeros((2, len(branches.ids) + 1))
@@ -102,12 +103,12 @@ class Estimator:
         return Estimate("enumeration", self._loss, bound, self._causes, len(states), left_out, 0, precise)
 
     def _may_leave(self, precision: float) -> float:
-        return max(precision * (self._loss[-1, _JUDGED] / self._most[-1, _JUDGED]).min(), _NEGLIGIBLE)
+        return max(precision * ratio(self._loss[-1, _JUDGED], self._most[-1, _JUDGED]).min(), _NEGLIGIBLE)
 
     def _visit(self, tier: Tier) -> None:
         new = tier.states[self._space.rarity_of(tier.states) > self._visited.rarity]
         probability = self._space.probability(new)
-        for row, loss, causes in self._additions(new, len(self._visited.states), len(tier.states)):
+        for row, loss, causes in self._additions(new, np.ones(len(new)), len(self._visited.states), len(tier.states)):
             self._loss += probability[row] * loss
             self._causes += probability[row] * causes
         self._visited = tier
@@ -121,7 +122,7 @@ class Estimator:
             states, times, weight = sampler.draw(max(count, 2))
             new = self._space.rarity_of(states) > self._visited.rarity
             heaviest, times, weight = max(heaviest, weight.max()), times[new], weight[new]
-            for row, loss, its_causes in self._additions(states[new], samples, None):
+            for row, loss, its_causes in self._additions(states[new], sampler.thin(times), samples, None):
                 total += times[row] * weight[row] * loss
                 squares += times[row] * (weight[row] * loss) ** 2
                 causes += times[row] * weight[row] * its_causes
@@ -138,10 +139,39 @@ class Estimator:
                 causes = self._causes + causes / samples
                 return Estimate("sampling", mean, error, causes, len(visited), left_out, samples, precise)
 
-    def _additions(self, states: Ints, done: int, total: int | None) -> Iterator[tuple[int, Floats, Floats]]:
+    def _additions(
+        self, states: Ints, ends_weight: Floats, done: int, total: int | None
+    ) -> Iterator[tuple[int, Floats, Floats]]:
         step = max(_NUMBERS_AT_A_TIME // self._width, 1)
         for start in range(0, len(states), step):
             if self._progress:
                 self._progress(done + start, total)
-            for row, addition in self.judge.additions(self._space.batch(states[start : start + step])):
+            some, weight = states[start : start + step], ends_weight[start : start + step] * self._timed
+            batch = self._space.batch(some)
+            additions = dict(self.judge.additions(batch))
+            rows = np.flatnonzero(weight)
+            ended = self._ended(some[rows], self.judge.hours(batch, additions.items())[rows])
+            for at in np.flatnonzero(ended.any(axis=1)).tolist():
+                row, nothing = int(rows[at]), Addition(np.zeros_like(self._loss), np.zeros_like(self._causes))
+                # The net rates took these ends away, where they should have added them.
+                additions.setdefault(row, nothing).loss[:, EVENTS] += 2 * weight[row] * ended[at]
+            for row, addition in additions.items():
                 yield start + row, *addition
+
+    def _ended(self, states: Ints, hours: Floats) -> Floats:
+        """How often a failure ends a loss, as when a weak line no longer limits the strong one beside it.
+
+        Each pair of neighbouring states is counted at the one further from the likeliest, for its probability.
+        """
+        space, ended = self._space, np.zeros_like(hours)
+        for column, departure in enumerate(states.T):
+            rows = np.flatnonzero(departure < len(space.part))
+            # If nothing is shed here, a unit's failure that leads here, or away, ends no loss.
+            rows = rows[space.of_branches[space.part[departure[rows]]] | (hours[rows, -1] > 0)]
+            nearer = states[rows]
+            nearer[:, column] = space.back[departure[rows]]
+            batch = space.batch(nearer)
+            longer_h = self.judge.hours(batch, self.judge.additions(batch)) - hours[rows]
+            longer_h[np.abs(longer_h) < _SAME_H] = 0.0
+            ended[rows] += np.maximum(space.back_rate[departure[rows], None] * longer_h, 0.0)
+        return ended / HOURS_PER_YEAR

@@ -28,7 +28,7 @@ from feeder.workers import Progress
 _MODEL = (
     "The flow is DC, with no losses. Units run anywhere from 0 to their capacity, and each island serves itself.",
     "A fault takes out its own branch alone, as if that had perfect breakers at both ends.",
-    "Frequencies take it that no failure ends a loss of load. Where one does, they are a little too low.",
+    "Frequencies take it that no rise in the load ends a load's shedding. Where one does, that load's is too low.",
     "A load's failure_rate and outage_h are for a year, and count the shedding of any part of it.",
 )
 

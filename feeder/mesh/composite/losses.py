@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +57,14 @@ class Judge:
                 loss = addition.loss.copy()
                 loss[:, EVENTS] += loss[:, HOURS] * batch.net_rate[row] / HOURS_PER_YEAR
                 yield row, Addition(loss, addition.causes)
+
+    def hours(self, batch: Batch, additions: Iterable[tuple[int, Addition]]) -> Floats:
+        """Of loss, by (state, loads and then the system)."""
+        capacity_mw, member = np.unique(batch.available_mw.sum(axis=1), return_inverse=True)
+        hours = self._loads.loss(capacity_mw)[member, :, HOURS]
+        for row, addition in additions:
+            hours[row] += addition.loss[:, HOURS]
+        return hours
 
     def _addition(self, available_mw: Floats, out: Mask, unlimited: Floats) -> Addition | None:
         self._programme.set_state(available_mw, out)

@@ -9,6 +9,7 @@ from feeder.network.arrays import Floats, Ints, group_sums
 
 _MOST_TILT = 10.0  # the logarithm of how far the odds of the largest outage of units may be raised
 _TILTS_TRIED = 200
+_THINNING = 4
 
 
 class Sampler:
@@ -44,6 +45,10 @@ class Sampler:
             for drawn, lift in zip((count - count // 2, count // 2), self._lifts, strict=True)
         )
         return distinct, times.astype(float), np.exp(-np.logaddexp(plain, tilted))
+
+    def thin(self, times: Floats) -> Floats:
+        """Weights with a mean of 1, for a costly term: most states that were drawn only once get 0."""
+        return np.where(times > 1, 1.0, _THINNING * (self._rng.integers(_THINNING, size=len(times)) == 0))
 
     def _log_ratio(self, states: Ints, lift: Floats) -> Floats:
         """Of a state's chance of being drawn to its probability."""

@@ -44,6 +44,8 @@ class Space:
     rarity: Floats
     of_branches: Mask  # of each part
     changes: csr_array  # to `base`, by each departure
+    back: Ints  # for each departure, the one that is a step nearer to the likeliest state
+    back_rate: Floats  # a year, of that step: positive for a repair, and negative for a failure
 
     def rarity_of(self, states: Ints) -> Floats:
         return np.append(self.rarity, 0.0)[states].sum(axis=1)
@@ -93,14 +95,19 @@ def space_of(system: System) -> Space:
     rarity: list[float] = []
     part: list[int] = []
     of_branches: list[bool] = []
+    back: list[int] = []
+    back_rate: list[float] = []
     changes = [csr_array((0, len(base)))]
     for columns, sign, states in _parts(system):
-        probability, increment = states.rows[:2]
+        probability, increment, up_flow, down_flow = states.rows
         effects = np.column_stack([sign * states.outage_mw] * len(columns) + [increment / probability])
         usual, columns = int(probability.argmax()), [*columns, len(base) - 1]
         base[columns] += effects[usual]
         base_probability *= probability[usual]
         if others := [state for state in range(len(probability)) if state != usual]:
+            number = {state: len(part) + at for at, state in enumerate(others)}
+            back += [number.get(state - 1 if state > usual else state + 1, -1) for state in others]
+            back_rate += (np.append(-down_flow[:usual], up_flow[usual + 1 :]) / probability[others]).tolist()
             rarity += (np.log(probability[usual]) - np.log(probability[others])).tolist()
             part += [len(of_branches)] * len(others)
             of_branches.append(sign > 0)
@@ -115,6 +122,8 @@ def space_of(system: System) -> Space:
         np.array(rarity)[order],
         np.array(of_branches, dtype=bool),
         vstack(changes, format="csr")[order],
+        np.append(np.argsort(order), len(order))[np.array(back, dtype=np.intp)[order]],
+        np.array(back_rate)[order],
     )
 
 

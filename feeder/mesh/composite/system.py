@@ -19,6 +19,7 @@ from feeder.adequacy.outage_models import OutageModel, long_repairs, steady_stat
 from feeder.adequacy.system import fleet_notes
 from feeder.mesh.composite.loads import Loads, read_loads
 from feeder.mesh.composite.scope import not_modelled
+from feeder.mesh.outages import members_of
 from feeder.network.arrays import Floats, Ints, Mask, group_sums
 from feeder.network.case import Case, contents
 from feeder.network.graph import Graph, find, unknown_ids
@@ -44,6 +45,11 @@ class Branches:
         start, end = self.ends if out is None else self.ends[:, ~out]
         links = coo_array((np.ones(len(start)), (start, end)), shape=(self.nodes, self.nodes))
         return connected_components(links, directed=False)[1]
+
+    def on_loop(self, branches: Ints) -> list[bool]:
+        """For each, whether its ends stay joined without it."""
+        every = np.arange(len(self.ids))
+        return [not np.ptp(self.islands(every == branch)[self.ends[:, branch]]) for branch in branches.tolist()]
 
 
 class BranchOutage(NamedTuple):
@@ -81,8 +87,8 @@ def read_system(case: Case, settings: Settings, add: Names = (), retire: Names =
     outages, found = _branch_outages(tables, branches)
     loads, notes, more = read_loads(tables, graph, settings)
     problems += found + more + not_modelled(tables, settings)
-    # The case's advice on these columns is meant for a feeder.
-    problems += [w for w in case.warnings if w.column not in ("customers", "avg_kw", "failure_rate")]
+    # The case's advice on these columns is meant for a feeder, or is given above.
+    problems += [w for w in case.warnings if w.column not in ("customers", "avg_kw", "failure_rate", "length_km")]
     problems += other_growth(case)
     if loads is None or has_errors(problems):
         raise InputError(sorted(problems, key=lambda problem: problem.severity))
@@ -117,9 +123,10 @@ def _branches(tables: Mapping[str, Table], graph: Graph) -> tuple[Branches, list
     ids, rating_mw = pd.Index(table["id"][closed], dtype=object), table["capacity_kw"][closed] / 1000
     branches = Branches(ids, ends[:, closed], np.where(x_pu > 0, x_pu, 1.0)[closed], rating_mw, len(graph.node_ids))
     # Reactances share out the flow around loops, and matter only where something limits it.
-    needed = len(ids) + branches.islands().max() >= branches.nodes and np.isfinite(rating_mw).any()
-    message = "the network has loops, so the flows depend on each branch's reactance"
-    problems = table.errors(closed & needed & ~(x_pu > 0), "x_pu", message, "Write it in per unit, above 0")
+    lacking = closed & ~(x_pu > 0) & np.isfinite(rating_mw).any()
+    lacking[lacking] = branches.on_loop(np.flatnonzero(lacking[closed]))
+    message = "the branch lies on a loop, so the flows depend on its reactance"
+    problems = table.errors(lacking, "x_pu", message, "Write it in per unit, above 0: 1e-6 will do for a coupler")
     problems += table.errors(ends[0] == ends[1], "to", "both ends are at one node", "Name the other node")
     problems += table.warning(
         closed & (table["capacity_kw"] == 0), "capacity_kw", "no power can flow here", "Leave it blank for no limit"
@@ -135,7 +142,9 @@ def _branch_outages(tables: Mapping[str, Table], branches: Branches) -> tuple[li
     members = [[name] for name in table["id"]]
     problems = []
     for row, joined in enumerate(common["members"]):
-        members.append([name.strip() for name in joined.split(";") if name.strip()])
+        members.append(members_of(joined))
+        if not members[-1]:
+            problems.append(common.error(row, "members", "the group has no members", "List their ids, joined by ;"))
         for name in [name for name in members[-1] if name not in position]:
             remedy = did_you_mean(name, position, "`composite` takes only branches as members")
             problems.append(common.error(row, "members", f"{name!r} is not a branch", remedy))
@@ -150,6 +159,8 @@ def _branch_outages(tables: Mapping[str, Table], branches: Branches) -> tuple[li
         figures += zip(*(values.tolist() for values in steady_state(rate, repair_h)), strict=True)
     no_rate = table.blank("failure_rate") & table.blank("failure_rate_per_km")
     problems += table.warning(no_rate, "failure_rate", "the branch has no failure rate", "Write 0 if it never fails")
+    no_length = (table["failure_rate_per_km"] > 0) & table.blank("length_km")
+    problems += table.warning(no_length, "length_km", "with no length, its rate for each km is lost", "Fill it in")
     outages = [
         BranchOutage(tuple(position[name] for name in names if position.get(name, -1) >= 0), two_state(1.0, *figure))
         for names, figure in zip(members, figures, strict=True)
