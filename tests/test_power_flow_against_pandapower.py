@@ -22,12 +22,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::F
 
 
 @cache
-def oberrhein(iron_losses=True):
-    """The tables have no column for iron losses. Without them, both power flows have the very same circuit."""
+def oberrhein():
     net = networks.mv_oberrhein()
-    if not iron_losses:
-        net.trafo[["pfe_kw", "i0_percent"]] = 0.0
-    return net, fw.import_pandapower(net).case
+    case = fw.import_pandapower(net).case
+    iron_kw = net.trafo["pfe_kw"].rename(lambda index: f"trafo_{index}")
+    return net, case.replace(branches=case.branches.assign(no_load_kw=case.branches["id"].map(iron_kw)))
 
 
 def solved(net, opened=(), closed=()):
@@ -42,16 +41,16 @@ def solved(net, opened=(), closed=()):
 
 
 def test_normal_voltages_agree():
-    net, case = oberrhein(iron_losses=False)
+    net, case = oberrhein()
     solved(net)
     network = radial_network(case)
     ours = pd.Series(normal_flow(network).voltage_pu, network.grid.circuit.node_ids)
     np.testing.assert_allclose(ours[net.bus.index.astype(str)], net.res_bus["vm_pu"], rtol=0, atol=1e-6)
 
 
-@pytest.mark.parametrize(("min_voltage_pu", "iron_losses"), [(0.9, True), (0.965, False)])
-def test_each_accepted_transfer_holds(min_voltage_pu, iron_losses):
-    net, case = oberrhein(iron_losses)
+@pytest.mark.parametrize("min_voltage_pu", [0.9, 0.965])
+def test_each_accepted_transfer_holds(min_voltage_pu):
+    net, case = oberrhein()
     network = radial_network(case.replace(settings={"min_voltage_pu": min_voltage_pu}))
     engine, customers = Engine(network, certain=True), network.loads.customers
     checked, limits, margins = set(), set(), []

@@ -37,6 +37,7 @@ class Circuit:
     r_pu: Floats
     x_pu: Floats
     charging_kvar: Floats
+    no_load_kw: Floats
     voltage_pu: Floats  # a section's tap, or a source's voltage
     to_is_above: Mask
     peak_kvar: Floats
@@ -93,6 +94,7 @@ def compile_grid(
             r_pu=r_pu,
             x_pu=x_pu,
             charging_kvar=by_place(branches["charging_kvar"], 0.0),
+            no_load_kw=by_place(branches["no_load_kw"], 0.0),
             voltage_pu=by_place(branches["tap_pu"], sources["voltage_pu"], 1.0),
             to_is_above=by_place(tree.downstream_end == 0, False),
             peak_kvar=group_sums(load_place, loads["peak_kvar"], count),

@@ -110,12 +110,12 @@ class FlowModel:
         r_pu = np.where(np.hypot(r_pu, x_pu) < self._least_pu, self._least_pu, r_pu)
         ends = np.where(flipped, [place, above], [above, place])
         more = {"b1": circuit.charging_kvar[place] / 1000, "k": 1 / circuit.voltage_pu[place]}
-        return _branches(self._count + place, ends, 1, r1=r_pu, x1=x_pu, **more)
+        return _branches(self._count + place, ends, 1, r1=r_pu, x1=x_pu, g1=circuit.no_load_kw[place] / 1000, **more)
 
     def _ties(self) -> Any:
         tie = np.flatnonzero(np.isin(self._grid.tie_places, self.places).all(axis=0))
         ends = self._grid.tie_places[:, tie]
-        return _branches(3 * self._count + tie, ends, 0, r1=self._least_pu, x1=0.0, b1=0.0, k=1.0)
+        return _branches(3 * self._count + tie, ends, 0, r1=self._least_pu, x1=0.0, g1=0.0, b1=0.0, k=1.0)
 
     def _changes(self, switching: Switching) -> tuple[dict[int, list[int]], dict[int, list[int]]]:
         """The new statuses of branches, and of sources, by id."""
@@ -145,7 +145,6 @@ def _branches(ids: Ints, ends: Ints, status: int, **more: Any) -> Any:
         id=ids,
         from_node=ends[0],
         to_node=ends[1],
-        g1=0.0,
         theta=0.0,
         sn=1e6,
         **statuses,

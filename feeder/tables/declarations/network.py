@@ -48,7 +48,13 @@ BRANCHES = Schema(
             "Resistance of the whole branch; of a transformer, seen from its lower voltage.",
         ),
         number("x_ohm", "ohm", "Reactance, likewise.", minimum=-LARGEST),
-        number("charging_kvar", "kvar", "What its capacitance gives at nominal voltage, for the power flow."),
+        number(
+            "charging_kvar",
+            "kvar",
+            "What its capacitance gives at nominal voltage, for the power flow. Negative: a transformer's magnetising.",
+            minimum=-LARGEST,
+        ),
+        number("no_load_kw", "kW", "A transformer's iron losses, for the power flow."),
         number(
             "tap_pu",
             "pu",
