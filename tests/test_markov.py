@@ -147,6 +147,21 @@ def test_a_chain_that_gets_trapped():
     assert "no way out of burnt, retired" in result.warnings[0].message
 
 
+def test_commas_in_and_between_the_names_of_states():
+    moves = [("u,d", "u", 1.0), ("u", "d", 1.0), ("d", "u,d", 1.0)]
+    assert [fw.markov(chain(moves, failed=[names])).probability for names in ("u,d", "d,u")] == exact([1 / 3, 2 / 3])
+
+
+def test_a_wide_chain_is_factored():
+    """Two queues side by side, one a thousand times as fast."""
+    steps = [(i, j, j + 1, 0.5) for i in range(220) for j in range(219)]
+    steps += [(i, k, j, 1.0) for i, j, k, _ in steps]
+    moves = [(f"{i}-{j}", f"{i}-{k}", r) for i, j, k, r in steps] + [
+        (f"{j}-{i}", f"{k}-{i}", r / 1e3) for i, j, k, r in steps
+    ]
+    assert fw.markov(chain(moves)).states.at["100-200", "probability"] == exact(0.5**302)
+
+
 def test_a_chain_is_saved_whole(tmp_path):
     built = fw.FaultTree(fw.load("invented/transformers")).chain(crews=1)
     built.save(tmp_path / "chain.xlsx")

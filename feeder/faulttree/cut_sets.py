@@ -13,7 +13,7 @@ from feeder.network.arrays import Floats
 
 Number = TypeVar("Number", int, float, complex)
 
-_MOST_BITS = 2e10
+_MOST_BITS = 8e9
 _STEP = 1e-170  # its square is 0
 _SPARE_TRIES = 20_000
 
@@ -34,17 +34,24 @@ def totals(cuts: Diagram, weights: list[Number]) -> list[Number]:
 
 
 def count_by_order(cuts: Diagram, counts: list[int]) -> dict[int, int] | None:
-    """With a weight of 2^w for each event, the total holds the count of each order in w bits. None if too large."""
+    """One long integer holds a slot's count of each order, in a fixed number of bits. None if they get too long."""
     width, events = max(counts).bit_length(), cuts.first - FIRST_EVENT
-    if width * events * len(cuts.nodes) > _MOST_BITS:
-        longest = [0, 0, *[1] * events]
-        for test, high, low in cuts.nodes:
-            longest.append(max(longest[test] + longest[high], longest[low]))
-        if width * sum(longest) > _MOST_BITS:
+    packed, lowest, bits = [0, 1, *[1] * events], [0, 0, *[1] * events], 0
+    for test, high, low in cuts.nodes:
+        taken, order = packed[test] * packed[high], lowest[test] + lowest[high]
+        if not taken:
+            taken, order = packed[low], lowest[low]
+        elif packed[low] and order >= lowest[low]:
+            taken, order = (taken << width * (order - lowest[low])) + packed[low], lowest[low]
+        elif packed[low]:
+            taken += packed[low] << width * (lowest[low] - order)
+        packed.append(taken)
+        lowest.append(order)
+        if (bits := bits + taken.bit_length()) > _MOST_BITS:
             return None
-    digits = f"{totals(cuts, [1 << width] * events)[cuts.root]:b}"
+    digits = f"{packed[cuts.root]:b}"
     by_order = (int(digits[max(end - width, 0) : end], 2) for end in range(len(digits), 0, -width))
-    return {order: count for order, count in enumerate(by_order) if count}
+    return {order: count for order, count in enumerate(by_order, start=lowest[cuts.root]) if count}
 
 
 def sums(cuts: Diagram, chance: Floats, rate: Floats) -> Sums:

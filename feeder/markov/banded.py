@@ -19,13 +19,15 @@ _MOST_WORK = 1.5e9  # states × width², a few seconds
 _MOST_CELLS = 4e7
 
 
-def narrow_order(rates: Sparse) -> tuple[Ints, int] | None:
-    """An order of the states that keeps transitions near the diagonal, and how near. None if the band is too wide."""
-    count = rates.shape[0]
+def narrow_order(rates: Sparse) -> tuple[Ints, int]:
+    """An order of the states that keeps transitions near the diagonal, and how near."""
     order = reverse_cuthill_mckee((rates + rates.T).tocsr(), symmetric_mode=True)
     moves = rates[order][:, order].tocoo()
-    width = int(np.abs(moves.row - moves.col).max(initial=1))
-    return (order, width) if count * width**2 <= _MOST_WORK and count * width <= _MOST_CELLS else None
+    return order, int(np.abs(moves.row - moves.col).max(initial=1))
+
+
+def can_reduce(count: int, width: int) -> bool:
+    return count * width**2 <= _MOST_WORK and count * width <= _MOST_CELLS
 
 
 def reduce_states(rates: Sparse, order: Ints, width: int) -> Floats:

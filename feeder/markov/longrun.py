@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from feeder.markov.balance import Balance
-from feeder.markov.banded import Sparse, narrow_order, reduce_states
+from feeder.markov.banded import Sparse, can_reduce, narrow_order, reduce_states
 from feeder.network.arrays import Floats, Mask
 
 
@@ -85,8 +85,9 @@ def _hours_within(rates: Sparse, within: Mask, initial: Floats) -> Solved:
 
 
 def _steady(rates: Sparse) -> Solved:
-    if band := narrow_order(rates):
-        return Solved(reduce_states(rates, *band), 0.0)
+    order, width = narrow_order(rates)
+    if can_reduce(len(order), width):
+        return Solved(reduce_states(rates, order, width), 0.0)
     # Probabilities are found relative to one state, which had best be one that the chain often passes through.
     others = np.arange(rates.shape[0]) != _busiest(rates)
     rows = rates[others]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -53,6 +54,7 @@ def from_tables(study: Study, model: str | None, failed: Sequence[str] | None, s
         "no transition has this state",
         lambda row: did_you_mean(states["id"][row], ids, "Mend the id"),
     )
+    failed = None if failed is None else [state for names in failed for state in _states_named(names, ids)]
     for name in [*(failed or ()), *([] if start is None else [start])]:
         if name not in ids:
             remedy = did_you_mean(name, ids, "Name a state of the transitions")
@@ -72,6 +74,11 @@ def from_tables(study: Study, model: str | None, failed: Sequence[str] | None, s
     down = ids.isin(states["id"][states["failed"]] if failed is None else failed)
     rates = rate_matrix(ends[::2], ends[1::2], rate, len(ids))
     return Space(ids, rates, down if down.any() else None, initial, tuple(notes), warnings)
+
+
+def _states_named(names: str, ids: pd.Index) -> list[str]:
+    """Commas join several, but a state may be called "1,0", and that is never taken for the states 1 and 0."""
+    return [names] if names in ids or re.fullmatch(r"\d+,0+", names) else [name.strip() for name in names.split(",")]
 
 
 def _rates(moves: Table, problems: list[Problem]) -> Floats:

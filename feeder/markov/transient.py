@@ -71,14 +71,17 @@ def by_krylov(rates: Sparse, initial: Floats, time: float) -> Solved:
     # The state at a random time of about this length gives each probability its order of magnitude.
     scale = balance.estimate(leak * initial)
     for _ in range(2):
-        scale = np.maximum(balance.solve(leak * initial, scale, 1e-6), np.maximum(1e-3 * scale, TINY))
-    scale = np.maximum(scale + balance.solve(leak * scale, scale, 1e-6), scale)
+        scale = np.maximum(balance.solve(leak * initial, scale, 1e-6)[0], np.maximum(1e-3 * scale, TINY))
+    scale = np.maximum(scale + balance.solve(leak * scale, scale, 1e-6)[0], scale)
     size = float(np.linalg.norm(initial / scale))
     basis, projected = np.zeros((_KRYLOV_SIZE + 1, len(initial))), np.zeros((_KRYLOV_SIZE + 1, _KRYLOV_SIZE))
     basis[0] = initial / scale / size
-    answer, changes = initial / scale, [math.inf]
+    answer, changes, residual = initial / scale, [math.inf], 0.0
     for used in range(1, _KRYLOV_SIZE + 1):
-        vector = balance.solve(leak * basis[used - 1] * scale, scale, 1e-11) / scale
+        vector, left = balance.solve(leak * basis[used - 1] * scale, scale, 1e-11)
+        if not (residual := max(left, residual)) < 1e-5:
+            return Solved(initial, math.inf)
+        vector /= scale
         for _ in range(2):
             overlap = basis[:used] @ vector
             vector -= overlap @ basis[:used]
@@ -94,7 +97,7 @@ def by_krylov(rates: Sparse, initial: Floats, time: float) -> Solved:
             break
         basis[used] = vector / rest
     probability = np.maximum(np.nan_to_num(answer * scale), 0.0)
-    error = np.max([*changes[-3:], abs(probability.sum() - 1)])
+    error = np.max([*changes[-3:], residual, abs(probability.sum() - 1)])
     return Solved(probability, float(np.nan_to_num(error, nan=np.inf)))
 
 

@@ -134,7 +134,7 @@ def markov(
     from feeder.markov import markov as analyse
 
     source, times = _locate(file, out, "markov"), _numbers(times_h) or ()
-    of_table = _set({"failed": _words(failed), "start": start, "states": states, "model": model})
+    of_table = _set({"failed": failed or None, "start": start, "states": states, "model": model})
     of_tree = _set({"events": events, "tree": tree, "top": top, "load": load, "order": order})
     repairs = _set({"crews": crews, "separate_repairs": separate_repairs or None})
     holds = tables_in(source)
@@ -194,13 +194,9 @@ def _refuse(options: dict[str, Any], what: str) -> None:
         raise refusal(f"{flags} can't be used with {what}", "Leave it out")
 
 
-def _words(given: list[str] | None) -> list[str] | None:
-    return [word.strip() for words in given for word in words.split(",") if word.strip()] if given else None
-
-
 def _numbers(given: list[str] | None) -> list[float] | None:
     try:
-        return [float(word) for word in _words(given) or ()] or None
+        return [float(word) for words in given or () for word in words.split(",")] or None
     except ValueError:
         raise refusal("these are not numbers", "Join them by commas: 0.5,10,100", value=",".join(given or ())) from None
 
