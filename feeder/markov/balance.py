@@ -40,7 +40,7 @@ class Balance:
         scaled = LinearOperator((size, size), lambda y: self._sweep(self._net(y * scale)) / scale, dtype=float)
         swept = self._sweep(inflow) / scale
         y, _ = gmres(scaled, swept, rtol=tolerance, atol=0.0, restart=80, maxiter=3)
-        return y * scale, float(np.linalg.norm(swept - scaled @ y) / max(np.linalg.norm(swept), TINY))
+        return y * scale, float(np.linalg.norm(swept - scaled @ y) / (np.linalg.norm(swept) + TINY))
 
     def solve_with_bound(self, inflow: Floats) -> tuple[Floats, float]:
         """For an inflow that is nowhere negative: the answer, and the most by which any state is off, relatively."""
