@@ -51,6 +51,7 @@ def test_a_draft_is_never_overwritten(run):
         ("faulttree cgei --load nowhere", "nowhere"),
         ("faulttree cgei --load L22 --top x", "--top can't be used"),
         ("faulttree invented/bay-fmea", "no trees table"),
+        ("faulttree barbosa2008/channel --export tree.png", ".svg"),
         ("fmea vargas2012/markov8", "no worksheet table"),
         ("markov vargas2012/markov8 --crews 1", "--crews can't be used"),
         ("markov vargas2012/markov8 --times-h soon", "not numbers"),
@@ -60,3 +61,11 @@ def test_a_draft_is_never_overwritten(run):
 )
 def test_refusals(run, line, words):
     assert words in run(line, 2)
+
+
+def test_check_finds_the_problems_of_each_study(run, tmp_path):
+    (tmp_path / "trees.csv").write_text("gate,type,inputs\ntop,or,g;a\ng,and,top;b\n")
+    (tmp_path / "worksheet.csv").write_text("component,severity\npump,12\n")
+    (tmp_path / "transitions.csv").write_text("from_state,to_state\nup,down\n")
+    said = run("check .", 2)
+    assert [words in said for words in ("top -> g -> top", "not a score", "no rate")] == [True] * 3

@@ -58,5 +58,11 @@ def test_a_draft_of_a_mesh_can_be_scored():
     sheet = fw.fmea(small_case({"breakers": "every-branch"}, branches=branches, devices=None)).worksheet
     rows = fw.fmea(sheet.assign(detection=2)).ranking
     assert rows["severity"].to_dict() == {"M2": 10, "L1": 1, "L2": 1}
-    assert rows.loc["M2", ["effect", "rpn"]].tolist() == ["Interrupts B for 5 h (10 customers, 250 kWh)", 160]
+    assert rows.loc["M2", ["effect", "rpn"]].tolist() == ["Interrupts load B for 5 h (10 customers, 250 kWh)", 160]
     assert rows.at["L1", "ens_kwh"] == pytest.approx(150 * 100 / 8760, rel=5e-3)
+
+
+def test_a_draft_leaves_out_maintenance_and_does_not_score_a_stuck_breaker():
+    rows = fw.fmea(fw.load("plaza1985/case-b")).ranking
+    assert "planned" not in set(rows["failure_mode"])
+    assert set(rows.loc[rows["severity"].isna(), "failure_mode"]) == {"stuck"}

@@ -12,6 +12,8 @@ from feeder.network.case import Case, contents
 from feeder.radial.evaluate import evaluate
 from feeder.tables.problems import Problem, name_some, refusal
 
+_ON_DEMAND = "Fails on demand, and widens or lengthens the outage of another fault"
+
 
 class _Effects(NamedTuple):
     rows: (
@@ -28,9 +30,14 @@ def draft(case: Case) -> tuple[pd.DataFrame, tuple[str, ...], tuple[Problem, ...
         raise refusal("nothing in the network fails, so there is nothing to draft", "Give its elements failure rates")
     by_energy = bool((rows["kwh"] > 0).any())
     harm = (rows["kwh"] if by_energy else rows["customers"] * rows["duration_h"]).to_numpy()
-    effects = map(_in_words, *(rows[name].tolist() for name in ("where", "customers", "duration_h", "kwh")))
+    effects = list(map(_in_words, *(rows[name].tolist() for name in ("where", "customers", "duration_h", "kwh"))))
+    on_demand = rows["failure_rate"].isna().to_numpy()  # such as a stuck breaker, whose harm is not its own
     sheet = rows[["id", "component", "function", "failure_mode"]].assign(
-        cause="", effect=list(effects), severity=_severity(harm), occurrence=np.nan, detection=np.nan
+        cause="",
+        effect=np.where(on_demand, _ON_DEMAND, effects),
+        severity=np.where(on_demand, np.nan, _severity(harm)),
+        occurrence=np.nan,
+        detection=np.nan,
     )
     sheet = sheet.join(rows[["failure_rate", "customers", "duration_h", "ens_kwh"]])
     sheet = sheet.assign(action="", responsible="", deadline="")
@@ -50,7 +57,9 @@ def _severity(harm: Floats) -> Floats:
 def _in_words(where: str, customers: float, duration_h: float, kwh: float) -> str:
     if not duration_h > 0:
         return "No sustained interruption by itself"
-    who = [f"{customers:,.0f} customers"] * (customers > 0) + [f"{kwh:,.0f} kWh"] * (kwh > 0)
+    who = [f"{customers:,.0f} customer{'s' * (round(customers) != 1)}"] * (customers > 0) + [f"{kwh:,.0f} kWh"] * (
+        kwh > 0
+    )
     return f"Interrupts {where} for {duration_h:.3g} h" + f" ({', '.join(who)})" * bool(who)
 
 
@@ -90,7 +99,7 @@ def _meshed(case: Case) -> _Effects:
     alone = {event.members[0]: event for event in result.events.itertuples() if len(event.members) == 1}
     outages = {system.event_name(outage.element, outage.mode): outage for outage in system.outages}
     rows = []
-    for element in result.elements.itertuples():
+    for element in result.elements[result.elements["mode"] != "planned"].itertuples():
         outage, event = outages.get(element.Index), alone.get(element.Index)
         rate = outage.rate if outage else np.nan
         row = {
@@ -99,12 +108,12 @@ def _meshed(case: Case) -> _Effects:
             "function": element.kind.replace("_", " "),
             "failure_mode": element.mode.replace("_", " "),
             "failure_rate": rate,
-            "ens_kwh": element.ens_kwh_involved,
+            "ens_kwh": element.ens_kwh_involved if result.system.avg_kw else np.nan,
         }
         effect = {"customers": 0.0, "duration_h": 0.0, "kwh": 0.0, "where": ""}
         if event:
             effect = {"customers": event.customers, "duration_h": event.duration_h, "kwh": event.ens_kwh / rate}
-            effect["where"] = name_some(event.loads)
+            effect["where"] = f"load{'s' * (len(event.loads) > 1)} {name_some(event.loads)}"
         rows.append(row | effect)
     note = "The effects are those of `mesh`. A row's ENS includes its overlaps with other outages, so rows share some."
     return _Effects(pd.DataFrame(rows), (note, *result.assumptions), result.warnings)

@@ -100,6 +100,8 @@ class FaultTree:
         model = self._model
         if Path(path).suffix.lower() in (".xml", ".svg"):
             write_file(Path(path), model)
+        elif Path(path).suffix.lower() in (".png", ".jpg", ".jpeg", ".pdf", ".dot", ".html"):
+            raise refusal("a tree can't be written in this form", "Name an .svg file for a drawing", file=str(path))
         else:
             frames = {name: table.frame() for name, table in model.tables.items() if len(table)}
             write_tables(Path(path), frames, model.settings)
