@@ -148,8 +148,8 @@ def test_a_chain_that_gets_trapped():
 
 
 def test_commas_in_and_between_the_names_of_states():
-    moves = [("u,d", "u", 1.0), ("u", "d", 1.0), ("d", "u,d", 1.0)]
-    assert [fw.markov(chain(moves, failed=[names])).probability for names in ("u,d", "d,u")] == exact([1 / 3, 2 / 3])
+    moves = [("1,0", "1", 1.0), ("1", "0", 1.0), ("0", "1,0", 1.0)]
+    assert [fw.markov(chain(moves, failed=[names])).probability for names in ("1,0", "0,1")] == exact([1 / 3, 2 / 3])
 
 
 def test_a_wide_chain_is_factored():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -77,8 +76,8 @@ def from_tables(study: Study, model: str | None, failed: Sequence[str] | None, s
 
 
 def _states_named(names: str, ids: pd.Index) -> list[str]:
-    """Commas join several, but a state may be called "1,0", and that is never taken for the states 1 and 0."""
-    return [names] if names in ids or re.fullmatch(r"\d+,0+", names) else [name.strip() for name in names.split(",")]
+    """Commas join several, but a state may be called "1,0"."""
+    return [names] if names in ids else [name.strip() for name in names.split(",")]
 
 
 def _rates(moves: Table, problems: list[Problem]) -> Floats:
