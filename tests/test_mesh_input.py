@@ -116,3 +116,10 @@ def test_the_command_prints_json_and_saves(tmp_path, out):
     assert sum(cut["outage_h"] for cut in document["cuts"]) == pytest.approx(document["loads"][0]["outage_h"])
     joined = fw.join(small_case(), {"grid": tmp_path / out})
     assert joined.levels.at["grid", "saidi"] == pytest.approx(document["loads"][0]["outage_h"])
+
+
+def test_a_load_whose_first_cut_is_out_of_reach_is_named(monkeypatch):
+    monkeypatch.setattr(depth, "_MOST_WORK_FOR_A_FIRST_CUT", 0)
+    result = fw.mesh(grid(3), order=2)
+    assert result.loads.at["(1, 1)", "cut_count"] == 0
+    assert any("given as never failing" in w.message and "(1, 1)" in w.message for w in result.warnings)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from heapq import heappop, heappush
+
 from feeder.mesh.search import Search, TooMuchWorkError
 from feeder.mesh.single import REPAIR, SWITCHING
 from feeder.mesh.states import TOO_MANY, Overlap, States
@@ -15,6 +17,7 @@ DEFAULT_ORDER = 3
 # Combinations of states to look at in one order. Some tens of thousands take a second.
 MOST_WORK = 10_000_000
 MOST_WORK_BY_DEFAULT = 600_000
+_MOST_WORK_FOR_A_FIRST_CUT = 400_000
 _QUICK_WORK = 30_000
 
 
@@ -43,8 +46,8 @@ class Depth:
         self.searches = {p: Search(self.threats, *found) for p, found in zip(positions, routes.items(), strict=True)}
         self._search()
         self.orders = dict.fromkeys(self.searches, self.order)
-        for position, search in self.searches.items() if not at_most else ():
-            self._until_a_cut(position, search)
+        if not at_most:
+            self._until_a_cut()
 
     def order_of(self, position: int) -> int:
         return self.orders[position] if self.searches else 1
@@ -92,12 +95,21 @@ class Depth:
             self.warnings.append(Problem(f"cuts are found to order {reached} only: {reason}", remedy, "warning"))
         self.order = reached
 
-    def _until_a_cut(self, position: int, search: Search) -> None:
-        while search.next_work and search.order == self.orders[position]:
-            if any(map(self.is_forced, search.cuts)):
-                return
+    def _until_a_cut(self) -> None:
+        """Goes deeper for the points with no cut yet, the quickest first, while one allowance of work lasts."""
+        allowed = _MOST_WORK_FOR_A_FIRST_CUT
+        waiting = sorted((s.next_work, p) for p, s in self.searches.items() if s.order == self.order and self._lacks(s))
+        while waiting and waiting[0][0] < allowed:
+            position = heappop(waiting)[1]
+            search = self.searches[position]
             try:
-                search.deepen(self._most_work / 4)
+                search.deepen(allowed)
             except TooMuchWorkError:
                 return
+            allowed -= search.work
             self.orders[position] += 1
+            if self._lacks(search):
+                heappush(waiting, (search.next_work, position))
+
+    def _lacks(self, search: Search) -> bool:
+        return search.next_work > 0 and not any(map(self.is_forced, search.cuts))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator
+from contextlib import suppress
 from math import inf
 
 import numpy as np
 
 from feeder.mesh.cuts import Singles, overlap_cuts
 from feeder.mesh.depth import Depth
-from feeder.mesh.search import Search
+from feeder.mesh.search import Search, TooMuchWorkError
 from feeder.mesh.states import Overlap
 from feeder.mesh.supply import bits
 from feeder.network.arrays import Floats
@@ -18,10 +19,11 @@ from feeder.twostate.cuts import HOURS_PER_YEAR
 
 # Partial cuts to complete: for all points together, but at least so many for each.
 _SAMPLE, _LEAST_SAMPLE = 1000, 2
+_MOST_WORK = 150_000
 
 
 def left_out(depth: Depth, singles: Singles) -> Floats:
-    """The failure rate and the hours a year of each point. NaN where there was no search."""
+    """The failure rate and the hours a year of each point. NaN where that would take too long."""
     states = depth.states
     estimate = np.full((2, len(states.system.points)), np.nan)
     estimate[:, list(depth.searches)] = 0
@@ -32,7 +34,14 @@ def left_out(depth: Depth, singles: Singles) -> Floats:
     # A short state is seldom in force, yet it starts interruptions as often as any.
     worth = (chance + rate * np.median(hours) / HOURS_PER_YEAR + 1e-12).tolist()
     size, draws = max(_SAMPLE / len(unfinished), _LEAST_SAMPLE), random.Random(0)
-    samples = {p: _Sample(depth.searches[p], depth.order_of(p), size, worth, draws).weights for p in unfinished}
+    samples, allowed = {}, _MOST_WORK
+    estimate[:, unfinished] = np.nan
+    with suppress(TooMuchWorkError):
+        for position in draws.sample(unfinished, len(unfinished)):
+            sample = _Sample(depth.searches[position], depth.order_of(position), size, worth, draws)
+            sample.deepen(allowed)
+            samples[position], estimate[:, position] = sample.weights, 0
+            allowed -= sample.work
     cuts = overlap_cuts(states, {cut: 0 for weights in samples.values() for cut in weights}, singles)
     for position, weights in samples.items():
         for cut in weights.keys() & cuts.keys():
@@ -52,7 +61,6 @@ class _Sample(Search):
             {part: states for part, states in search.completed_by.items() if part.bit_count() < order}
         )
         self.order = order
-        self.deepen(inf)
 
     def _branches(self, states: int) -> Iterator[int]:
         listed, weight, due = list(bits(states)), self._weight, self._draws.random()

@@ -48,16 +48,21 @@ def _on_depth(depth: Depth, loads: pd.DataFrame) -> list[str]:
     deeper = loads.index[loads["order"] > depth.order]
     more = f", and more for loads with no cut so small ({name_some(deeper)})" if len(deeper) else ""
     notes = [f"Cuts have up to {depth.order} member{'s' * (depth.order > 1)}{more}."]
-    if not depth.searches:
+    if loads["left_out_rate"].isna().all():
         notes[0] += " The network is too large for an estimate of the larger ones."
     elif all(map(depth.is_complete, depth.searches)):
         notes[0] += " There are no larger ones."
     else:
-        share = ratio(loads["left_out_rate"].sum(), loads["failure_rate"].sum())
+        share = _share_left_out(loads)
         notes[0] += f" The next order would add about {100 * share:.2g} % to the failures (left_out_rate)."
     if depth.searches and depth.threats.switching and loads["order"].max() > 2:
         notes.append("A cut of three or more has at most one member that still waits for switching.")
     return notes
+
+
+def _share_left_out(loads: pd.DataFrame) -> float:
+    known = loads[loads["left_out_rate"].notna()]
+    return float(ratio(known["left_out_rate"].sum(), known["failure_rate"].sum()))
 
 
 def single_faults_only(system: System) -> str:
@@ -86,11 +91,11 @@ def warnings(depth: Depth, loads: pd.DataFrame) -> list[Problem]:
     found = on_input(depth)
     points = depth.states.system.loads.point.tolist()
     unfinished = np.array([point not in depth.searches or not depth.is_complete(point) for point in points])
-    if loads["left_out_rate"].sum() > _MUCH_LEFT_OUT * loads["failure_rate"].sum():
+    if _share_left_out(loads) > _MUCH_LEFT_OUT:
         worst = name_some(loads["left_out_rate"].loc[lambda rate: rate > 0].sort_values(ascending=False).index, 3)
         message = f"cuts of the next order would add over {_MUCH_LEFT_OUT:.0%} to the failures, most of all at {worst}"
         found.append(Problem(message, "Ask for a higher order, or see left_out_rate", "warning"))
     if len(unknown := loads.index[unfinished & (loads["cut_count"] == 0) & (loads["maifi"] == 0)]):
         message = f"no cut was found within the order, so these loads are given as never failing: {name_some(unknown)}"
-        found.append(Problem(message, "Ask for a higher order for them alone", "warning"))
+        found.append(Problem(message, "Study them alone, which goes deeper", "warning"))
     return found

@@ -14,6 +14,8 @@ from feeder.mesh.states import Overlap
 from feeder.mesh.supply import bits
 from feeder.mesh.threats import Threats, union
 
+_VERTICES_A_COMBINATION = 50
+
 
 class TooMuchWorkError(Exception):
     def __init__(self, combinations: float) -> None:
@@ -31,13 +33,13 @@ class Search:
         self.work = 0  # partial and whole cuts looked at in the last order
         self.next_work = 1  # partial cuts that the next order starts from; 0 when no cut is left to find
         self.routes = sorted(routes, key=int.bit_count)
-        self._most_work = 0.0
+        self._most_work, self._searched = 0.0, 0
         self._over_ties: list[int] = []
         self.completed_by: dict[int, int] = defaultdict(int)  # a cut less one member -> the states that complete it
 
     def deepen(self, most_work: float) -> None:
         """Raises TooMuchWorkError past `most_work`."""
-        self._most_work = most_work
+        self._most_work, self._searched = most_work, self.states.supply.searched
         self.order += 1
         self.work = 0
         if self.next_work:
@@ -46,10 +48,7 @@ class Search:
 
     def _extend(self, chosen: Overlap, mask: int, parts: list[int], barred: int, left: int) -> None:
         """`parts` holds every milder version of `chosen`, and `barred` the states that may not join it."""
-        self.work += 1
-        if self.work > self._most_work:
-            self.next_work += 1
-            raise TooMuchWorkError(self.work)
+        self._count()
         free = ~barred
         routes = [route & free for route in self._whole_routes(chosen, mask, left)]
         weakest = min(routes, key=int.bit_count)
@@ -74,6 +73,15 @@ class Search:
             if self.order > 2 and bit & threats.switching:
                 ruled_out |= threats.switching
             self._extend(tuple(sorted((*chosen, state))), mask | bit, parts + more, ruled_out, left - 1)
+
+    def _count(self) -> None:
+        """One more combination, and as much again for each stretch of network that had to be searched."""
+        more = (self.states.supply.searched - self._searched) // _VERTICES_A_COMBINATION
+        self.work += 1 + more
+        self._searched += more * _VERTICES_A_COMBINATION
+        if self.work > self._most_work:
+            self.next_work += 1
+            raise TooMuchWorkError(self.work)
 
     def _branches(self, states: int) -> Iterator[int]:
         return bits(states)
@@ -123,7 +131,7 @@ class Search:
         for route in routes:
             candidates &= route
         while candidates:
-            self.work += 1
+            self._count()
             bit = candidates & -candidates
             candidates ^= bit
             state = bit.bit_length() - 1

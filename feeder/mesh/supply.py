@@ -28,6 +28,7 @@ class Supply:
     def __init__(self, diagram: Diagram, points: Iterable[int]) -> None:
         self.diagram = diagram
         self.bit = {point: 1 << position for position, point in enumerate(points)}
+        self.searched = 0  # vertices so far, as a measure of work
         self._points = set(self.bit)
         self.parent = dict.fromkeys(diagram.sources, _ROOT)
         children: list[list[int]] = [[] for _ in diagram.ids]
@@ -51,6 +52,7 @@ class Supply:
         """Ties that can be operated by `tie_stage` close where a point needs them, as few on each route as can be."""
         below = [vertex for vertex in out if vertex in self.parent]
         dead = set[int]().union(*[self._order[self._span[vertex]] for vertex in below]) - out
+        self.searched += len(dead)
         ties = self.diagram.ties
         barred = out | {tie for tie, stage in ties.items() if stage > tie_stage and tie not in closed} if ties else out
         rerouted = self._reroute(dead, barred, closed)
