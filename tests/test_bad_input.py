@@ -6,9 +6,11 @@ import pickle
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from typer.testing import CliRunner
 
 import feederwise as fw
 from feeder.tables.schema import SCHEMAS
+from feederwise.cli import app
 from helpers import SOUND, plus, small_case, with_column, write_case
 
 OPTIONS = "id,action,target,field,amount,cost\n"
@@ -118,7 +120,12 @@ def test_error(tmp_path, mistake):
     with pytest.raises(fw.InputError) as refused:
         fw.evaluate(fw.load(write_case(tmp_path, **changes)))
     assert says(refused.value.problems, "error", words), refused.value
-    assert refused.value.problems == fw.check(tmp_path)
+    assert refused.value.problems == tuple(p for p in fw.check(tmp_path) if "--mesh" not in p.remedy)
+
+
+def test_a_loop_passes_the_check_for_a_mesh(tmp_path):
+    command = ["check", str(write_case(tmp_path, **plus("branches", "M3,n2,n1,1,1")))]
+    assert [CliRunner().invoke(app, command + flags).exit_code for flags in ([], ["--mesh"])] == [2, 0]
 
 
 @pytest.mark.parametrize("doubt", WARNINGS)

@@ -15,6 +15,7 @@ from feeder.tables.results import problem_records
 from feeder.tables.template import write_template
 from feederwise.cli.arguments import AsJson, CaseName, Commands, NewCase
 from feederwise.cli.output import print_json, say, show_problems, show_table, wrote
+from feederwise.cli.plan_arguments import AsMesh
 
 
 def cases(
@@ -61,10 +62,10 @@ def generate(
     wrote(out)
 
 
-def check(case: CaseName, as_json: AsJson = False) -> None:
+def check(case: CaseName, mesh: AsMesh = False, as_json: AsJson = False) -> None:
     """List every problem in a case."""
     opened = fw.load(case)
-    problems = fw.check(opened)
+    problems = fw.check(opened, mesh=mesh)
     if has_errors(problems):
         raise fw.InputError(problems)
     show_problems(problems)
