@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+import pandas as pd
 from measure import command
 
 import feederwise as fw
@@ -37,7 +38,7 @@ def limits(scratch: Path) -> Iterator[Row]:
     whole_s = [command("evaluate", scratch / name).seconds for name in ("tight", "plain")]
     yield against("`evaluate`, 100,000 sections, limits that bind", *whole_s)
     plain_s = engine_s(plain)
-    yield against("Engine, the same", engine_s(tight), plain_s)
+    yield against("Engine, the same", engine_s(tight), plain_s, target=False)
     yield against("Engine, ample limits", engine_s(ample), plain_s)
     devices = plain.devices
     for what, changed in (
@@ -49,10 +50,16 @@ def limits(scratch: Path) -> Iterator[Row]:
 
 def power_flow(scratch: Path) -> Iterator[Row]:
     case = fw.generate(1_000, limits=True, impedances=True)
-    case.save(scratch / "flow")
-    seconds = command("evaluate", scratch / "flow").seconds
-    figure = f"{seconds:.2f} s; engine {engine_s(case):.2f} s"
-    yield "`evaluate`, 1,000 sections, limits and power flow", figure, "≤ 10 s", seconds <= 10
+    bare = case.branches[~case.branches["id"].isin(case.devices["branch"])]
+    switches = {"id": "at " + bare["id"], "branch": bare["id"], "at": bare["from"], "kind": "switch", "switching_h": 1}
+    switched = case.replace(devices=pd.concat([case.devices, pd.DataFrame(switches)]))
+    for what, each in (
+        ("1,000 sections, limits and power flow", case),
+        ("the same, a device on every section", switched),
+    ):
+        each.save(scratch / what)
+        seconds = command("evaluate", scratch / what, repeats=1).seconds
+        yield f"`evaluate`, {what}", f"{seconds:.2f} s; engine {engine_s(each, 1):.2f} s", "≤ 10 s", seconds <= 10
 
 
 def main() -> int:

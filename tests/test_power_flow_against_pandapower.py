@@ -42,7 +42,7 @@ def solved(net, opened=(), closed=()):
 
 def test_normal_voltages_agree():
     net, case = oberrhein()
-    solved(net)
+    pp.runpp(net, numba=False, trafo_model="pi")  # the same circuit as ours
     network = radial_network(case)
     ours = pd.Series(normal_flow(network).voltage_pu, network.grid.circuit.node_ids)
     np.testing.assert_allclose(ours[net.bus.index.astype(str)], net.res_bus["vm_pu"], rtol=0, atol=1e-6)
