@@ -94,7 +94,8 @@ def test_vargas_has_no_larger_cut_and_the_third_order_estimates_what_it_leaves_o
     whole, third = fw.mesh(case, order=5), fw.mesh(case, order=3).loads.loc["G"]
     assert len(whole.cuts) == 194
     assert third["cut_count"] == 186
-    assert third["left_out_rate"] == pytest.approx(whole.system.saifi - third["failure_rate"], rel=0.25)  # it is a sample
+    # The next order is sampled here, not summed.
+    assert third["left_out_rate"] == pytest.approx(whole.system.saifi - third["failure_rate"], rel=0.25)
 
 
 @needs_shared
