@@ -1,5 +1,6 @@
 """pandapower networks: those that come with it, and small files written here."""
 
+import copy
 import json
 import warnings
 
@@ -54,6 +55,14 @@ def test_added_columns_win(tmp_path):
     assert result.case.branches.loc[0, ["r_ohm", "capacity_kw"]].tolist() == pytest.approx([0.2, 3**0.5 * 12_000])
 
 
+def test_a_transformer_draws_its_no_load_power(tmp_path):
+    rating = {"sn_mva": 1, "vn_hv_kv": 20, "vn_lv_kv": 0.4, "vk_percent": 5, "vkr_percent": 3, "parallel": 2}
+    trafo = {0: rating | {"hv_bus": 7, "lv_bus": 8, "pfe_kw": 3, "i0_percent": 0.5}}
+    case = fw.import_pandapower(written(tmp_path / "net.json", bus={8: {"vn_kv": 0.4}}, trafo=trafo)).case
+    found = case.branches.iloc[-1][["no_load_kw", "charging_kvar", "x_ohm"]].tolist()
+    assert found == pytest.approx([6, -8, 0.04 * 0.4**2 / 2])
+
+
 def test_what_is_open_or_out_of_service(tmp_path):
     more = {
         "bus": {8: {"vn_kv": 20.0}, 9: {"vn_kv": 20.0}, 10: {"vn_kv": 20.0, "in_service": False}},
@@ -94,7 +103,7 @@ def test_refusals(tmp_path, more, words):
 
 @pytest.fixture(scope="module")
 def networks(tmp_path_factory):
-    """Each as an object with a solved power flow, and as a file."""
+    """Each as an object, as a file, and solved with no generation or no-load losses."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         pandapower, library = pytest.importorskip("pandapower"), pytest.importorskip("pandapower.networks")
@@ -102,9 +111,10 @@ def networks(tmp_path_factory):
         for name in ("mv_oberrhein", "case33bw", "create_cigre_network_mv"):
             net, path = getattr(library, name)(), tmp_path_factory.mktemp("networks") / f"{name}.json"
             pandapower.to_json(net, str(path))
-            net.sgen["in_service"], net.trafo["pfe_kw"], net.trafo["i0_percent"] = False, 0.0, 0.0
-            pandapower.runpp(net, numba=False)
-            found[name] = net, path
+            solved = copy.deepcopy(net)
+            solved.sgen["in_service"], solved.trafo["pfe_kw"], solved.trafo["i0_percent"] = False, 0.0, 0.0
+            pandapower.runpp(solved, numba=False)
+            found[name] = net, path, solved
     return found
 
 
@@ -113,7 +123,7 @@ def networks(tmp_path_factory):
     [("mv_oberrhein", 4, 6, 37.116), ("case33bw", 1, 5, 3.715), ("create_cigre_network_mv", 2, 3, 44.74215)],
 )
 def test_its_networks_import_and_evaluate(networks, name, feeders, ties, mw):
-    from_object, from_file = map(fw.import_pandapower, networks[name])
+    from_object, from_file = map(fw.import_pandapower, networks[name][:2])
     assert (from_file.summary["ties"], from_file.summary["avg_kw"]) == (ties, pytest.approx(mw * 1000))
     result = fw.evaluate(from_file.case)
     assert len(result.feeders) == feeders and from_file.case.nodes[["x", "y", "kv"]].notna().all().all()
@@ -124,7 +134,7 @@ def test_its_networks_import_and_evaluate(networks, name, feeders, ties, mw):
 @pytest.mark.parametrize("name", ["mv_oberrhein", "case33bw", "create_cigre_network_mv"])
 def test_impedances_agree_with_its_power_flow(networks, name):
     """The voltage at each branch's far end follows from that at its near end, and the power that enters it."""
-    net = networks[name][0]
+    net = networks[name][2]
     case = fw.import_pandapower(net).case
     kv = case.nodes.set_index("id")["kv"]
     for _, branch in case.branches.query("not normally_open").iterrows():

@@ -31,6 +31,10 @@ def of_transformer(trafo: Values, high_kv: float, low_kv: float) -> Values:
         rated[trafo["tap_side"]] *= math.hypot(1 + step * math.cos(turn), step * math.sin(turn))
     ohms = _percent(trafo["vk_percent"], trafo["vkr_percent"]) / 100 * rated["lv"] ** 2 / mva
     values = {"capacity_kw": mva * trafo.get("df", 1) * 1000, "r_ohm": ohms.real, "x_ohm": ohms.imag}
+    if iron_kw := trafo.get("pfe_kw", 0) * trafo.get("parallel", 1):
+        values["no_load_kw"] = iron_kw
+    if magnetising_kvar := _percent(trafo.get("i0_percent", 0) * mva * 10, iron_kw).imag:
+        values["charging_kvar"] = -magnetising_kvar
     ratio = rated["lv"] / rated["hv"] * high_kv / low_kv
     return values if math.isclose(ratio, 1) else values | {"tap_pu": ratio}
 
