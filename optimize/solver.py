@@ -79,6 +79,7 @@ class Programme:
         for dual_tolerance in _DUAL_TOLERANCES:
             solver = self._pulp.HiGHS(
                 msg=False,
+                threads=_threads(),
                 gapRel=gap,
                 gapAbs=slack / scale,
                 timeLimit=max(clock.left_s, 0.01) if clock else None,
@@ -125,7 +126,7 @@ class Workspace:
         import highspy
 
         self._highspy, self._highs = highspy, highspy.Highs()
-        self._set(output_flag=False, threads=1, small_matrix_value=1e-12, mip_feasibility_tolerance=1e-7)
+        self._set(output_flag=False, threads=_threads(), small_matrix_value=1e-12, mip_feasibility_tolerance=1e-7)
         self._set(mip_improving_solution_save=True, mip_rel_gap=0.0)
         self._highs.addVars(len(cost), lower, upper)
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
@@ -143,7 +144,7 @@ class Workspace:
 
     def relaxed(self, clock: Clock) -> tuple[Solution, Floats]:
         """With no variable held to whole numbers. Also gives the reduced costs."""
-        status = self._run(clock)
+        status = self._run(clock, whole=False)
         if status != "kOptimal":
             return Solution(None, math.inf if "Infeasible" in status else -math.inf, np.zeros(0)), np.zeros(0)
         found, bound = self._highs.getSolution(), self._highs.getInfo().objective_function_value
@@ -177,7 +178,7 @@ class Workspace:
             event.interrupt(clock.is_up or event.data_out.mip_dual_bound >= enough)
 
         highs.cbMipInterrupt.subscribe(watch)
-        status, info = self._run(clock), highs.getInfo()
+        status, info = self._run(clock, whole=True), highs.getInfo()
         highs.cbMipInterrupt.unsubscribe(watch)
         found, bound = [], math.inf if "Infeasible" in status else -math.inf
         if status in ("kOptimal", *_CUT_SHORT):
@@ -189,10 +190,12 @@ class Workspace:
         highs.changeColsIntegrality(count, whole, np.zeros(count, dtype=np.uint8))
         return found, bound
 
-    def _run(self, clock: Clock) -> str:
+    def _run(self, clock: Clock, *, whole: bool) -> str:
         """Presolve is not trusted to prove that there is no solution: see Programme.minimise."""
         for presolve in ("choose", "off"):
-            self._set(presolve=presolve, time_limit=self._highs.getRunTime() + max(clock.left_s, 0.01))
+            # A linear programme's limit is on all runs together, and an integer programme's on this one.
+            spent_s = 0.0 if whole else self._highs.getRunTime()
+            self._set(presolve=presolve, time_limit=spent_s + max(clock.left_s, 0.01))
             self._highs.run()
             if (status := self._highs.getModelStatus().name) in ("kOptimal", *_CUT_SHORT):
                 break
@@ -202,6 +205,16 @@ class Workspace:
     def _set(self, **options: object) -> None:
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
+
+
+def _threads() -> int:
+    """One, since more only wait. But HiGHS keeps the number that it first ran with, and refuses any other but 0."""
+    import highspy
+
+    probe = highspy.Highs()
+    probe.setOptionValue("output_flag", False)
+    probe.setOptionValue("threads", 1)
+    return int(probe.run() != highspy.HighsStatus.kError)
 
 
 def _callback_types() -> Any:
