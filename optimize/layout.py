@@ -7,16 +7,12 @@ import numpy as np
 from feeder.network.arrays import Floats, Ints, Mask, along_path, group_sums, range_minima, range_sums, run_starts
 from feeder.network.case import Case, contents, radial_network
 from feeder.network.graph import Graph
-from feeder.network.model import Network, average_kw
+from feeder.network.grid import peak_kw
+from feeder.network.model import Network
 from feeder.network.tree import OpenPoints, Tree, open_points, orient
 
 # A spur is main line, and no lateral, if it has this share of its feeder's sections and at least this many.
 MAIN_SHARE, MAIN_SECTIONS = 0.1, 5
-
-
-def peak_kw(case: Case) -> Floats:
-    loads = contents(case).tables["loads"]
-    return np.where(loads.blank("peak_kw"), average_kw(loads), loads["peak_kw"])
 
 
 def tree_of(case: Case) -> tuple[Graph, OpenPoints, Tree]:
@@ -63,7 +59,8 @@ class Layout:
         tie_ends = tree.node_place[graph.ends[:, opened.section].ravel()]
         leads_to_tie = self._below(group_sums(tie_ends, np.ones(len(tie_ends)), places)) > 0
         self.leads_to_tie = leads_to_tie[self._place] | self.is_tie
-        self.peak_kw = self._below(group_sums(tree.node_place[graph.load_node], peak_kw(case), places))[self._place]
+        kw_at = group_sums(tree.node_place[graph.load_node], peak_kw(validated.tables["loads"]), places)
+        self.peak_kw = self._below(kw_at)[self._place]
 
         size, feeder = tree.stop - np.arange(places), network.zone_feeder[network.zones.of_place]
         order = np.lexsort((-size, tree.parent))

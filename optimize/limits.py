@@ -132,13 +132,12 @@ def _each(network: Network, name: str) -> list[Index]:
     owner, _, index = name.strip().rpartition(".")
     if owner not in (EVERY, f"load:{EVERY}", f"feeder:{EVERY}"):
         return [read_index(network, name)]
-    read_index(network, index)
     scope = owner[:-2] or ("load" if index.lower() in _OF_A_POINT else "feeder")
     found = []
     for each in network.loads.ids if scope == "load" else network.feeder_ids:
         with suppress(InputError):
             found.append(read_index(network, f"{scope}:{each}.{index}"))
-    return found
+    return found or [read_index(network, index)]  # which says why there is none
 
 
 def _limit(on: Index, value: float) -> Limit:

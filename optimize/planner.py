@@ -18,7 +18,7 @@ from optimize.continuous.solve import Outcome, Remainder
 from optimize.discrete.reclosers import Reclosers, suits
 from optimize.economics import Costs
 from optimize.offer import Offer
-from optimize.question import COST, Goal, Rows
+from optimize.question import COST, TOLERANCE, Goal, Rows
 
 if TYPE_CHECKING:
     from optimize.discrete.model import Model
@@ -45,7 +45,6 @@ class Planner:
             return self._only.solve(goal, gap, clock)
         if outcome := self._by_counting(goal, clock):
             return outcome
-        from optimize.discrete.by_engine import Neighbourhood
         from optimize.discrete.record import Record  # scipy is slow to import
         from optimize.discrete.search import Search
         from optimize.discrete.tidy import tidy
@@ -54,8 +53,7 @@ class Planner:
             return self._remainder(bought).solve(goal, gap / 2, clock.part(0.5), tidy=False)
 
         record = Record(judge, goal, self.present, gap, clock)
-        neighbourhood = Neighbourhood(self.model, record, self.offer.projects, self.prices[:, COST])
-        search = Search(self.model, record, neighbourhood)
+        search = Search(self.model, record, self.offer.projects, self.prices[:, COST])
         search.run()
         if record.best is None:
             return Outcome(None, self.present, record.bound)
@@ -93,7 +91,10 @@ class Planner:
             self._counted[goal.objective] = count, least, reclosers.bought(np.flatnonzero(np.isfinite(least)))
         least, bought = self._counted[goal.objective][1][: count + 1], self._counted[goal.objective][2]
         fewest = int(np.argmax(least <= least.min() * (1 + 1e-12)))
-        return replace(self._remainder(bought[fewest]).solve(goal, 0.0, clock), bound=float(least.min()))
+        outcome = self._remainder(bought[fewest]).solve(goal, 0.0, clock)
+        # The count knows nothing of the blinks that saving fuses brings.
+        is_true = outcome.value[goal.objective] <= least.min() + TOLERANCE * self.present[goal.objective]
+        return replace(outcome, bound=float(least.min())) if is_true else None
 
     @cached_property
     def model(self) -> Model:

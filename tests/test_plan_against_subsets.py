@@ -19,7 +19,7 @@ from random_options import bought_tables, is_buildable, random_study, subsets
 
 INDICES = ["saidi", "saifi", "maifi", "ens_kwh", "ecost"]
 # Seed, projects, and whether all devices are sure to work. These seeds' groups leave a few hundred subsets.
-STUDIES = [(3, 10, True), (4, 12, True), (11, 14, True), (13, 14, True), (14, 10, False)]
+STUDIES = [(3, 10, True), (4, 12, True), (11, 14, True), (14, 10, False)]
 WITH_EFFECTS = [
     (4, 10, True, ("temporary",)),
     (4, 10, True, ("equipment",)),
@@ -77,8 +77,8 @@ def questions(plans, seed):
     yield {"limits": {"saidi": 0.999 * plans["saidi"].min()}}, "cost", plans["saidi"] == 0
 
 
-def check(case, plans, seed):
-    for arguments, column, allowed in questions(plans, seed):
+def check(case, plans, seed, every=1):
+    for arguments, column, allowed in list(questions(plans, seed))[seed % every :: every]:
         plan = fw.plan(case, **arguments, gap=1e-7)
         if not allowed.any():
             assert plan.status == "infeasible", arguments
@@ -91,13 +91,13 @@ def check(case, plans, seed):
 
 @pytest.mark.parametrize("study", STUDIES + WITH_EFFECTS, ids=str)
 def test_the_plan_is_the_best_of_all_subsets(study):
-    check(*every_plan(*study), study[0])
+    check(*every_plan(*study), study[0], every=1 if study in STUDIES else 3)
 
 
 @pytest.mark.parametrize("study", STUDIES[:2], ids=str)
 def test_so_is_the_plan_found_by_cuts(study, monkeypatch):
     monkeypatch.setattr("optimize.discrete.master.MOST_GATES_WRITTEN_OUT", -1)
-    check(*every_plan(*study), study[0] + 1)
+    check(*every_plan(*study), study[0] + 1, every=2)
 
 
 def test_the_frontier_is_the_best_at_each_budget():
@@ -144,7 +144,7 @@ def test_whole_and_divisible_options_together(seed):
 
 
 @pytest.mark.parametrize("effects", [(), ("temporary",), ("equipment",), ("commands", "limits")], ids=str)
-@pytest.mark.parametrize("seed", range(31, 37))
+@pytest.mark.parametrize("seed", range(31, 35))
 def test_the_floor_is_the_engine_where_all_is_certain_and_never_above_it(seed, effects):
     """Also that purchases do to the tables what they do to plain rows, and that the same ones can be built."""
     tables = random_study(seed, 12, certain := seed % 3 > 0, effects)

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import feederwise as fw
+from helpers import SOUND, small_case
 from optimize.discrete import reclosers
 from optimize.offer import Offer
 from random_networks import as_case, random_network
@@ -31,3 +32,14 @@ def test_each_number_of_reclosers(seed, in_series, monkeypatch):
     assert counted["value"].tolist() == pytest.approx(programmed["value"].tolist(), rel=1e-7)
     assert counted["cost"].tolist() == programmed["cost"].tolist()
     assert (counted["gap"] == 0).all()
+
+
+def test_reclosers_that_save_fuses_are_not_counted_as_if_they_did_not():
+    """A recloser on M2 spares A the faults there, but blinks B for each that blows the fuse."""
+    case = small_case(
+        branches=SOUND["branches"] + "\nM3,n2,n3,9,1",
+        devices=SOUND["devices"] + "\nFU,M3,n2,fuse,1",
+        options="id,action,target,cost,switching_h,fuse_saving\nr,add_recloser,M2,1,1,true",
+    )
+    plan = fw.plan(case, budget=1, minimize="saifi + maifi")
+    assert (plan.status, plan.cost) == ("optimal", 0)

@@ -137,6 +137,14 @@ def test_a_limit_for_each_feeder_with_one_budget():
     assert fw.plan(case, limits={"*.saidi": 0.74}, budget=plan.cost - 1).status == "infeasible"
 
 
+def test_a_limit_on_every_load_needs_no_customers():
+    case = offering("a,scale,M1,failure_rate,0.5,1", loads="id,node,avg_kw\nA,n1,100\nB,n2,50")
+    assert bought(case, limits={"*.outage_h": 1}) == ["a"]
+    for name, words in (("*.saidi", "for want of customers"), ("*.outage", "Did you mean 'outage_h'")):
+        with pytest.raises(fw.InputError, match=words):
+            fw.plan(case, limits={name: 1})
+
+
 def test_a_limit_out_of_reach_gives_the_best_that_is_not():
     case = offering("a,scale,M1,failure_rate,0.5,1", "b,add_fuse,M2,,,1,,,1")
     for budget, best in ((None, 0.525), (1, 0.6)):
@@ -153,6 +161,13 @@ def test_with_no_time_the_plan_is_not_called_optimal(large):
     plan = fw.plan(large, budget=300, time_limit_s=0)
     assert (plan.status, plan.meets_limits) == ("feasible", True)
     assert plan.gap == pytest.approx(1 - plan.bound / plan.after.saidi)
+
+
+def test_with_no_time_a_target_still_gets_a_plan(large):
+    limit = 0.6 * fw.evaluate(large).system.saidi
+    plan = fw.plan(large, limits={"saidi": limit}, time_limit_s=0)
+    assert (plan.status, plan.after.saidi <= limit) == ("feasible", True)
+    assert plan.cost < large.options["cost"].sum() / 4
 
 
 def test_ctrl_c_gives_the_best_plan_so_far(large):

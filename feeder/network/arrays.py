@@ -93,6 +93,11 @@ def distinct_rows(key: Ints, *columns: Floats) -> Ints:
     return pd.factorize(key, size_hint=1024)[0]
 
 
+def first_rows(group: Ints) -> Ints:
+    """Where each group first appears, if they are numbered in that order, as by `distinct_rows`."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(group), prepend=-1))
+
+
 def run_starts(*keys: Ints) -> Mask:
     """Where a new run of equal keys begins."""
     starts = np.zeros(len(keys[0]), dtype=bool)

@@ -136,8 +136,9 @@ def _show_comparison(result: fw.Comparison) -> None:
     moved = (
         loads["outage_h_change"].abs().groupby(level="id", sort=False).max().sort_values(ascending=False, kind="stable")
     )
-    if moved.any():
-        wide = loads.pivot(columns="case", values="outage_h").loc[moved.index[moved > 0], first.index]
+    moved = moved[moved > 1e-9 * loads["outage_h"].max()]  # less is rounding
+    if len(moved):
+        wide = loads.pivot(columns="case", values="outage_h").loc[moved.index, first.index]
         headers = {"id": "load"} | {place: f"case {place}" for place in first["number"]}
         show_table(
             "Outage time (h/yr) of the loads that differ most", wide.set_axis(list(first["number"]), axis=1), headers

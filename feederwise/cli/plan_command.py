@@ -111,8 +111,9 @@ def _show_frontier(result: fw.Frontier) -> None:
         name for name in ("saidi", "saifi", "ens_kwh") if name != result.objective and name in meaningful(result.before)
     ]
     headers |= {name: INDEX_LABELS[name] for name in others} | {"status": "status"}
-    headers |= {"gap": "gap"} if (result.points["status"] == "feasible").any() else {}
-    show_table(f"The least {result.objective} at each budget", result.points, headers, most=60)
+    headers |= {"gap": "gap (%)"} if (result.points["status"] == "feasible").any() else {}
+    points = result.points.assign(gap=100 * result.points["gap"])
+    show_table(f"The least {result.objective} at each budget", points, headers, most=60)
 
 
 def _show_economics(result: fw.Plan) -> None:
@@ -131,6 +132,13 @@ def _show_economics(result: fw.Plan) -> None:
         f"pays back in {years:.3g} years" if years <= economics.horizon_years else "does not pay back in that time"
     )
     say(f"Its net present value over {economics.horizon_years:g} years is {present}, and it {payback}.")
+
+
+def _why_nothing(result: fw.Plan) -> str:
+    if result.status != "optimal":
+        return "Nothing was found that does better than buying nothing."
+    reasons = {"cost": "The limits are met already.", "worth": "Nothing that may be bought is worth its cost."}
+    return reasons.get(result.objective, f"Nothing that may be bought lowers {result.objective}.")
 
 
 def _show_plan(result: fw.Plan) -> None:
@@ -156,7 +164,7 @@ def _show_plan(result: fw.Plan) -> None:
             "Buy, dearest first", bought.assign(amount=bought["amount"].where(reduces)), headers | {"cost": "cost"}
         )
     else:
-        say("Nothing is worth buying." if result.objective != "cost" else "The limits are met already.")
+        say(_why_nothing(result))
     if len(result.limits):
         headers = {"id": "limit on", "scope": "of", "limit": "limit", "before": "before", "after": "after"}
         headers |= {} if result.meets_limits else {"shortfall": "shortfall"}

@@ -7,13 +7,14 @@ from collections import defaultdict
 import numpy as np
 
 from feeder.network.arrays import Floats, Mask, along_path, expand, group_sums, nearest_marked
-from feeder.network.case import Case, radial_network, setting
+from feeder.network.case import Case, contents, radial_network, setting
+from feeder.network.grid import peak_kw
 from feeder.network.model import Network
 from feeder.network.targets import ON_DEVICE
 from feeder.network.zones import Zones
 from feeder.tables.problems import Problem, name_some
 from optimize.discrete.variables import Form, Variables, Variants
-from optimize.layout import peak_kw, zone_of_device
+from optimize.layout import zone_of_device
 from optimize.offer import Offer
 
 SERIES_LIMITS = {"recloser": "max_reclosers_in_series", "fuse": "max_fuses_in_series"}
@@ -33,7 +34,8 @@ def unbuildable(offer: Offer, everything: Case) -> tuple[Mask, list[Problem]]:
     there[targets.branch[targets.branch_rows]] = projects.committed[projects.of_row[targets.branch_rows]]
     ends = network.ties.zones[:, there[network.ties.section]].ravel()
     ties_below = zones.sum_below(group_sums(ends, np.ones(len(ends)), len(zones)))
-    kw_below = zones.sum_below(group_sums(network.point_zone[network.loads.point], peak_kw(everything), len(zones)))
+    load_kw = peak_kw(contents(everything).tables["loads"])
+    kw_below = zones.sum_below(group_sums(network.point_zone[network.loads.point], load_kw, len(zones)))
     barred, warnings = np.zeros(len(projects), dtype=bool), []
     for wrong, reason in (
         (ties_below > 0, "on a path to a tie"),

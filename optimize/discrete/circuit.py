@@ -59,8 +59,7 @@ class Circuit:
         result = np.full(owners, TRUE)
         result[owner[literals == FALSE]] = FALSE
         open_ = (literals > TRUE) & (result[owner] == TRUE)
-        keys = np.sort(owner[open_] << 32 | literals[open_])
-        keys = keys[run_starts(keys)]
+        keys = sorted_set(owner[open_] << 32 | literals[open_])
         owner, literals = keys >> 32, keys & 0xFFFFFFFF
         while not (starts := run_starts(owner)).all():
             place = np.arange(len(owner))
@@ -98,6 +97,12 @@ class Circuit:
         self._operands.append(operands)
         self._size += operands.shape[1]
         return 2 * np.arange(self._size - operands.shape[1], self._size)
+
+
+def sorted_set(keys: Ints) -> Ints:
+    """As np.unique, which hashes and so is slower."""
+    keys = np.sort(keys)
+    return keys[run_starts(keys)]
 
 
 def distinct(keys: Ints) -> tuple[Ints, Ints]:

@@ -9,7 +9,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, distinct_rows, group_sums, nearest_marked, run_starts
+from feeder.network.arrays import Floats, Ints, distinct_rows, first_rows, group_sums, nearest_marked, run_starts
 from feeder.network.case import Case, contents, radial_network
 from feeder.network.graph import find
 from feeder.network.model import REPAIR, times_h
@@ -89,7 +89,7 @@ def _of_branches(
     plain, zone = (np.bincount(section) == 1)[section], network.zones.of_section[section]
     apart = np.where(plain & network.whole_zone_waits, -1.0, np.arange(len(plain)))
     alike = distinct_rows(zone, apart, *values[:, :RATE].T)
-    first = np.flatnonzero(np.diff(np.maximum.accumulate(alike), prepend=-1))
+    first = first_rows(alike)
     rate, temporary_rate = (group_sums(alike, each, len(first)) for each in (values[:, RATE], temporary_rate))
     section, seat = section[first], np.full(len(first), Seat.WITHIN)
     weights = variables.weights(section, [variants.bought[each] for each in variant[first]])

@@ -8,10 +8,10 @@ from enum import IntEnum
 import numpy as np
 from scipy import sparse
 
-from feeder.network.arrays import Floats, Ints, Mask, along_path, expand, nearest_marked, run_starts
+from feeder.network.arrays import Floats, Ints, Mask, along_path, expand, nearest_marked
 from feeder.network.model import Network
 from feeder.radial.stages import TRIP
-from optimize.discrete.circuit import FALSE, TRUE, Circuit
+from optimize.discrete.circuit import FALSE, TRUE, Circuit, sorted_set
 from optimize.discrete.paths import Ladder, PathMinima
 from optimize.discrete.variables import Variants
 from optimize.timetable import Timetable
@@ -40,8 +40,7 @@ class Gear:
         fixed_prob = np.where(least == most, least, 0.0)
 
         stages = np.stack([np.full(len(modes.device), TRIP), modes.first_stage, modes.crew_stage])
-        keys = np.sort((modes.device * self._width + stages + 1)[stages < timetable.never])
-        self._keys = keys[run_starts(keys)]
+        self._keys = sorted_set((modes.device * self._width + stages + 1)[stages < timetable.never])
         device, stage = np.divmod(self._keys, self._width)
         stage -= 1
         row, mode = expand(first[device], first[device + 1])

@@ -7,15 +7,16 @@ import math
 import numpy as np
 
 from feeder.network.arrays import Floats
+from feeder.network.projects import Projects
 from optimize.clock import Clock
 from optimize.discrete.by_engine import Neighbourhood, try_all
 from optimize.discrete.master import Master, Relaxed
 from optimize.discrete.model import Model
 from optimize.discrete.record import Record
 from optimize.discrete.relaxation import relax
+from optimize.discrete.rounding import WHOLE, Rounding
 from optimize.question import TOLERANCE
 
-_WHOLE = 1e-6
 _FIRST_KERNEL, _KERNEL_GROWTH = 20, 3
 _KERNEL_NODES, _ALL_NODES = 100, 2**30
 _SOLUTIONS_CUT = 8
@@ -23,8 +24,10 @@ _PATIENCE = 20  # proposals in a row that the engine turns down, in which the bo
 
 
 class Search:
-    def __init__(self, model: Model, record: Record, neighbourhood: Neighbourhood) -> None:
-        self._model, self._record, self._neighbourhood = model, record, neighbourhood
+    def __init__(self, model: Model, record: Record, projects: Projects, cost: Floats) -> None:
+        self._model, self._record = model, record
+        self._neighbourhood = Neighbourhood(model, record, projects, cost)
+        self._rounding = Rounding(model, record, projects, cost)
         self.is_loose = False  # the engine has found a plan worse than its floor
         self._gave_up = False
 
@@ -40,15 +43,8 @@ class Search:
         relaxed = relax(master, record, record.clock.part(0.6, reports=True))
         record.prove(relaxed.bound)
         if relaxed.columns is not None:
-            self._round(relaxed.columns[: model.projects])
+            self._rounding.propose(relaxed)
             self._widen(relaxed)
-
-    def _round(self, point: Floats) -> None:
-        """A first plan for next to no time: the relaxation rounded down or, to meet limits, up."""
-        for bought in (point > 1 - _WHOLE, point > 0.5, point > _WHOLE):
-            whole = self._model.point_of(bought)
-            if self._model.permits(whole) and self._record.may_improve(self._model.values(whole)):
-                self._record.judge(bought)
 
     def _widen(self, relaxed: Relaxed) -> None:
         """Solves for a *kernel* of the projects, with the others held where the relaxation has them.
@@ -59,7 +55,7 @@ class Search:
         assert relaxed.columns is not None
         model, record = self._model, self._record
         point = relaxed.columns[: model.projects]
-        is_whole = np.abs(point - point.round()) <= _WHOLE
+        is_whole = np.abs(point - point.round()) <= WHOLE
         if_moved = np.where(model.free, relaxed.bound + np.abs(relaxed.reduced_cost) * is_whole, math.inf)
         order, more = np.lexsort((is_whole, if_moved)), _FIRST_KERNEL
         while not record.is_over and not self._gave_up:

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, Mask, expand, run_starts
+from feeder.network.arrays import Floats, Ints, Mask, expand
 from feeder.radial.stages import TRIP
-from optimize.discrete.circuit import FALSE, TRUE, constants
+from optimize.discrete.circuit import FALSE, TRUE, constants, sorted_set
 from optimize.discrete.gear import Act, Gear
 from optimize.discrete.pairs import Pairs
 from optimize.discrete.trunks import Trunks
@@ -84,14 +84,12 @@ def _stages(
     width = never + 2
     sides = np.flatnonzero(np.bincount(pairs.side + 1, minlength=1)[1:])
     owner, stage = trunks.stages(sides)
-    lists = np.sort(sides[owner] * width + stage + 1)
-    lists = lists[run_starts(lists)]
+    lists = sorted_set(sides[owner] * width + stage + 1)
     of_ties, place = expand(*(np.searchsorted(lists, pairs.side * width + s) for s in (1, restored + 1)))
     at_level, level = expand(np.zeros_like(every), np.searchsorted(gear.levels, restored))
     sooner = parted < restored
     pair = np.concatenate([of_ties, at_level, every, every[sooner], every[slow_remote]])
     first_crew = np.full(np.count_nonzero(slow_remote), gear.timetable.first_crew)
     stage = np.concatenate([lists[place] % width - 1, gear.levels[level], restored, parted[sooner], first_crew])
-    keys = np.sort((pair * width + stage + 1)[stage < never])
-    keys = keys[run_starts(keys)]
+    keys = sorted_set((pair * width + stage + 1)[stage < never])
     return keys // width, keys % width - 1

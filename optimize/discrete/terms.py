@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from feeder.network.arrays import Floats, Ints, Mask, along_path, distinct_rows, expand, run_starts
+from feeder.network.arrays import Floats, Ints, Mask, along_path, distinct_rows, expand, first_rows, run_starts
 from feeder.network.model import RESPONSE, Network
 from optimize.discrete.circuit import FALSE, Circuit
 from optimize.discrete.faults import Corners
@@ -45,7 +45,7 @@ class Situations:
         zone, seat, pace = corners.zone[corner], corners.seat[corner], Pace.of(timetable, corners.times_h[corner].T)
         waiting = np.where(pace.delays & (not network.whole_zone_waits), corners.section[corner], -1)
         situation = distinct_rows(zone, *vars(pace).values(), *np.stack([seat, waiting]).astype(float))
-        one = np.flatnonzero(np.diff(np.maximum.accumulate(situation), prepend=-1))
+        one = first_rows(situation)
         order = np.lexsort((corners.element[corner], situation))
         corner, situation = corner[order], situation[order]
         starts = np.flatnonzero(run_starts(situation, corners.element[corner]))

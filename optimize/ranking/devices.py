@@ -13,7 +13,7 @@ from itertools import chain
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, distinct_rows, expand, group_sums, run_starts
+from feeder.network.arrays import Floats, Ints, distinct_rows, expand, first_rows, group_sums, run_starts
 from feeder.network.case import Case, radial_network
 from feeder.network.model import Network
 from optimize.ranking.sites import Added, Sites
@@ -42,10 +42,10 @@ class DeviceSavings:
         section = network.sections.order[network.sections.failure_rate[network.sections.order] > 0]
         times_h = network.sections.times_h.take(section, axis=1)
         alike = distinct_rows(np.zeros(len(section), dtype=np.intp), *times_h)
-        times_h = times_h[:, _firsts(alike)]
+        times_h = times_h[:, first_rows(alike)]
         pace, site = Pace.of(timetable, times_h), sites.of_section[section]
         kind = distinct_rows(sites.zone[site], distinct_rows(*vars(pace).values())[alike].astype(float))
-        first, order = _firsts(kind), np.argsort(kind, kind="stable")
+        first, order = first_rows(kind), np.argsort(kind, kind="stable")
         self._classes = _with_trips(sites, sites.zone[site[first]], pace[alike[first]])
         self._faults = (kind * sites.size + site)[order]
         self._first = np.searchsorted(self._faults, np.arange(len(first) + 1) * sites.size)
@@ -159,10 +159,6 @@ def _running_prices(
     return [
         [sums[column.quantity, column.sector][step] for column in columns] for step in range(2 * timetable.never + 2)
     ]
-
-
-def _firsts(group: Ints) -> Ints:
-    return np.flatnonzero(np.diff(np.maximum.accumulate(group), prepend=-1))
 
 
 def _batches(start: Ints, stop: Ints) -> Iterator[tuple[Ints, Ints]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, distinct_rows
+from feeder.network.arrays import Floats, Ints, distinct_rows, first_rows
 from feeder.network.case import contents, radial_network
 from feeder.network.model import TRANSFER, Network, times_h
 from feeder.network.targets import ON_BRANCH, ON_DEVICE
@@ -48,7 +48,7 @@ def _of_branch_changes(offer: Offer) -> tuple[Ints, Floats]:
     plain[plain] = np.isin(field, REDUCIBLE) | (np.isin(field, _TEMPORARY_RATES) & has_temporary)
     rows = np.flatnonzero(~np.isin(of_row, of_row[~plain]))
     copy = distinct_rows(of_row[rows], offer.position[rows].astype(float))
-    first = rows[np.unique(copy, return_index=True)[1]]
+    first = rows[first_rows(copy)]
     section, (projects, project) = offer.position[first], np.unique(of_row[first], return_inverse=True)
     before = take(contents(offer.case).tables["branches"], section)
     after = alter(before, options, rows, copy, options["amount"][rows])
