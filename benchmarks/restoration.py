@@ -1,5 +1,6 @@
-"""What limits and the other effects cost in time. Exits 1 if a target is missed. Takes about a minute."""
+"""What limits and the other effects cost in CPU time. Exits 1 if a target is missed. Takes about a minute."""
 
+import os
 import platform
 import sys
 import tempfile
@@ -8,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
-from measure import command
+from measure import run
 
 import feederwise as fw
 
@@ -25,6 +26,14 @@ def engine_s(case: fw.Case, repeats: int = 3) -> float:
     return min(seconds)
 
 
+def command_s(case: fw.Case, folder: Path) -> float:
+    """Start-up and reading included."""
+    case.save(folder)
+    before = os.times()
+    run("-m", "feederwise", "evaluate", folder)
+    return sum(os.times()[2:4]) - sum(before[2:4])
+
+
 def against(what: str, seconds: float, plain_s: float, target: bool = True) -> Row:
     figure = f"{seconds:.2f} s, {seconds / plain_s:.1f} times {plain_s:.3f} s"
     return what, figure, "≤ 10 times" if target else "", seconds <= 10 * plain_s if target else None
@@ -33,9 +42,7 @@ def against(what: str, seconds: float, plain_s: float, target: bool = True) -> R
 def limits(scratch: Path) -> Iterator[Row]:
     plain, tight = fw.generate(100_000), fw.generate(100_000, limits=True)
     ample = tight.replace(**{name: getattr(tight, name).assign(capacity_kw=1e6) for name in ("branches", "sources")})
-    plain.save(scratch / "plain")
-    tight.save(scratch / "tight")
-    whole_s = [command("evaluate", scratch / name).seconds for name in ("tight", "plain")]
+    whole_s = command_s(tight, scratch / "tight"), command_s(plain, scratch / "plain")
     yield against("`evaluate`, 100,000 sections, limits that bind", *whole_s)
     plain_s = engine_s(plain)
     yield against("Engine, the same", engine_s(tight), plain_s, target=False)
@@ -57,8 +64,7 @@ def power_flow(scratch: Path) -> Iterator[Row]:
         ("1,000 sections, limits and power flow", case),
         ("the same, a device on every section", switched),
     ):
-        each.save(scratch / what)
-        seconds = command("evaluate", scratch / what, repeats=1).seconds
+        seconds = command_s(each, scratch / what)
         yield f"`evaluate`, {what}", f"{seconds:.2f} s; engine {engine_s(each, 1):.2f} s", "≤ 10 s", seconds <= 10
 
 

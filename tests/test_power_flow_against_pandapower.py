@@ -24,9 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::F
 @cache
 def oberrhein():
     net = networks.mv_oberrhein()
-    case = fw.import_pandapower(net).case
-    iron_kw = net.trafo["pfe_kw"].rename(lambda index: f"trafo_{index}")
-    return net, case.replace(branches=case.branches.assign(no_load_kw=case.branches["id"].map(iron_kw)))
+    return net, fw.import_pandapower(net).case
 
 
 def solved(net, opened=(), closed=()):

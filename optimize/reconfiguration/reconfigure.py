@@ -38,7 +38,7 @@ def reconfigure(case: Case, *, minimize: str = "saidi", time_limit_s: float = 60
         status=(("unknown", "infeasible"), ("feasible", "optimal"))[within_limits][search.is_proven],
         objective=index,
         within_limits=within_limits,
-        tried=judge.excess.cache_info().currsize,
+        tried=max(each.cache_info().currsize for each in (judge.excess, judge.unlimited_value)),
         open_points=pd.DataFrame(columns, index=pd.Index(points.ids[point], dtype=object, name="id")),
         switching=switching,
         before=before.system,

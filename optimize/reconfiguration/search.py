@@ -5,6 +5,7 @@ from __future__ import annotations
 import random
 import time
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from math import inf
 
 from optimize.reconfiguration.configurations import Configuration
@@ -43,16 +44,16 @@ class Search:
             order = sorted(self._in_time(self._every, share, roughly), key=roughly)
             self.timed_out = timed_out
             return min([start, *self._in_time(dict.fromkeys(order + self._every), 1.0, in_full)], key=in_full)
-        best, rng = self._descend(start, roughly, share), random.Random(0)
+        best, rng = self._descend(start, roughly, share, 1), random.Random(0)
         for _ in range(_FRESH_STARTS):
             if self.timed_out:
                 break
-            best = min(best, self._descend(_shaken(best, rng), roughly, share), key=roughly)
+            best = min(best, self._descend(_shaken(best, rng), roughly, share, 1), key=roughly)
         if not self._judge.is_limited:
             return best
         best = min(start, best, key=in_full)
         for width in _SHORTLISTS:
-            best = self._descend(best, in_full, 1.0, (roughly, width))
+            best = self._descend(best, in_full, 1.0, width)
         return best
 
     def _nearest_within_limits(self) -> Configuration:
@@ -66,19 +67,16 @@ class Search:
         return self._descend(self._present, key, 0.3)
 
     def _key(self, value: Callable[[Configuration], float]) -> _Key:
-        def key(configuration: Configuration) -> tuple[float, int]:
-            excess = self._judge.excess(configuration)
-            fits = all(by <= self._allowed.get(limit, -inf) + 1e-6 for limit, by in excess.items())
-            return value(configuration) if fits else inf, self._moves_to(configuration)
+        return lambda each: (value(each) if self._fits(each) else inf, self._moves_to(each))
 
-        return key
+    def _fits(self, configuration: Configuration) -> bool:
+        excess = self._judge.excess(configuration)
+        return all(by <= self._allowed.get(limit, -inf) + 1e-6 for limit, by in excess.items())
 
     def _moves_to(self, configuration: Configuration) -> int:
         return len(configuration.open - self._present.open)
 
-    def _descend(
-        self, best: Configuration, key: _Key, share: float, shortlist: tuple[_Key, int] | None = None
-    ) -> Configuration:
+    def _descend(self, best: Configuration, key: _Key, share: float, shortlist: int | None = None) -> Configuration:
         """Moves each open point in turn to the best place on its loop, until none moves."""
         before = None
         while best != before:
@@ -86,9 +84,17 @@ class Search:
             for point in sorted(before.open):
                 moves: Iterable[Configuration] = best.moves_of(point)
                 if shortlist:
-                    moves = sorted(self._in_time(moves, share, shortlist[0]), key=shortlist[0])[: shortlist[1]]
+                    moves = list(islice(self._most_promising(moves, share), shortlist))
                 best = min([best, *self._in_time(moves, share, key)], key=key)
         return best
+
+    def _most_promising(self, moves: Iterable[Configuration], share: float) -> Iterator[Configuration]:
+        """Those within the limits, which takes a power flow, and so is asked only of the first few."""
+
+        def promise(configuration: Configuration) -> tuple[float, int]:
+            return self._judge.unlimited_value(configuration), self._moves_to(configuration)
+
+        return filter(self._fits, self._in_time(sorted(self._in_time(moves, share, promise), key=promise), share))
 
     def _in_time(
         self, configurations: Iterable[Configuration], share: float, judged_by: _Key | None = None
