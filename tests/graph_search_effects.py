@@ -205,17 +205,17 @@ class NetworkWithEffects(Network):
         normal, after = self.flows(frozenset(), (), factor), self.flows(cut_off, feeds, factor)
         if after is None:
             return False
+        broken = set()
         for point, (kw, kva, voltage) in after.items():
             row = self.source_rows[point[1]] if point[0] == "source" else self.branches.get(point[1], {})
             capacity = get(row, "capacity_kw", inf) if point[0] in ("source", "section") else inf
             was_kw, was_kva, was_voltage = normal[point]
             if kw > max(capacity, was_kw) + 1e-6 or kva > max(capacity, was_kva) + 1e-2:
-                self.seen.add(f"limit of a {point[0]}" + (" in the island" if point in cut_off else ""))
-                return False
+                broken.add(f"limit of a {point[0]}" + (" in the island" if point in cut_off else ""))
             if point[0] == "node" and voltage < min(self.settings["min_voltage_pu"], was_voltage) - 1e-6:
-                self.seen.add("limit of voltage")
-                return False
-        return True
+                broken.add("limit of voltage")
+        self.seen |= broken
+        return not broken
 
     def flows(self, cut_off, feeds, factor):
         """Each live point's kW, its current as kVA, and its voltage. None if there is no solution."""
