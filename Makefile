@@ -19,6 +19,7 @@ lint: .venv/installed-dev
 
 docs: .venv/installed
 	$(BIN)/python docs/make_tables.py
+	$(BIN)/python docs/make_validation.py
 
 bench: .venv/installed-opendss
 	$(BIN)/python benchmarks/planning.py

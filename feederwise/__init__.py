@@ -8,88 +8,60 @@
 0.8
 """
 
-from importlib import import_module
-from typing import Any
+from importlib import import_module as _import
+from typing import TYPE_CHECKING, Any
 
-from cases import generate, list_cases
-from feeder import (
-    Bottlenecks,
-    Case,
-    Evaluation,
-    Explanation,
-    Indices,
-    InputError,
-    Problem,
-    bottlenecks,
-    evaluate,
-    explain,
-    matrix,
-)
-from feeder.version import __version__
-from feederwise.checking import check
-from feederwise.loading import load
-from optimize import (
-    Candidates,
-    Comparison,
-    Economics,
-    Frontier,
-    Plan,
-    Ranking,
-    candidates,
-    compare,
-    frontier,
-    plan,
-    rank,
-    with_options,
-)
+from feeder.tables.results import Result as _Result
+from feeder.version import __version__ as __version__
 
-__all__ = [
-    "Bottlenecks",
-    "Candidates",
-    "Case",
-    "Comparison",
-    "Economics",
-    "Evaluation",
-    "Explanation",
-    "Frontier",
-    "Indices",
-    "InputError",
-    "Plan",
-    "Problem",
-    "Ranking",
-    "__version__",
-    "bottlenecks",
-    "candidates",
-    "check",
-    "compare",
-    "evaluate",
-    "explain",
-    "frontier",
-    "generate",
-    "list_cases",
-    "load",
-    "matrix",
-    "plan",
-    "rank",
-    "with_options",
-]
+if TYPE_CHECKING:
+    from cases import *  # noqa: F403
+    from feeder import *  # noqa: F403
+    from feeder.adequacy import *  # noqa: F403
+    from feeder.faulttree import *  # noqa: F403
+    from feeder.history import *  # noqa: F403
+    from feeder.importers import *  # noqa: F403
+    from feeder.markov import *  # noqa: F403
+    from feeder.mesh import *  # noqa: F403
+    from feeder.mesh.composite import *  # noqa: F403
+    from feeder.radial.simulation import *  # noqa: F403
+    from feederwise.checking import check as check
+    from feederwise.loading import load as load
+    from feederwise.report.writing import write_report as write_report
+    from optimize import *  # noqa: F403
+    from optimize.reconfiguration import *  # noqa: F403
 
-# These load on first use, so that a short run does not wait for their libraries.
-_ENGINES = (
-    "optimize.reconfiguration",
-    "feeder.radial.simulation",
-    "feeder.history",
-    "feeder.importers",
-    "feeder.mesh",
-    "feeder.mesh.composite",
-    "feeder.adequacy",
-    "feeder.faulttree",
-    "feeder.markov",
-)
+# Every public name, by where it lives. Each loads on first use, so that a short run waits only for what it needs.
+_NAMES = {
+    "cases": "generate list_cases",
+    "feeder": "Bottlenecks Case Evaluation Explanation Indices InputError Problem bottlenecks evaluate explain matrix",
+    "optimize": "Candidates Comparison Economics Frontier Plan Ranking "
+    "candidates compare frontier plan rank with_options",
+    "optimize.reconfiguration": "Reconfiguration reconfigure",
+    "feeder.radial.simulation": "Scheme Simulation Storms simulate simulate_log",
+    "feeder.history": "Calibration History LogFormat calibrate history",
+    "feeder.importers": "Import import_geojson import_opendss import_pandapower",
+    "feeder.mesh": "JoinedLevels MeshEvaluation SubstationStudy join mesh substation",
+    "feeder.mesh.composite": "Composite composite",
+    "feeder.adequacy": "Adequacy AdequacyStudy adequacy adequacy_sweep adequacy_table elcc",
+    "feeder.faulttree": "FaultTree FmeaAnalysis TopFigures TreeAnalysis faulttree fmea",
+    "feeder.markov": "Chain ChainAnalysis markov",
+    "feederwise.checking": "check",
+    "feederwise.loading": "load",
+    "feederwise.report.writing": "write_report",
+}
+_HOME = {name: module for module, names in _NAMES.items() for name in names.split()}
+
+if not TYPE_CHECKING:
+    __all__ = ["__version__", *sorted(_HOME)]
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOME:
+            raise AttributeError(f"module 'feederwise' has no attribute {name!r}")
+        return getattr(_import(_HOME[name]), name)
+
+    def __dir__() -> list[str]:
+        return __all__
 
 
-def __getattr__(name: str) -> Any:
-    for engine in () if name.startswith("_") else _ENGINES:
-        if name in (module := import_module(engine)).__all__:
-            return getattr(module, name)
-    raise AttributeError(f"module 'feederwise' has no attribute {name!r}")
+_Result._chart_of = lambda result: _import("feederwise.report.result_sections").chart_of(result)

@@ -28,6 +28,12 @@ def check(source: Case | str | os.PathLike[str], *, mesh: bool = False) -> tuple
     return tuple(sorted(dict.fromkeys(problems), key=lambda problem: problem.severity != "error"))
 
 
+def mesh_only(case: Case) -> list[Problem]:
+    """The radial engine's refusals of what only `mesh` models."""
+    settings = {column.name: setting(case, column.name) for column in SETTINGS.columns}
+    return check_pending(contents(case).tables, settings, "")
+
+
 def _is_standalone(case: Case) -> bool:
     return any(table.schema.standalone and table.given for table in contents(case).tables.values())
 
@@ -43,7 +49,7 @@ def _of_network(case: Case, mesh: bool) -> list[Problem]:
     tables = contents(case).tables
     if _is_standalone(case) and not mesh and not (len(tables["branches"]) and len(tables["sources"])):
         return []
-    for_mesh = check_pending(tables, {column.name: setting(case, column.name) for column in SETTINGS.columns}, "")
+    for_mesh = mesh_only(case)
     if mesh or for_mesh:
         message = f"this is checked as a case for `mesh`, since {for_mesh[0].message}" if for_mesh and not mesh else ""
         remark = [Problem(message, "Study it with `feederwise mesh`", "warning")] if message else []

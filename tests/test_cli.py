@@ -1,6 +1,7 @@
 """The command line: its JSON keys, exit codes, streams and files."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -13,7 +14,7 @@ import feeder
 import feederwise as fw
 import optimize
 from feederwise.cli import app
-from helpers import plus, write_case
+from helpers import ROOT, plus, write_case
 
 SYSTEM = {"saifi", "saidi", "caidi", "asai", "maifi", "ens_kwh", "ecost", "customers"}
 
@@ -166,10 +167,10 @@ def test_evaluating_loads_only_what_it_needs():
 
 
 def test_the_public_names_are_the_promised_ones():
-    """A name here stays for good. Add one only on purpose."""
-    functions = {"check", "evaluate", "explain", "generate", "list_cases", "load", "matrix", "plan"}
-    classes = {"Case", "Evaluation", "Explanation", "Indices", "InputError", "Plan", "Problem"}
-    functions |= {"bottlenecks", "candidates", "compare", "frontier", "rank", "with_options"}
-    classes |= {"Bottlenecks", "Candidates", "Comparison", "Economics", "Frontier", "Ranking"}
-    assert set(fw.__all__) == functions | classes | {"__version__"}
+    """A name in docs/api.md stays for good. Add one only on purpose."""
+    rows = [
+        line.split("|")[1] for line in (ROOT / "docs" / "api.md").read_text("utf-8").splitlines() if line[:3] == "| `"
+    ]
+    assert set(fw.__all__) == {name for row in rows for name in re.findall(r"`(\w+)", row)}
+    assert all(getattr(fw, name) is not None for name in fw.__all__)
     assert {*feeder.__all__, *optimize.__all__, *cases.__all__} <= set(fw.__all__)

@@ -61,6 +61,7 @@ def test_links_lead_somewhere():
             assert (page.parent / target).exists(), (page.name, target)
 
 
-def test_the_column_reference_is_up_to_date():
-    script = runpy.run_path(str(ROOT / "docs" / "make_tables.py"))
+@pytest.mark.parametrize("name", ["tables", "validation"])
+def test_the_generated_pages_are_up_to_date(name):
+    script = runpy.run_path(str(ROOT / "docs" / f"make_{name}.py"))
     assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "run `make docs`"

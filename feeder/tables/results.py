@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+import html
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import orjson
@@ -26,14 +27,42 @@ class Result:
 
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
+    _chart_of: ClassVar[Callable[[Result], Any]]  # `feederwise` supplies it, since this package presents nothing
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         return orjson.loads(b"".join(json_pieces(document(self))))
 
+    def plot(self) -> Any:
+        """The result's main chart, as a plotly figure. It is the one in its report."""
+        return Result._chart_of(self)
+
+    def _repr_html_(self) -> str:
+        """For a notebook."""
+        tables = tables_of(self).items()
+        parts = [f"<h4>{html.escape(name)}</h4>{table.to_html(max_rows=12, border=0)}" for name, table in tables]
+        remarks = [*(f"Warning: {warning}" for warning in self.warnings), *self.assumptions]
+        return "".join([*parts, "<ul>", *(f"<li>{html.escape(remark)}</li>" for remark in remarks), "</ul>"])
+
     def _parts(self) -> dict[str, Any]:
         """JSON values, and DataFrames."""
         raise NotImplementedError
+
+
+def tables_of(result: Result) -> dict[str, pd.DataFrame]:
+    """All that a result holds, as tables. Its single figures come first, as `summary`."""
+    parts = result._parts()
+    single = {name: value for name, value in parts.items() if not isinstance(value, pd.DataFrame | dict | list | None)}
+    tables = {"summary": pd.DataFrame([single])} if single else {}
+    for name, value in parts.items():
+        if isinstance(value, dict) and value:
+            is_nested = isinstance(next(iter(value.values())), dict)
+            tables[name] = (
+                pd.DataFrame.from_dict(value, orient="index").rename_axis("id") if is_nested else pd.DataFrame([value])
+            )
+        elif isinstance(value, pd.DataFrame | list) and len(value):
+            tables[name] = value if isinstance(value, pd.DataFrame) else pd.DataFrame(value).rename(columns=str)
+    return tables
 
 
 def document(result: Result) -> dict[str, Any]:

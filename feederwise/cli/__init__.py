@@ -20,6 +20,7 @@ from feederwise.cli import (
     plan_command,
     radial_commands,
     reconfigure_command,
+    report_command,
     risk_commands,
 )
 from feederwise.cli.output import refusing
@@ -51,6 +52,7 @@ def _options(
 
 for _module in (
     radial_commands,
+    report_command,
     plan_command,
     option_commands,
     reconfigure_command,

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from feeder.network.case import Case, protect_source
+from feeder.tables.documents import REPORT_MARK, check_document, is_page
 from feeder.tables.writing import check_destination
 from feederwise.loading import load
 
@@ -17,7 +18,9 @@ Commands = tuple[tuple[str, Callable[..., None], str], ...]
 
 CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A folder, an .xlsx workbook or a bundled name.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead.")]
-Out = Annotated[Path | None, typer.Option(metavar="PATH", help="Write all tables to a folder or an .xlsx workbook.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="PATH", help="Write to a folder of tables, an .xlsx or an .html page.")
+]
 NewCase = Annotated[Path, typer.Option("--out", metavar="PATH", help="The folder or .xlsx workbook to make.")]
 NoSwitching = Annotated[bool, typer.Option("--no-switching", help="All that is interrupted waits for the repair.")]
 
@@ -25,7 +28,9 @@ NoSwitching = Annotated[bool, typer.Option("--no-switching", help="All that is i
 def open_case(name: str, out: Path | None, command: str) -> Case:
     """Also refuses a bad `--out` now, and not after the work is done."""
     case = load(name)
-    if out:
+    if out and is_page(out):
+        check_document(out, REPORT_MARK)
+    elif out:
         protect_source(case, out)
         check_destination(out, command)
     return case

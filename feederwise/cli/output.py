@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -16,25 +15,16 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+import feederwise as fw
+from feeder.tables.documents import is_page
 from feeder.tables.problems import InputError, Problem
 from feeder.tables.results import document, json_pieces, problem_records
+from feederwise.words import INDEX_LABELS, number
 
+__all__ = ["INDEX_LABELS", "number"]
 BAD_INPUT = 2
 NO_PLAN = 3
 ROWS_SHOWN = 10
-
-INDEX_LABELS = {
-    "saifi": "SAIFI (/yr)",
-    "saidi": "SAIDI (h/yr)",
-    "caidi": "CAIDI (h)",
-    "asai": "ASAI",
-    "maifi": "MAIFI (/yr)",
-    "asifi": "ASIFI (/yr)",
-    "asidi": "ASIDI (h/yr)",
-    "ens_kwh": "ENS (kWh/yr)",
-    "aens_kwh": "AENS (kWh/yr)",
-    "ecost": "ECOST (/yr)",
-}
 
 
 def refusing(command: Callable[..., None]) -> Callable[..., None]:
@@ -56,7 +46,10 @@ def refusing(command: Callable[..., None]) -> Callable[..., None]:
 def deliver(result: Any, out: Path | None, as_json: bool, show: Callable[[], None]) -> None:
     """Every result goes the same ways: to a file if asked, and as JSON or for a person."""
     if out:
-        result.save(out)
+        if is_page(out):
+            fw.write_report(result, out)
+        else:
+            result.save(out)
     if as_json:
         print_json(document(result))
     else:
@@ -108,17 +101,6 @@ def show_table(title: str, frame: pd.DataFrame, headers: Mapping[str, str], most
     if any(column.justify == "right" for column in table.columns):
         console.width = max(console.width, needed)
     console.print(table)
-
-
-def number(value: float) -> str:
-    """Four digits or more, and enough to tell an availability from 1."""
-    if math.isnan(value):
-        return ""
-    if abs(value) >= 1000 or value == round(value):
-        return f"{value + 0:,.0f}"
-    if 0.995 < value < 1 - 1e-9:
-        return f"{value:.{3 - math.floor(math.log10(1 - value))}f}"
-    return f"{value:.4g}" if abs(value) < 999 else f"{value:.1f}"
 
 
 def _text(line: str, style: str = "") -> Text:

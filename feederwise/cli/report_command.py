@@ -1,0 +1,56 @@
+"""The command that writes a report."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import feederwise as fw
+from feeder.tables.results import problem_records
+from feederwise.cli.arguments import AsJson, CaseName, Commands
+from feederwise.cli.output import print_json, show_problems, wrote
+from feederwise.cli.plan_arguments import AsMesh, Limits, read_limits
+from feederwise.cli.progress import progress
+
+
+def report(
+    case: CaseName,
+    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
+    limit: Limits = None,
+    budget: Annotated[float | None, typer.Option(help="The most that the recommended plan may spend.")] = None,
+    minimize: Annotated[
+        str | None, typer.Option(metavar="NAME", help="What that plan makes least, as in plan.")
+    ] = None,
+    years: Annotated[
+        int | None, typer.Option(metavar="N", help="Years to simulate: by default 2,000; 0 for none.")
+    ] = None,
+    time_limit: Annotated[float, typer.Option(help="Seconds for each of about a dozen plans.")] = 20.0,
+    mesh: AsMesh = False,
+    title: Annotated[str | None, typer.Option(help="By default, the case's name.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """One page on a case, to send to a colleague. Any other command's --out may be a .html file too."""
+    limits, opened = read_limits(limit), fw.load(case)
+    with progress("budgets") as report:
+        warnings = fw.write_report(
+            opened,
+            out,
+            title=title,
+            limits=limits,
+            budget=budget,
+            minimize=minimize,
+            years=years,
+            time_limit_s=time_limit,
+            mesh=mesh,
+            progress=report,
+        )
+    if as_json:
+        print_json({"path": str(out), "warnings": problem_records(warnings), "version": fw.__version__})
+    show_problems(warnings)
+    wrote(out)
+
+
+PANEL = "Feeders"
+COMMANDS: Commands = (("report", report, "cgei --limit L22.outage_h=2.5 --out cgei.html"),)

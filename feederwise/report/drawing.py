@@ -1,0 +1,121 @@
+"""All that the page's diagram needs: the network's shape, its figures, and what the engine says of every fault."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from feeder.network.arrays import Floats, group_sums, range_sums
+from feeder.network.case import Case, contents, radial_network
+from feeder.network.causes import Kind
+from feeder.network.graph import find
+from feeder.radial.engine import Engine
+from feeder.radial.evaluate import Evaluation
+from feeder.radial.extents import extents
+from feeder.radial.outcomes import Faults
+from feeder.radial.sequence import switching_steps
+from feederwise.report.one_line import Placing, Points, by_coordinates, one_line
+from optimize.layout import tree_of
+
+MOST_SECTIONS_DRAWN = 30_000
+
+
+def drawing(case: Case, evaluation: Evaluation) -> dict[str, Any]:
+    network, tables, (graph, opened, _) = radial_network(case), contents(case).tables, tree_of(case)
+    sections, loads, count = evaluation.sections, evaluation.loads, len(network.sections.ids)
+    is_open = np.isin(np.arange(len(network.devices.ids)), opened.device)
+    return {
+        "layouts": _layouts(case),
+        "nodes": graph.node_ids.tolist(),
+        "sections": {
+            "id": sections.index.tolist(),
+            "zone": network.zones.of_section.tolist(),
+            "ends": graph.ends.T.ravel().tolist(),
+            "tie": np.flatnonzero(graph.normally_open).tolist(),
+            **{name: rounded(sections[name]) for name in ("outage_h", "failure_rate", "fault_rate", "saidi_caused")},
+            "ens_kwh_caused": rounded(sections["ens_kwh_caused"]),
+        },
+        "devices": {
+            "id": network.devices.ids.tolist(),
+            "kind": tables["devices"]["kind"].tolist(),
+            "section": graph.device_section.tolist(),
+            "end": graph.device_end.tolist(),
+            "open": np.flatnonzero(is_open).tolist(),
+            "remote": np.flatnonzero(~np.isnan(network.devices.remote_h)).tolist(),
+        },
+        "loads": {
+            "id": loads.index.tolist(),
+            "node": graph.load_node.tolist(),
+            "point": network.loads.point.tolist(),
+            "zone": network.point_zone[network.loads.point].tolist(),
+            **{name: rounded(loads[name]) for name in ("customers", "outage_h", "failure_rate")},
+        },
+        "sources": {"id": network.source_ids.tolist(), "node": graph.source_node.tolist()},
+        "zones": len(network.zones),
+        "states": _states(Engine(network, certain=True), count),
+        "causes": _causes(Engine(network)),
+    }
+
+
+def rounded(values: Floats, digits: int = 7) -> list[float]:
+    return [float(f"{value:.{digits}g}") for value in np.asarray(values).tolist()]
+
+
+def _states(engine: Engine, sections: int) -> dict[str, Any]:
+    """The state matrix by rows, with the switching. Sections whose faults do the same share a row."""
+    faults, row = engine.alike(Faults.on(engine.network, np.arange(sections)))
+    steps = [switching_steps(engine, cause).to_numpy().tolist() for cause in faults.cause.tolist()]
+    return {"row": row.tolist(), "extents": [list(map(tuple, own)) for own in extents(engine, faults)], "steps": steps}
+
+
+def _causes(engine: Engine) -> dict[str, Any]:
+    """Every cause of forced outages with all of its outcomes, for what a load suffers."""
+    causes, failing = engine.network.causes, engine.failing()
+    faults, row = engine.alike(failing)
+    return {
+        "id": causes.ids[failing.cause].tolist(),
+        "kind": [Kind(kind).name.lower() for kind in causes.kind[failing.cause].tolist()],
+        "section": causes.section[failing.cause].tolist(),
+        "rate": rounded(causes.rate[failing.cause]),
+        "row": row.tolist(),
+        "extents": [list(map(tuple, own)) for own in extents(engine, faults)],
+    }
+
+
+def _layouts(case: Case) -> dict[str, dict[str, Any]]:
+    nodes, (graph, opened, tree) = contents(case).tables["nodes"], tree_of(case)
+    places = len(tree.parent)
+    is_node, point = np.isin(np.arange(places), tree.node_place), np.full(places, np.nan, dtype=complex)
+    point[tree.node_place] = np.append(nodes["x"] + 1j * nodes["y"], np.nan)[
+        find(pd.Index(nodes["id"], dtype=object), graph.node_ids.to_numpy())
+    ]
+    tie_ends = tree.node_place[graph.ends[:, opened.section].ravel()]
+    leads_to_tie = range_sums(group_sums(tie_ends, np.ones(len(tie_ends)), places), np.arange(places), tree.stop) > 0
+    network, feeding = radial_network(case), np.full(places, -1)
+    zone, feeding[tree.section_place] = network.zones.of_place, np.arange(len(tree.section_place))
+
+    def listed(placing: Placing, *, bows_ties: bool) -> dict[str, Any]:
+        node = placing.place[tree.node_place]
+        ends = np.stack([placing.start[tree.section_place], placing.place[tree.section_place]])
+        ends = np.where(tree.downstream_end == 1, ends, ends[::-1])
+        ends[:, opened.section] = node[graph.ends[:, opened.section]]
+        origin, span = node.real.min() + 1j * node.imag.min(), max(np.ptp(node.real), np.ptp(node.imag), 1e-12)
+
+        def flat(points: Points) -> list[int]:
+            return ((np.ravel(points) - origin) * (1e6 / span)).view(float).round().astype(int).tolist()
+
+        long = np.flatnonzero(placing.busbar[0] != placing.busbar[1])
+        busbars = {
+            "ends": flat(placing.busbar[:, long].T),
+            "section": feeding[long].tolist(),
+            "zone": zone[long].tolist(),
+        }
+        return {"nodes": flat(node), "sections": flat(ends.T), "busbars": busbars, "bowsTies": bows_ties}
+
+    mapped = by_coordinates(tree, point, is_node)
+    found = {"Map": listed(mapped, bows_ties=False)} if mapped else {}
+    return found | {
+        "One-line": listed(one_line(tree, is_node, leads_to_tie, network.zone_feeder[zone]), bows_ties=True)
+    }

@@ -1,0 +1,247 @@
+"""The report, driven in a real browser."""
+
+import os
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+from typer.testing import CliRunner
+
+import feederwise as fw
+from feederwise.cli import app
+from feederwise.report.drawing import drawing
+from helpers import small_case
+from random_effects import random_effects
+from random_networks import as_case, random_network
+
+CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+STATE_OF_COLOUR = {"#b9c2cb": "N", "#0072b2": "R", "#009e73": "T", "#d55e00": "I", "#5b2a86": "IE"}
+
+# Where a section is on the screen, and the colour of the line that passes through that point.
+SPOT = """section => {
+    const svg = explorer.diagram.svg, box = svg.getBoundingClientRect(), [x, y] = explorer.diagram.along(section, 0.55);
+    const lines = [...svg.querySelectorAll(':scope > path')].map(line => [line, line.cloneNode()]);
+    const found = lines.findLast(([line, solid]) => {
+        solid.removeAttribute('stroke-dasharray');
+        svg.append(solid);
+        const isOn = solid.isPointInStroke(new DOMPoint(x, y));
+        solid.remove();
+        return isOn;
+    });
+    const scale = box.width / explorer.diagram.width;
+    return [box.left + x * scale, box.top + y * scale, found[0].getAttribute('stroke')];
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if CHROMIUM is None:
+        assert not os.environ.get("NEEDS_CHROMIUM"), "Chromium is not installed"
+        pytest.skip("Chromium is not on the PATH; CHROMIUM may name it")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens the report on something. In the end, there must have been no error and no request for anything else."""
+    page, trouble = browser.new_page(viewport={"width": 1200, "height": 1000}), []
+    page.set_default_timeout(120_000)
+    page.on("console", lambda message: trouble.append(message.text) if message.type == "error" else None)
+    page.on("pageerror", trouble.append)
+    page.on("dialog", trouble.append)
+    page.on(
+        "request", lambda asked: None if asked.url.startswith((tmp_path.as_uri(), "data:")) else trouble.append(asked)
+    )
+
+    def open_report(source, **options):
+        fw.write_report(source, tmp_path / "report.html", **options)
+        page.goto((tmp_path / "report.html").as_uri())
+        page.wait_for_function(
+            "() => [...document.querySelectorAll('.chart')].every(c => c.querySelector('.main-svg'))"
+        )
+        return page
+
+    yield open_report
+    page.close()
+    assert trouble == []
+
+
+def cells(table):
+    return table.evaluate(
+        "table => [...table.querySelectorAll('tbody tr')].map(r => [...r.cells].map(c => c.textContent))"
+    )
+
+
+def test_a_click_on_a_section_shows_its_row_of_the_matrix(opened):
+    case = fw.load("arriagada1994/with-tie")
+    page, matrix, ids = opened(case, years=0), fw.matrix(case), fw.evaluate(case).sections.index.tolist()
+    page.locator("#explorer .diagram").scroll_into_view_if_needed()
+    for failed, row in matrix.iterrows():
+        page.mouse.click(*page.evaluate(SPOT, ids.index(failed))[:2])
+        assert [STATE_OF_COLOUR[page.evaluate(SPOT, ids.index(each))[2]] for each in row.index] == row.tolist()
+        steps = fw.explain(case, f"section:{failed}").steps
+        assert [step[2:5] for step in cells(page.locator("#detail"))] == steps[
+            ["action", "opens", "closes"]
+        ].to_numpy().tolist()
+        assert f"1. {steps['opens'].iloc[0]} trips" in page.locator("#explorer .diagram > svg").text_content()
+    assert {"R", "T", "I", "IE"} <= set(matrix.to_numpy().ravel())
+    assert [row[1:] for row in cells(page.locator(".matrix"))] == matrix.to_numpy().tolist()
+
+
+@pytest.mark.parametrize(
+    ("seed", "effects"), [(3, ()), (8, ()), (2, ("temporary", "equipment")), (5, ("limits", "commands"))]
+)
+def test_every_state_and_every_load_of_a_random_network(opened, seed, effects):
+    case = as_case(random_effects(seed, effects) if effects else random_network(seed))
+    page, result = opened(case, years=0), fw.evaluate(case)
+    ids = result.sections.index.tolist()
+    shown = page.evaluate(
+        "ids => ids.map((_, f) => (explorer.fail(f), ids.map((_, s) => explorer.diagram.view.style(s).colour)))", ids
+    )
+    assert [[STATE_OF_COLOUR[colour] for colour in row] for row in shown] == fw.matrix(
+        case, rows=ids, columns=ids
+    ).to_numpy().tolist()
+    hours = page.evaluate(
+        """() => explorer.network.loads.id.map((_, load) => {
+            explorer.suffer(load);
+            for (let more; !(more = document.querySelector('#detail figure > button')).hidden; ) more.click();
+            const rows = [...document.querySelectorAll('#detail tbody tr')];
+            return rows.reduce((sum, row) => sum + +row.cells[5].textContent, 0);
+        })"""
+    )
+    assert hours == pytest.approx(result.loads["outage_h"].tolist(), rel=5e-4)  # the page shows four digits
+
+
+def test_search_zoom_pan_and_sorting(opened):
+    page = opened(fw.generate(900), years=0)
+    whole = page.evaluate("explorer.diagram.scale")
+    page.fill("#find", "c120")
+    page.press("#find", "Enter")
+    assert page.locator("#detail figcaption").text_content().startswith("What C120 suffers")
+    assert page.evaluate("explorer.diagram.scale") > 2 * whole
+    page.click("#explorer [data-zoom='0']")
+    box, before = page.locator("#explorer .diagram > svg").bounding_box(), page.evaluate("explorer.diagram.node(0)")
+    page.mouse.move(box["x"] + 300, box["y"] + 100)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 340, box["y"] + 130)
+    page.mouse.up()
+    assert np.subtract(page.evaluate("explorer.diagram.node(0)"), before) == pytest.approx([40, 30], abs=1)
+
+    table = page.locator("figure.table").first
+    table.get_by_role("button", name="customers").click()
+    assert float(cells(table)[0][1]) == fw.generate(900).loads["customers"].max()
+
+
+def test_the_slider_lights_up_what_each_budget_buys(opened):
+    case = fw.candidates(fw.load("rbts-bus2/case-e"), automate_cost=4700, replace=True).case
+    page = opened(case, budget=30_000, limits={"saidi": 1.5}, years=1000)
+    assert "6 options for 28,200 CAD" in page.locator(".callout").text_content()
+    assert "limit 1.5" in page.locator("section", has_text="Bad years").last.text_content()
+    for key, count in (("End", 12), ("Home", 0), ("ArrowRight", 0), ("ArrowRight", 0), ("ArrowRight", 1)):
+        page.press("#budget", key)
+        assert page.locator("#budgets .diagram > svg circle[r='14']").count() == count
+    budget = page.evaluate("slider.stops[slider.input.value].budget")
+    assert [row[0] for row in cells(page.locator("#budgets figure").last)] == fw.plan(
+        case, budget=budget
+    ).bought.index.tolist()
+    assert page.evaluate("document.querySelector('[data-name=frontier] > div').layout.shapes[0].x0") == budget
+    assert page.pdf().count(b"/Type /Page\n") in range(3, 9)
+
+
+def test_ids_that_hold_html_stay_text(opened):
+    names = {
+        "M1": "</script><img src=x onerror=alert(1)>",
+        "M2": "<b>bold</b>&amp;",
+        "A": "<!--<script>",
+        "CB": "<svg onload=alert(2)>",
+    }
+    case = small_case(
+        {"description": "<i>x</i>"}, options="id,action,target,field,amount,cost\n<u>o</u>,scale,M1,repair_h,0.5,1"
+    )
+    case = case.replace(
+        name="<h1>",
+        **{table: getattr(case, table).replace(names) for table in ("branches", "devices", "loads", "options")},
+    )
+    page = opened(case, years=0)
+    page.evaluate("explorer.fail(0)")
+    text = page.locator("main").inner_text()
+    assert [name for name in [*names.values(), "<u>o</u>"] if name not in text] == []
+    assert page.locator("main :is(img, u, i, [onload]), header i").count() == 0
+    ranked = opened([fw.rank(case.replace(options=case.options.assign(id=names["M2"])))])
+    assert ranked.locator(".chart .ytick").text_content().strip() == names["M2"]
+
+
+def test_the_other_engines_have_their_sections(opened):
+    ecuador = fw.load("granda1987")
+    results = [
+        fw.mesh(fw.load("plaza1985")),
+        fw.substation(layouts=["ring", "single-bus"], load_kw=1e4, voll_per_kwh=5),
+    ]
+    results += [
+        fw.faulttree(fw.load("barbosa2008")),
+        fw.adequacy(ecuador),
+        fw.adequacy_sweep(ecuador, "tie_mw", [200, 300]),
+    ]
+    page = opened(results)
+    assert page.locator("section:has(.main-svg)").count() == len(results)
+    cuts = results[0].cuts.sort_values("outage_h", ascending=False, kind="stable")
+    shown = cells(page.locator("figure", has_text="Minimal cuts, ranked"))
+    assert [row[1] for row in shown] == [", ".join(members) for members in cuts["members"].head(10)]
+    assert all(result.plot().data and "<table" in result._repr_html_() for result in results)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("barbosa2008", "The tree"),
+        ("plaza1985", "Minimal cuts"),
+        ("rbts", "Who bears it"),
+        ("vargas2012/markov6", "Markov"),
+        ("invented/bay-fmea", "RPN"),
+    ],
+)
+def test_a_case_gets_the_studies_that_it_is_made_for(name, words, tmp_path):
+    fw.write_report(fw.load(name), tmp_path / "page.html")
+    assert words in (tmp_path / "page.html").read_text(encoding="utf-8").split("</main>")[0]
+
+
+def test_a_one_line_diagram_has_no_two_nodes_in_one_place_and_no_slant():
+    case = fw.generate(2500, seed=3)
+    drawn = drawing(case, fw.evaluate(case))
+    layout = drawn["layouts"]["One-line"]
+    assert len(np.unique(np.reshape(layout["nodes"], (-1, 2)), axis=0)) == len(drawn["nodes"])
+    x1, y1, x2, y2 = np.delete(np.reshape(layout["sections"], (-1, 4)), drawn["sections"]["tie"], axis=0).T
+    assert ((x1 == x2) != (y1 == y2)).all()
+
+
+def test_only_an_earlier_report_is_replaced(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.html").write_text("<p>mine")
+    commands = [
+        ("evaluate", "a.html"),
+        ("report", "a.html"),
+        ("report", "mine.html"),
+        ("evaluate", "mine.html"),
+        ("report", "a.txt"),
+    ]
+    codes = [
+        CliRunner().invoke(app, [name, "billinton-radial", "--out", out], catch_exceptions=False).exit_code
+        for name, out in commands
+    ]
+    assert codes == [0, 0, 2, 2, 2]
+    assert (tmp_path / "mine.html").read_text() == "<p>mine"
+
+
+def test_notebook_tables_escape_text_and_the_main_results_have_charts():
+    case = small_case(
+        loads="id,node,customers\n<b>A,n1,3", options="id,action,target,field,amount,cost\no,scale,M1,repair_h,0.5,1"
+    )
+    assert "&lt;b&gt;A" in fw.evaluate(case)._repr_html_()
+    assert list(fw.frontier(case, budgets=[0, 1]).plot().data[0].y) == pytest.approx([0.9, 0.5])
+    for result in (fw.evaluate(case), fw.plan(case, budget=1), fw.simulate(case, years=50), fw.compare([case, case])):
+        assert len(result.plot().data[0].x)
+    with pytest.raises(TypeError, match="no chart"):
+        fw.explain(case, "M1").plot()
