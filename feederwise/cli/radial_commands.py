@@ -13,7 +13,9 @@ import feederwise as fw
 from feeder.radial.evaluate import assumptions
 from feeder.tables.results import Result, write_result
 from feederwise.cli.arguments import AsJson, CaseName, Commands, NoSwitching, Out, open_case
-from feederwise.cli.output import INDEX_LABELS, deliver, number, say, show_table
+from feederwise.cli.output import deliver, say, show_table
+from feederwise.words import INDEX_LABELS, number
+from feederwise.words import meaningful as meaningful
 
 _MATRIX_SHOWN = 40
 
@@ -81,13 +83,6 @@ def matrix(
     notes = ("The matrix shows the case in which every device works.", *assumptions(opened, switching=not no_switching))
     result = _Matrix(states, notes, opened.warnings)
     deliver(result, out, as_json, result.show)
-
-
-def meaningful(system: fw.Indices) -> list[str]:
-    """The indices that the case has the data for."""
-    needs = {"asifi": system.avg_kw, "asidi": system.avg_kw, "ens_kwh": system.avg_kw, "ecost": system.ecost}
-    needs["aens_kwh"] = system.avg_kw and system.customers
-    return [name for name in INDEX_LABELS if needs.get(name, system.customers)]
 
 
 def _show_evaluation(case: fw.Case, result: fw.Evaluation) -> None:

@@ -9,8 +9,8 @@ import typer
 
 import feederwise as fw
 from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, open_case
-from feederwise.cli.output import INDEX_LABELS, NO_PLAN, deliver, number, say, show_table
-from feederwise.cli.radial_commands import meaningful
+from feederwise.cli.output import NO_PLAN, deliver, say, show_table
+from feederwise.words import INDEX_LABELS, meaningful, number
 
 if TYPE_CHECKING:
     from optimize.reconfiguration import Reconfiguration
