@@ -21,15 +21,17 @@ docs: .venv/installed
 	$(BIN)/python docs/make_tables.py
 	$(BIN)/python docs/make_validation.py
 
-bench: .venv/installed-opendss
-	$(BIN)/python benchmarks/planning.py
-	$(BIN)/python benchmarks/radial.py
+bench: .venv/installed-dev
+	for name in radial restoration planning importing risk mesh logic adequacy report; do \
+		$(BIN)/python benchmarks/$$name.py || exit; \
+	done
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/installed-%: .venv/installed
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
-	touch $@
+.venv/installed-dev: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch .venv/installed $@
