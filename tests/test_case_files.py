@@ -1,5 +1,8 @@
 """Cases in memory and on disk."""
 
+import copy
+import pickle
+import re
 import zipfile
 
 import pandas as pd
@@ -10,6 +13,7 @@ import feederwise as fw
 from feeder.tables.reading import read_table
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.template import write_template
+from feeder.tables.workbook import open_workbook
 from helpers import ROOT, SOUND, small_case, table, with_column, write_case
 
 both_forms = pytest.mark.parametrize("name", ["folder", "book.xlsx"])
@@ -207,3 +211,32 @@ def test_a_template_explains_each_column(tmp_path):
     guide = read_table(tmp_path / "blank.xlsx", "columns")
     explained = {(name, column) for name, column, *_, meaning in zip(*guide.columns, strict=True) if meaning}
     assert explained >= {(name, column.name) for name, schema in SCHEMAS.items() for column in schema.columns}
+
+
+def test_a_template_opens_with_the_tables_that_each_study_needs(tmp_path):
+    write_template(tmp_path / "blank.xlsx")
+    sheets = open_workbook(tmp_path / "blank.xlsx")
+    assert list(sheets)[:6] == ["about", "columns", "branches", "devices", "loads", "sources"]
+    _, needed, others = sheets["about"]().columns
+    assert needed[0] == "branches, loads, sources"
+    assert set(re.findall(r"\w+", " ".join([*needed, *others]))) >= set(SCHEMAS)
+
+
+@pytest.mark.parametrize("clone", [copy.copy, copy.deepcopy, lambda case: pickle.loads(pickle.dumps(case))])
+def test_a_case_is_copied_whole(clone):
+    assert system(clone(small_case())) == system(small_case())
+
+
+def test_mistakes_in_python_are_explained():
+    with pytest.raises(AttributeError, match="Did you mean 'branches'"):
+        small_case().branchs  # noqa: B018
+    with pytest.raises(TypeError, match="Did you mean 'loads'"):
+        small_case().replace(load=None)
+    with pytest.raises(TypeError, match="branches must be a DataFrame, not str"):
+        fw.Case(branches="branches.csv")
+
+
+def test_a_grid_with_no_units_is_not_told_to_open_its_loops():
+    with pytest.raises(fw.InputError) as refused:
+        fw.load("rbts").replace(units=None, demand=None)
+    assert ["or `units`" in problem.remedy for problem in refused.value.problems] == [True]

@@ -23,6 +23,7 @@ def sample(schema):
     def cell(column, row):
         if column.kind == "number":
             usable = [value for value in (1234567.5, 1.125, 1200, 0.75, 0.5, 1) if value <= column.maximum]
+            usable = [value for value in usable if (column.name, value) != ("customers", 1.125)]  # that is doubted
             return [value for value in usable * 4 if value >= column.minimum][row]
         if column.kind == "flag":
             return ("true", "false")[row % 2]

@@ -37,10 +37,10 @@ class Case:
         **frames: pd.DataFrame | None,
     ) -> None:
         for table in frames.keys() - SCHEMAS.keys():
-            raise TypeError(f"a case has no table {table!r}. {did_you_mean(table, SCHEMAS, 'See docs/tables.md')}")
+            raise TypeError(_no_table(table))
         raw = RawCase(settings=dict(settings or {}))
         for table, given in frames.items():
-            if given is not None and len((frame := pd.DataFrame(given)).columns):
+            if given is not None and len((frame := _as_frame(table, given)).columns):
                 raw.tables[table] = RawTable.from_frame(table, frame)
         self._name = name
         self._path: Path | None = None
@@ -52,7 +52,7 @@ class Case:
 
     def __getattr__(self, table: str) -> pd.DataFrame:
         if table not in SCHEMAS:
-            raise AttributeError(f"a case has no table {table!r}")
+            raise AttributeError(_no_table(table))
         return self._validated.tables[table].frame()
 
     def __dir__(self) -> list[str]:
@@ -80,6 +80,18 @@ class Case:
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name}: {len(table):,}" for name, table in self._validated.tables.items() if len(table))
         return f"<Case {self.name!r}, {sizes}>"
+
+
+def _no_table(name: str) -> str:
+    return f"a case has no table {name!r}. {did_you_mean(name, SCHEMAS, 'See docs/tables.md')}"
+
+
+def _as_frame(table: str, given: Any) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(given)
+    except (TypeError, ValueError):
+        message = f"{table} must be a DataFrame, not {type(given).__name__}: feederwise.load opens a case's files"
+        raise TypeError(message) from None
 
 
 def read(path: Path, name: str) -> Case:

@@ -87,7 +87,9 @@ def _join(
         problems += advise(tables, settings, graph, opened)
     everything = _in_order(problems + not_radial)
     if not sound:
-        raise InputError(_in_order(problems) if standalone else everything)
+        # With neither sources nor units, nothing says that the network was meant to be radial.
+        unsupplied = any(problem.file == tables["sources"].file for problem in missing)
+        raise InputError(_in_order(problems) if standalone or unsupplied else everything)
     if tree is None or has_errors(not_radial):
         return Validated(tables, given, everything, None, graph)
     return Validated(tables, given, everything, compile_network(tables, settings, graph, tree, opened), graph)
@@ -124,7 +126,8 @@ def _without_unfilled(tables: dict[str, RawTable | None]) -> dict[str, RawTable 
 
 def _missing(table: Table) -> Problem:
     columns = ", ".join(column.name for column in table.schema.columns if column.required)
-    return Problem("the table is missing", f"Add it, with at least {columns}", file=table.file)
+    instead = "; or `units`, for a study of generation" if table.schema.name == "sources" else ""
+    return Problem("the table is missing", f"Add it, with at least {columns}{instead}", file=table.file)
 
 
 def _in_order(problems: list[Problem]) -> tuple[Problem, ...]:

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from feeder.tables.cells import NOT_A_NUMBER, Complaint, as_text, choice_words, convert
-from feeder.tables.columns import Column, Schema
+from feeder.tables.columns import OTHER_UNITS, Column, Schema
+from feeder.tables.misreads import likely_misreads
 from feeder.tables.names import Spelling, key, match, other_names, spellings, unit_suffix
 from feeder.tables.numerals import Respelt, respell
 from feeder.tables.problems import Problem, did_you_mean, name_some
@@ -48,6 +49,7 @@ def parse_table(schema: Schema, raw: RawTable) -> tuple[Table, list[Problem]]:
                 problems += table.errors(where, column.name, message, remedy, as_text(raw.columns[at]))
         if at in respelt:
             problems += _on_spelling(table, column.name, respelt[at], raw.columns[at])
+        problems += likely_misreads(table, known[at], raw.columns[at])
     if raw.short_rows:
         message = "the row has fewer cells than the header, and the last columns are taken as blank"
         problems += table.warning(
@@ -85,12 +87,20 @@ def _unknown_column(schema: Schema, header: str, file: str) -> Problem:
     if other := spellings(schema).get(key(header)):
         message = f"this column is not used, since another is {other.column.name!r}"
         return Problem(message, _IF_OWN, "warning", file, column=header)
-    word = "_".join(header.lower().split())
-    remedy = did_you_mean(word, [name for column in schema.columns for name in column.spellings()], _IF_OWN)
-    if remedy == _IF_OWN:
-        others = [name + unit_suffix(column) for column in schema.columns for name in other_names(schema, column)]
-        remedy = did_you_mean(word, [name for name in others if name[:2] == word[:2]], _IF_OWN)
+    remedy = _nearest_name(schema, "_".join(header.lower().split()))
     return Problem("this column is not known, and not used", remedy, "warning", file, column=header)
+
+
+def _nearest_name(schema: Schema, word: str) -> str:
+    # To a name that only lacks its unit, the nearest is that with the shortest unit: length_m, repair_s.
+    for unit in filter(None, map(unit_suffix, schema.columns)):
+        if (found := spellings(schema).get(key(word + unit))) and unit_suffix(found.column) == unit:
+            return f"Did you mean {word + unit!r}? End its name in its unit: {', '.join((unit, *OTHER_UNITS[unit]))}"
+    remedy = did_you_mean(word, [name for column in schema.columns for name in column.spellings()], _IF_OWN)
+    if remedy != _IF_OWN:
+        return remedy
+    others = [name + unit_suffix(column) for column in schema.columns for name in other_names(schema, column)]
+    return did_you_mean(word, [name for name in others if name[:2] == word[:2]], _IF_OWN)
 
 
 def _respelt(

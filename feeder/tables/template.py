@@ -14,16 +14,35 @@ from feeder.tables.writing import write_tables
 
 _CHOICES_TO_MAKE = ("momentary_min", "wait_for_transfer", "ecost_load")
 
+# A study's command, the tables that it needs, and those that it may have.
+_STUDIES = (
+    (
+        "evaluate, simulate: radial feeders",
+        "branches, loads, sources",
+        "devices, types, nodes, damage, transfer_levels",
+    ),
+    ("plan: what to buy for them", "branches, loads, sources, options", "as for evaluate"),
+    ("mesh: networks with loops", "branches, loads, sources", "devices, types, nodes, common_cause"),
+    ("adequacy: generation", "units; demand, load_levels or daily_load", "unit_states, maintenance, interties"),
+    ("composite: generation and transmission", "units, branches, loads", "demand"),
+    ("faulttree", "trees, events", ""),
+    ("fmea", "worksheet", ""),
+    ("markov", "transitions or events", "states"),
+)
+_HOW = "Leave the other tables empty. `columns` explains each column: delete those that you do not need."
+
 
 def write_template(path: Path) -> None:
-    """Every table with its header alone, the default settings, and a table that explains each column."""
+    """Every table with its header alone, the default settings, and guides to the tables and their columns."""
     tables = {
         name: pd.DataFrame({c.name: Table(schema, name)[c.name] for c in schema.columns})
         for name, schema in SCHEMAS.items()
     }
     guides = {schema.name: guide(schema) for schema in (*SCHEMAS.values(), SETTINGS)}
     columns = pd.concat(guides, names=["table", None]).reset_index(level="table")
-    write_tables(path, {"columns": columns, **tables}, {name: SETTINGS[name].default for name in _CHOICES_TO_MAKE})
+    about = pd.DataFrame([*_STUDIES, (_HOW, "", "")], columns=["study", "fill in", "if you have the data"])
+    settings = {name: SETTINGS[name].default for name in _CHOICES_TO_MAKE}
+    write_tables(path, {"about": about, "columns": columns, **tables}, settings)
 
 
 def guide(schema: Schema) -> pd.DataFrame:

@@ -46,7 +46,7 @@ COLUMNS = {
     "r_ohm": "resistance_ohm resistencia_ohm",
     "x_ohm": "reactance_ohm reactancia_ohm",
     "customers": "n_customers num_customers number_of_customers customer_count numcust clientes n_clientes no_clientes "
-    "num_clientes numero_de_clientes usuarios",
+    "num_clientes numero_de_clientes n_de_clientes no_de_clientes usuarios",
     "avg_kw": "average avg_load average_load mean demanda_media demanda_promedio carga_media potencia_media",
     "peak_kw": "peak_load max_demand demanda_maxima demanda_punta carga_maxima potencia_maxima",
     "monthly_kwh": "monthly_energy energia_mensual consumo_mensual",
@@ -117,15 +117,16 @@ UNITS = {
     "_min": "_minutes _minutos",
     "_mi": "_miles",
     "_m": "_metres _meters _metros",
-    "_per_km": "_por_km _km _per_km_yr _per_km_year _per_km_per_year",
+    "_per_km": "_por_km _km _per_km_yr _per_km_year _per_km_per_year _per_km_ano _1_per_km_ano "
+    "_1_per_km_per_ano _1_per_km_yr _1_per_km_per_yr",
     "_per_mi": "_per_mile",
     "_per_kw": "_por_kw",
 }
 PER_YEAR = "_per_yr _per_year _1_per_year _por_ano _1_per_ano _anual"
 
 CHOICES = {
-    "true": "yes y t 1 si sí s verdadero v cierto",
-    "false": "no n f 0 falso",
+    "true": "yes y t 1 si sí s verdadero v cierto ja wahr vrai vero verdadeiro",
+    "false": "no n f 0 falso nein falsch faux",
     "breaker": "circuit_breaker cb interruptor disyuntor",
     "recloser": "reconectador restaurador",
     "fuse": "fusible",

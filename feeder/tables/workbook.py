@@ -117,15 +117,18 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
             sheet.freeze_panes(1, 0)
             for position, (header, series) in enumerate(frame.items()):
                 # As text, an id typed in later keeps its leading zeros.
-                sheet.set_column(
-                    position, position, min(max(12, len(header) + 2), 60), text if series.dtype.kind == "O" else None
-                )
+                sheet.set_column(position, position, _width(header, series), text if series.dtype.kind == "O" else None)
                 _write_text(sheet, 0, position, header, bold)
                 if header in declared:
                     _explain(sheet, position, declared[header])
             for row, cells in enumerate(frame.itertuples(index=False), start=1):
                 for position, cell in enumerate(cells):
                     _write_cell(sheet, row, position, cell)
+
+
+def _width(header: str, cells: pd.Series) -> int:
+    texts = (cell for cell in cells.iloc[:100] if isinstance(cell, str))
+    return min(max(10, *map(len, (header, *texts))) + 2, 60)
 
 
 def _explain(sheet: Any, position: int, column: Column) -> None:
