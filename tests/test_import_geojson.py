@@ -179,3 +179,30 @@ def test_a_mangled_layer_gives_a_case_or_problems(tmp_path_factory, data):
         assert fw.import_geojson(path).summary["branches"]
     except fw.InputError as error:
         assert error.problems[0].remedy
+
+
+@pytest.mark.parametrize(
+    ("feature", "words"),
+    [
+        (line((3000, 0), (3005, 0), kind="fuse"), "a device is drawn as a line"),
+        (line((3000, 0), (3000, 0.5), normally_open=True), "would close it"),
+    ],
+)
+def test_a_device_or_an_open_point_is_not_lost(tmp_path, feature, words):
+    with pytest.raises(fw.InputError, match=words):
+        imported(tmp_path, feature)
+
+
+def test_lengths_in_the_wrong_unit_are_doubted(tmp_path):
+    assert imported(tmp_path, line((3000, 0), (3100, 0), length_m=110)).warnings == ()
+    assert "give 100 km for lines that are drawn 0.1" in said(
+        imported(tmp_path, line((3000, 0), (3100, 0), len_km=100))
+    )
+    sketch = [line((0, 0), (80, 0)), point((0, 0), "source"), point((80, 0), "load", customers=1)]
+    assert "over 200 km long" in said(fw.import_geojson(layer(tmp_path / "sketch.geojson", sketch, epsg=None)))
+
+
+def test_attributes_are_not_dropped(tmp_path):
+    more = point((500, 0), "load", KW=5), point((900, 0), "switch", type="LBS", **{"Normally Open": "closed"})
+    case = imported(tmp_path, *more, attributes={"avg_kw": "KW", "peak_kw": "KW"}).case
+    assert case.loads[["avg_kw", "peak_kw"]].sum().tolist() == [5, 5] and "LBS" in list(case.devices["note"])

@@ -229,3 +229,32 @@ def test_a_missing_engine_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setattr(model, "find_spec", lambda name: None)
     with pytest.raises(fw.InputError, match=r"pip install 'feederwise\[opendss\]'"):
         imported(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ("Edit Line.l22 faultrate=3\nDisable Load.d", "do not exist, so nothing changes: line.l22, load.d"),
+        ("Edit Load.c relweight=10", "RelWeight, which is not read: Load.c"),
+        ("New Line.l4 bus1=b bus2=d length=2000", "IMPLAUSIBLE RATE"),
+    ],
+)
+def test_what_the_engine_takes_in_silence_is_said(tmp_path, more, words):
+    assert words not in said(imported(tmp_path, "Edit LINE.L2 repair=3\nDisable Fuse.*\nEdit Circuit.test pu=1"))
+    assert words in " ".join(map(str, imported(tmp_path, more).warnings))
+
+
+def test_fixed_and_exporting_loads(tmp_path):
+    loads = imported(tmp_path, "Load.c.status=fixed\nSet LoadMult=0.5\nNew Load.d bus1=b kw=-5 numcust=7").case.loads
+    assert loads[["avg_kw", "customers"]].to_numpy().tolist() == [[100, 30], [300, 10], [0, 7]]
+
+
+@pytest.mark.parametrize("control", ["Recloser", "Relay"])
+def test_a_normally_open_recloser_is_a_tie(tmp_path, control):
+    result = imported(tmp_path, f"New Line.t bus1=b bus2=c\nNew {control}.t MonitoredObj=Line.t Normal=open")
+    assert (result.summary["ties"], unswitched(result).system.saifi) == (1, pytest.approx(SAIFI))
+
+
+def test_a_meter_is_not_named_as_a_path(tmp_path):
+    with pytest.raises(fw.InputError, match="this name can't be used"):
+        imported(tmp_path, "Set Class=EnergyMeter\nNew a/b element=Line.l1")

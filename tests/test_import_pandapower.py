@@ -90,7 +90,7 @@ def test_what_is_open_or_out_of_service(tmp_path):
     [
         ({"load": {4: {"bus": 99, "p_mw": 1}}}, r"net.json\[load\], row 4, bus = '99'"),
         ({"switch": {0: {"bus": 7, "element": 1, "et": "l"}}}, "no such element at this bus"),
-        ({"line": {3: {"from_bus": 0, "to_bus": 7}}}, "lacks 'length_km'"),
+        ({"line": {3: {"from_bus": 0, "to_bus": 7}}}, "length_km = '': the cell is blank"),
         ({"load": {0: {"bus": 7, "p_mw": "x"}}}, "can't be read as a pandapower network"),
         ({"line": {1: TABLES["line"][1] | {"length_km": -1}}}, r"line_1.*negative"),
         ({"ext_grid": {0: {"bus": 0, "in_service": False}}}, "no source"),
@@ -146,3 +146,29 @@ def test_impedances_agree_with_its_power_flow(networks, name):
         mva = complex(flow[f"p_{near}_mw"], flow[f"q_{near}_mvar"] + own.get("charging_kvar", 0) / 2000 * volts**2)
         drop = complex(own["r_ohm"], own["x_ohm"]) / kv[own["to"]] ** 2 * mva.conjugate() / volts
         assert abs(volts - drop) == pytest.approx(flow[f"vm_{far}_pu"], abs=1e-8)
+
+
+def test_added_columns_go_by_any_name_and_unit(tmp_path):
+    line = {1: TABLES["line"][1] | {"fault_rate": "0,5", "repair_min": 30}}
+    load = {0: TABLES["load"][0] | {"n_customers": 7}}
+    system = fw.evaluate(fw.import_pandapower(written(tmp_path / "net.json", line=line, load=load)).case).system
+    assert (system.customers, system.saidi) == (7, pytest.approx(0.5 * 0.5 + 2 * 0.04 * 30))
+
+
+@pytest.mark.parametrize("cell", [{"length_km": None}, {"repair_h": "long"}])
+def test_a_bad_cell_is_named(tmp_path, cell):
+    with pytest.raises(fw.InputError, match=rf"net.json\[line\], row 2, {next(iter(cell))} ="):
+        fw.import_pandapower(written(tmp_path / "net.json", line={2: TABLES["line"][2] | cell}))
+
+
+def test_a_breaker_down_the_line_does_not_move_the_one_at_the_head(tmp_path):
+    result = fw.import_pandapower(
+        written(
+            tmp_path / "net.json",
+            bus={8: {"vn_kv": 20.0}},
+            line={3: LINE | {"from_bus": 5, "to_bus": 8}},
+            load={1: {"bus": 8, "p_mw": 0.1}},
+            switch={0: {"bus": 5, "element": 3, "et": "l", "type": "CB"}},
+        )
+    )
+    assert list(result.case.devices["id"]) == ["switch_0", "line_1_breaker"]

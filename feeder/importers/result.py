@@ -21,6 +21,7 @@ from feeder.tables.schema import SCHEMAS
 from feeder.tables.writing import check_destination
 
 KW_PER_CUSTOMER = 2.0  # a round stand-in: with one figure for all loads, the indices hardly depend on it
+_MOST_FAULTS = 10  # in a year, of a branch whose rate does not go by a known length
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,6 +69,11 @@ def finish(draft: Draft, types: Types, kw_per_customer: float | None) -> Import:
             raise InputError([lack, *draft.warnings])
     _count_customers(draft, kw_per_customer)
     type_rows = assign_types(draft, own_types)
+    draft.warn(
+        f"IMPLAUSIBLE RATE: each of these has over {_MOST_FAULTS} permanent faults a year",
+        (branch.id for branch in draft.branches if branch.values.get("failure_rate", 0) > _MOST_FAULTS),
+        "It may be a rate for each km or mile applied to each foot or metre. Correct it, or the unit of length",
+    )
     frames = {name: _frame(name, rows) for name, rows in (_rows(draft) | {"types": type_rows}).items()}
     settings = {"description": f"Imported from {draft.tool}: {draft.file}", **draft.settings}
     case = Case(**frames, settings=settings, name=draft.file)

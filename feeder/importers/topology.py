@@ -94,19 +94,22 @@ def _drop_unfed_loads(draft: Draft, feeds: Feeds) -> None:
 
 
 def _assume_breakers(draft: Draft, feeds: Feeds) -> None:
-    """A feeder starts at the first line after a source, unless a device protects it there or a breaker lies below."""
+    """A feeder starts at the first line after a source, unless it is protected there or only leads to breakers."""
     tree = [(node, branch) for node, branch in feeds.items() if branch]
     protected = {device.branch for device in draft.devices if device.kind != "switch"}
     with_breaker = {device.branch for device in draft.devices if device.kind == "breaker" and not device.is_open}
     breaker_below: set[str] = set()
+    load_before_breaker = {load["node"] for load in draft.loads}
     for node, branch in reversed(tree):
         if node in breaker_below or branch in with_breaker:
             breaker_below.add(branch.other_end(node))
+        if node in load_before_breaker and branch not in with_breaker:
+            load_before_breaker.add(branch.other_end(node))
     covered, heads = set(), []
     for node, branch in tree:
         if branch in protected or branch.other_end(node) in covered:
             covered.add(node)
-        elif branch.kind in ("line", "cable") and node not in breaker_below:
+        elif branch.kind in ("line", "cable") and (node in load_before_breaker or node not in breaker_below):
             covered.add(node)
             heads.append(branch.id)
             draft.devices.append(Device(f"{branch.id}_breaker", "breaker", branch, branch.other_end(node)))

@@ -51,10 +51,14 @@ def interpret(
         if feature.kind != "ignore" and (not feature.kind or feature.is_line != (feature.kind in LINE_KINDS)):
             unknown.setdefault(label, []).append(feature)
     lines = [feature for group in unknown.values() for feature in group if feature.is_line]
+    drawn = [line for line in lines if line.kind in DEVICE_KINDS]
     for line in lines:
         line.kind = "line"
     remark(draft.assumed, "Lines whose kind is not given or not known are overhead", (line.id for line in lines))
     problems = [_unknown_kind(label, points) for label, group in unknown.items() if (points := _points(group))]
+    if drawn:
+        message = f"a device is drawn as a line: {name_some(line.id for line in drawn)}"
+        problems.append(drawn[0].error(message, "Draw each as a point, or make it a mere line with --kind LABEL=line"))
     if problems:
         raise InputError(problems)
     kept = [feature for feature in features if feature.kind != "ignore"]
@@ -122,16 +126,21 @@ def _type_attributes(features: list[Feature], draft: Draft, names: Mapping[str, 
 
 def _known_attributes(schema: Schema, raw: RawTable, names: Mapping[str, str]) -> tuple[RawTable, list[str]]:
     """An attribute that the user mapped to a column wins over one that is named like it."""
-    ours = {at: name for at, header in enumerate(raw.headers) for name in names if key(names[name]) == key(header)}
-    mapped = {at: found for at, name in ours.items() if (found := spellings(schema).get(key(name)))}
-    taken = {found.column.name for found in mapped.values()}
-    headers = {at: ours[at] for at in mapped}
+    by_key = spellings(schema)
+    read = [
+        (at, name, by_key[key(name)].column.name)
+        for at, header in enumerate(raw.headers)
+        for name in names
+        if key(names[name]) == key(header) and key(name) in by_key
+    ]
+    taken, mapped = {column for _, _, column in read}, set(map(key, names.values()))
     for at, found in enumerate(match(schema, raw.headers)):
-        if found and at not in ours and found.column.name not in taken:
-            headers[at] = "id" if found.column.name == "id" else raw.headers[at]
-    ignored = [header for at, header in enumerate(raw.headers) if at not in headers]
-    columns = [_states(raw.columns[at]) if name == "normally_open" else raw.columns[at] for at, name in headers.items()]
-    return replace(raw, headers=list(headers.values()), columns=columns), ignored
+        if found and key(raw.headers[at]) not in mapped and found.column.name not in taken:
+            read.append((at, "id" if found.column.name == "id" else raw.headers[at], found.column.name))
+    used = {at for at, _, _ in read}
+    columns = [_states(raw.columns[at]) if column == "normally_open" else raw.columns[at] for at, _, column in read]
+    ignored = [header for at, header in enumerate(raw.headers) if at not in used]
+    return replace(raw, headers=[name for _, name, _ in read], columns=columns), ignored
 
 
 def _states(cells: Cells) -> Cells:

@@ -21,9 +21,11 @@ from feeder.tables.reading import existing_file
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 Pieces = dict[str, list[tuple[Branch, Feature]]]  # at each node
+Drawn = Mapping[Feature, list[tuple[list[str], float]]]  # the ends and metres of each piece of a line
 
 TOLERANCE_M = 1.0
 _MOST_TOLERANCE_M = 1000.0
+_LONGEST_KM = 200
 _NEAR_MISS = 50  # tolerances
 
 # What a line has in all, and its pieces share.
@@ -82,6 +84,7 @@ def _build(features: list[Feature], systems: set[str], units: str | None, tolera
     pieces = defaultdict(list)
     for line, start, end, length_m in zip(joined.line, *joined.ends, joined.length_m, strict=True):
         pieces[owners[line]].append(([names[start], names[end]], length_m))
+    _check_lengths(pieces, tolerance_m, draft)
     at_node = _add_branches(pieces, draft)
     _add_points(
         list(zip(points, (names[node] for node in joined.anchor_node[2 * len(lines) :]), strict=True)), at_node, draft
@@ -103,7 +106,26 @@ def _tell_twins_apart(features: list[Feature], draft: Draft) -> None:
     draft.warn("these repeat the id of another feature, and are renamed", renamed, "See that none is drawn twice")
 
 
-def _add_branches(pieces: Mapping[Feature, list[tuple[list[str], float]]], draft: Draft) -> Pieces:
+def _check_lengths(pieces: Drawn, tolerance_m: float, draft: Draft) -> None:
+    lost = [line for line, own in pieces.items() if line.values.get("normally_open") and len(set(own[-1][0])) == 1]
+    if lost:
+        message = f"this open line is too short for a tolerance of {tolerance_m:g} m, which would close it"
+        raise InputError(line.error(message, "Lower the tolerance, or draw an open switch as a point") for line in lost)
+    drawn_km = {line: sum(length_m for _, length_m in own) / 1000 for line, own in pieces.items()}
+    draft.warn(
+        f"these lines are drawn over {_LONGEST_KM} km long",
+        (line.id for line, km in drawn_km.items() if km > _LONGEST_KM and "length_km" not in line.values),
+        "If the coordinates are a plane's, give their unit with --units",
+    )
+    given_km = {line: line.values["length_km"] for line in pieces if "length_km" in line.values}
+    given, drawn = sum(given_km.values()), sum(drawn_km[line] for line in given_km)
+    if not drawn / 1.5 <= given <= drawn * 1.5:
+        message = f"the attributes give {given:.4g} km for lines that are drawn {drawn:.4g} km long, and are taken"
+        remedy = "Check their unit, which goes in our name: --map length_m=NAME"
+        draft.warnings.append(Problem(message, remedy, "warning", draft.file))
+
+
+def _add_branches(pieces: Drawn, draft: Draft) -> Pieces:
     at_node: Pieces = defaultdict(list)
     for line, own in pieces.items():
         whole_m = sum(length_m for _, length_m in own)
@@ -128,9 +150,9 @@ def _add_branches(pieces: Mapping[Feature, list[tuple[list[str], float]]], draft
 
 
 def _columns(feature: Feature) -> Values:
-    return {
-        name: cell for name, cell in feature.values.items() if name not in ("id", "type", "branch", "normally_open")
-    }
+    """Its type is a note too, since the case keeps only those that `types` has."""
+    placing = ("id", "type", "branch", "normally_open")
+    return {"note": feature.values.get("type")} | {n: cell for n, cell in feature.values.items() if n not in placing}
 
 
 def _add_points(points: list[tuple[Feature, str]], at_node: Pieces, draft: Draft) -> None:

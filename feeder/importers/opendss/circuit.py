@@ -101,19 +101,26 @@ def _read_sources(engine: Any, draft: Draft) -> None:
 
 
 def _read_loads(engine: Any, draft: Draft) -> None:
-    factor, idle = engine.Solution.LoadMult(), []
-    for name in each(engine, "Load"):
-        kw, kvar, customers = (numbers(engine, column)[0] for column in ("kW", "kvar", "NumCust"))
-        if kw < 0 or not engine.CktElement.Enabled():
-            idle.append(f"Load.{name}")
+    multiplier, idle, giving, weighted = engine.Solution.LoadMult(), [], [], []
+    for name in map("Load.{}".format, each(engine, "Load")):
+        if not engine.CktElement.Enabled():
+            idle.append(name)
             continue
-        load = {"id": f"Load.{name}", "node": bus_of(engine.CktElement.BusNames()[0]), "customers": customers}
-        draft.loads.append(load | {"avg_kw": kw * factor, "peak_kw": kw * factor, "peak_kvar": kvar * factor})
-    times = "" if factor == 1 else f" × LoadMult ({factor:g})"
+        kw, kvar, customers, weight = (numbers(engine, key)[0] for key in ("kW", "kvar", "NumCust", "RelWeight"))
+        giving += [name] * (kw < 0)
+        weighted += [name] * (weight != 1)
+        factor = 0 if kw < 0 else multiplier if engine.Properties.Value("Status").lower() == "variable" else 1
+        load = {"id": name, "node": bus_of(engine.CktElement.BusNames()[0]), "customers": customers}
+        draft.loads.append(load | {"avg_kw": abs(kw) * factor, "peak_kw": abs(kw) * factor, "peak_kvar": kvar * factor})
+    times = "" if multiplier == 1 else f", × LoadMult ({multiplier:g}) unless it is fixed or exempt,"
     draft.assumed.append(f"A load's kW{times} is both its average and its peak.")
     if all(load["customers"] == 1 for load in draft.loads):
         draft.assumed.append("The model sets no NumCust, so it counts one customer for each Load object.")
-    remark(draft.left_out, "Loads that are disabled or give power", idle)
+    remark(draft.assumed, "Loads that give power keep their customers, and have no demand", giving)
+    remark(draft.left_out, "Loads that are disabled", idle)
+    draft.warn(
+        "these loads have a RelWeight, which is not read", weighted, "Scale their `customers` if it should count"
+    )
 
 
 def _read_meters(engine: Any, draft: Draft, elements: list[Element]) -> dict[Branch, Values]:
@@ -160,6 +167,7 @@ def _report_script(script: Script, draft: Draft) -> None:
     remedy = "Run the model in OpenDSS, and import what `Save Circuit` writes"
     changing = (command for command in script.not_run if command in _CHANGING)
     draft.warn("these commands would change the model, and were not run", changing, remedy)
+    draft.warn("these are edited but do not exist, so nothing changes", script.not_found, "Check their spelling")
     draft.warn("these shapes hold actual kW, and are not read", script.actual_shapes, "Set kW on their loads")
     draft.warn("these files of coordinates are not there", script.missing_coordinates, "Put them beside the model")
 

@@ -53,6 +53,8 @@ class Script:
         self.has_voltage_bases = False
         self.not_run: Counter[str] = Counter()
         self.not_read: Counter[str] = Counter()
+        self.not_found: Counter[str] = Counter()
+        self.defined = {("vsource", "source")}
         self.actual_shapes: list[str] = []
         self.missing_coordinates: list[str] = []
         self.problems: list[Problem] = []
@@ -120,16 +122,17 @@ class Script:
         kind, dot, name = target.partition(".")
         if dot and kind.lower() not in self.classes:
             raise _Unusable(f"OpenDSS has no class {kind!r}")
-        if '"' in name or (kind.lower() in ("circuit", "energymeter") and re.search(r"[/\\]", name)):
+        kind, name = (kind.lower(), name) if dot else (self.active[0], target or self.active[1])
+        if '"' in name or (kind in ("circuit", "energymeter") and re.search(r"[/\\]", name)):
             raise _Unusable("this name can't be used")  # a meter's files are named after these two
-        if target:
-            self.active = (kind.lower(), name) if dot else (self.active[0], target)
+        self.active = (kind, name)
 
     def _edit(self, command: str, properties: str) -> None:
         kind, name = self.active
         if kind in _READ:
             if kind == "circuit" and command != "new":
                 kind, name = "vsource", "source"
+            self._note_if_unknown(command, kind, name)
             properties = _ARRAY_FILE.sub(lambda found: found[1] + self._copy(_bare(found[2])), properties)
             self.engine.Text.Command(f'{command} "{kind}.{name}" {properties}')
             return
@@ -141,6 +144,15 @@ class Script:
                 self.engine.Text.Command(f'new "{kind}.{name}" {_NAMED_ONLY[kind]}')
         if re.search(r"\buseactual\s*=\s*[yt]", properties, re.IGNORECASE):
             self.actual_shapes.append(name)
+
+    def _note_if_unknown(self, command: str, kind: str, name: str) -> None:
+        """The engine passes over such an edit in silence."""
+        if command == "new":
+            self.defined.add((kind, name.lower()))
+        elif (
+            command != "batchedit" and name != "*" and kind != "tcc_curve" and (kind, name.lower()) not in self.defined
+        ):
+            self.not_found[f"{kind}.{name}"] += 1
 
     def _set(self, options: str) -> None:
         for name, value in _parameters(options):

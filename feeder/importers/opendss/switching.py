@@ -59,7 +59,7 @@ def _controls(engine: Any, draft: Draft, by_name: dict[str, Element]) -> tuple[d
                 placed[branch, kind] = Device(f"{control}.{name}", kind, branch)
                 named_ends[placed[branch, kind]] = bus
             guarded[placed[branch, kind]] += 1
-            if control == "SwtControl" and "open" in (value("Normal"), value("Action")) and not element.open_buses:
+            if control != "Fuse" and "open" in (value("Normal"), value("Action")) and not element.open_buses:
                 meant_open.append(placed[branch, kind])
     draft.devices += placed.values()
     remark(draft.left_out, "Devices that are disabled, or on no series element", idle)
@@ -111,6 +111,6 @@ def _open_if_still_fed(draft: Draft, switches: list[Device]) -> None:
         switch.is_open = True
         switch.is_open = len(walk(draft)) == fed
         switch.branch.circuits *= not switch.is_open
-    what = "Switches whose SwtControl says Normal=open or Action=open"
+    what = "Devices that say Normal=open or Action=open"
     remark(draft.assumed, f"{what} are ties with no faults", (switch.id for switch in switches if switch.is_open))
     remark(draft.assumed, f"{what} stay closed where nothing else feeds", (s.id for s in switches if not s.is_open))

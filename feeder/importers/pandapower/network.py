@@ -11,11 +11,11 @@ from feeder.importers.draft import RATES, Branch, Device, Draft, Values, remark
 from feeder.importers.equipment import Types
 from feeder.importers.json_files import read_json, well_formed
 from feeder.importers.pandapower import impedances
+from feeder.importers.pandapower.added import added_columns
 from feeder.importers.pandapower.tables import Rows, is_network, tables_of
 from feeder.importers.result import Import, finish
 from feeder.tables.problems import InputError, Problem, refusal
 from feeder.tables.reading import existing_file
-from feeder.tables.schema import SCHEMAS
 
 _REMEDY = "Pass a network, or a file written by pandapower.to_json"
 _SIDES = ("hv", "mv", "lv")
@@ -25,7 +25,7 @@ _SWITCHES = ("lbs", "ls", "ds", "switch")
 _LOADS = ("load", "asymmetric_load", "motor")
 _CONNECTING = ("dcline", "line_dc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar")
 _INJECTING = ("sgen", "asymmetric_sgen", "storage", "shunt", "ward", "xward", "svc", "ssc", "load_dc")
-_PLACING = ("id", "from", "to", "branch", "at", "node", "kind", "type", "normally_open", "length_km")
+_NEEDED = {"line": ("length_km", "r_ohm_per_km", "x_ohm_per_km"), "load": ("p_mw",)}
 
 
 def import_pandapower(
@@ -53,6 +53,7 @@ class _Reader:
         self.idle: list[Branch] = []
         self.unused: list[str] = []
         self.problems: list[Problem] = []
+        self.added = added_columns(tables, draft)
 
     def read(self) -> None:
         self._nodes()
@@ -73,9 +74,12 @@ class _Reader:
             lost = [column for column in bus_columns if row.get(column) not in self.buses]
             for column in lost:
                 self._refuse(table, index, column, "there is no such bus")
+            blank = [column for column in _NEEDED.get(table, ()) if column not in row]
+            for column in blank:
+                self._refuse(table, index, column, "the cell is blank")
             found = [int(bus) for bus in buses if bus in self.buses]
             if all(_in_service(self.buses[bus]) for bus in found) and (idle_too or _in_service(row)):
-                yield from () if lost else [(name, row, found)]
+                yield from () if lost or blank else [(name, row, found)]
             else:
                 self.unused.append(name)
 
@@ -92,11 +96,11 @@ class _Reader:
             place = self.tables.get("bus_geodata", {}).get(index, {})
             geometry = json.loads(bus["geo"]) if isinstance(bus.get("geo"), str) else bus.get("geo")
             x, y = geometry["coordinates"][:2] if geometry else (place.get("x"), place.get("y"))
-            self.draft.nodes[str(index)] = {"x": x, "y": y, "kv": bus["vn_kv"]} | _own("nodes", bus)
+            self.draft.nodes[str(index)] = {"x": x, "y": y, "kv": bus["vn_kv"]} | self.added[f"bus_{index}"]
 
     def _add(self, name: str, ends: list[Any], kind: str, row: Values, values: Values) -> None:
-        own, circuits = _own("branches", row), int(row.get("parallel", 1))
-        own |= {rate: float(own[rate]) * circuits for rate in RATES if rate in own}
+        own, circuits = dict(self.added.get(name.removesuffix("_hv"), {})), int(row.get("parallel", 1))
+        own |= {rate: own[rate] * circuits for rate in RATES if rate in own}
         branch = Branch(name, list(map(str, ends)), kind, values | own, str(row.get("std_type", "")), circuits)
         self.draft.branches.append(branch)
         if not _in_service(row):
@@ -144,7 +148,7 @@ class _Reader:
             kind, is_open = _KINDS.get(code.lower(), "switch"), not switch.get("closed", True)
             if kind == "switch" and code.lower() not in _SWITCHES:
                 unknown.append(name)
-            self.draft.devices.append(Device(name, kind, branch, str(bus), is_open, _own("devices", switch), code))
+            self.draft.devices.append(Device(name, kind, branch, str(bus), is_open, self.added[name], code))
         remark(self.draft.assumed, "Switches of no known type are manual switches", unknown)
 
     def _switched(self, name: str, switch: Values, by_id: dict[str, Branch]) -> Branch | None:
@@ -182,9 +186,7 @@ class _Reader:
                     giving.append(name)
                     continue
                 values = {"avg_kw": demand.real, "peak_kw": demand.real, "peak_kvar": demand.imag}
-                own = _own("loads", load)
-                own |= {"avg_kw": float(own["avg_kw"])} if "avg_kw" in own else {}
-                self.draft.loads.append({"id": name, "node": str(bus), **values, **own})
+                self.draft.loads.append({"id": name, "node": str(bus), **values, **self.added[name]})
         self.draft.assumed.append("A load's demand, p_mw × scaling, is both its average and its peak.")
         remark(self.draft.left_out, "Loads that give power", giving)
 
@@ -196,7 +198,7 @@ class _Reader:
                     generators.append(name)
                     continue
                 source = {"id": name, "node": str(bus), "voltage_pu": row.get("vm_pu")}
-                self.draft.sources.append(source | _own("sources", row))
+                self.draft.sources.append(source | self.added[name])
         remark(self.draft.left_out, "Generators that are not a slack, and so no source", generators)
 
     def _what_is_not_read(self) -> None:
@@ -205,6 +207,9 @@ class _Reader:
 
         remark(self.draft.left_out, "Out of service, or on something that is", self.unused)
         remark(self.draft.left_out, "Tables of generation, storage and compensation", counts(_INJECTING))
+        switches = self.tables.get("switch", {}).items()
+        rated = (f"switch_{index}" for index, row in switches if row.get("in_ka") or row.get("z_ohm"))
+        remark(self.draft.left_out, "The ratings and impedances of these switches", rated)
         remark(self.draft.left_out, "Tables of relays and controls", counts(("protection", "controller")))
         remedy = "If they supply loads, add a source or a branch in their place"
         self.draft.warn("these tables join buses, and are not imported", counts(_CONNECTING), remedy)
@@ -212,13 +217,6 @@ class _Reader:
 
 def _in_service(row: Values) -> bool:
     return bool(row.get("in_service", True))
-
-
-def _own(table: str, row: Values) -> Values:
-    """The name as a note, and the columns that the user added under the names that a case has."""
-    names = (column.name for column in SCHEMAS[table].columns if column.name not in _PLACING)
-    note = "; ".join(str(row[name]) for name in ("name", "std_type") if name in row)
-    return {"note": note or None} | {name: row[name] for name in names if name in row}
 
 
 def _demand_kva(table: str, load: Values) -> complex:
