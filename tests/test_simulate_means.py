@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy.special import gammainc, gammaincc
 
 import feederwise as fw
 from cases.catalogue import folders
@@ -14,25 +15,46 @@ from random_networks import as_case, random_network
 
 RADIAL = [name for name in folders() if "/" in name and contents(fw.load(name)).network is not None]
 
-# Some thousands of figures are compared here, and a sound one is this far out once in 150,000.
-MOST_ERRORS = 4.5
+# Some thousands of figures are compared here, so each tail gets the chance of 4.5 normal standard errors.
+LEAST_CHANCE = 3.4e-6
+
+
+def chance(mean, error, expected):
+    """Of a mean so far out, if it is taken as a scaled Poisson count. Unlike a normal law, this suits rare hits too."""
+    count = (mean / error) ** 2
+    return np.minimum(gammainc(count, count * expected / mean), gammaincc(count + 1, count * expected / mean))
 
 
 def assert_means(case, years, seed=1, **options):
-    found, exact = fw.simulate(case, years=years, seed=seed, **options), fw.evaluate(case)
+    assert_alike(fw.simulate(case, years=years, seed=seed, **options), fw.evaluate(case))
+
+
+def assert_alike(found, exact):
     system = found.system.dropna(subset="evaluated")
     assert system["evaluated"]["saidi"] == exact.system.saidi
+    assert (system["mean"] > 0).equals(system["evaluated"] > 0)
     parts = [(system["mean"], system["std_error"], system["evaluated"])]
     for scope, indices in (("feeders", ("saifi", "saidi")), ("loads", ("failure_rate", "outage_h"))):
         simulated, evaluated = getattr(found, scope), getattr(exact, scope)
+        never_hit = simulated[indices[0]] == 0
+        assert (np.exp(-evaluated[indices[0]] * found.years)[never_hit] > LEAST_CHANCE).all()
         for index in (*indices, "ens_kwh", "ecost"):
+            assert ((simulated[index] > 0) == (evaluated[index] > 0))[~never_hit].all()
             parts.append((simulated[index], simulated[f"{index}_std_error"], evaluated[index]))
     for mean, error, expected in parts:
-        # What happens in under 100 of the years has no trustworthy standard error.
-        often = (mean > 10 * error) | (expected == 0)
-        assert (np.abs(mean - expected) <= MOST_ERRORS * error)[often].all(), pd.concat([mean, error, expected], axis=1)
-        assert (np.abs(mean - expected) <= 2 * MOST_ERRORS * error)[error > 0].all()
-    assert (system["mean"] > 0).equals(system["evaluated"] > 0)
+        likely = chance(mean, error, expected)[mean > 0] > LEAST_CHANCE
+        assert likely.all(), pd.concat([mean, error, expected], axis=1).loc[likely.index[~likely]]
+
+
+def test_a_bias_of_one_percent_would_show():
+    """Rates 100 times as high give the faults of 500,000 years."""
+    case = fw.load("rbts-bus2")
+    rates = case.branches.filter(regex="^failure_rate")
+    busy = case.replace(branches=case.branches.assign(**rates * 100))
+    found, exact = fw.simulate(busy, years=5000, seed=1), fw.evaluate(busy)
+    assert_alike(found, exact)
+    mean, error, expected = found.system.loc["saifi", ["mean", "std_error", "evaluated"]]
+    assert max(chance(mean, error, expected * bias) for bias in (0.99, 1.01)) < LEAST_CHANCE
 
 
 @pytest.mark.parametrize("name", RADIAL)

@@ -121,6 +121,13 @@ def test_storms_in_which_outages_overlap_are_warned_of():
     assert (warned(10), warned(1000)) == (False, True)
 
 
+def test_a_star_is_every_feeder_or_every_load_as_in_a_plan():
+    limits = {"*.saidi": 4, "S16.saidi": 4, "*.outage_h": 4, "load:*.ens_kwh": 100}
+    found = fw.simulate(fw.load("rbts-bus2"), years=200, limits=limits).limits
+    assert found["scope"].tolist() == ["feeder"] * 5 + ["load"] * 44
+    assert found.query("id == 'S16'")["years_above"].nunique() == 1
+
+
 def test_standard_errors_are_the_scatter_between_seeds():
     runs = [fw.simulate(one_line(), years=2000, seed=seed, times="exponential") for seed in range(40)]
     system = pd.DataFrame([run.system.loc["saidi"] for run in runs])

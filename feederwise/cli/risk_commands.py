@@ -13,6 +13,7 @@ from feeder.tables.problems import did_you_mean, refusal
 from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, open_case
 from feederwise.cli.history_commands import calibrate, history
 from feederwise.cli.output import INDEX_LABELS, deliver, say, show_table, wrote
+from feederwise.cli.plan_arguments import listed, read_limits
 from feederwise.cli.progress import Scheduler, Workers, progress
 
 if TYPE_CHECKING:
@@ -20,7 +21,10 @@ if TYPE_CHECKING:
 
     from feeder.radial.simulation import Simulation
 
-_LIMIT_HELP = "The chance of a year above it: saidi=1.2, S16.saifi=0.5, LP9.outage_h=4 or '*.outage_h=4'. Repeatable."
+_LIMIT_HELP = (
+    "The chance of a year above it: saidi=1.2, S16.saifi=0.5 (a feeder), LP9.outage_h=4 (a load), "
+    "'*.saidi=2' (every feeder) or '*.outage_h=4' (every load). Repeatable."
+)
 _SCHEME_HELP = (
     "Rewards and penalties, as 'index=saidi, target=3.6, dead_band=0.4, rate=50000, cap=200000', "
     "and if they differ reward_rate and reward_cap. Repeatable."
@@ -64,16 +68,16 @@ def simulate(
 ) -> None:
     """How bad a year can be: percentiles, the chance of passing a limit, and penalties."""
     opened, other = open_case(case, out, "simulate"), open_case(against, out, "simulate") if against else None
-    conditions = {"seed": seed, "times": times.strip().lower(), "time_cv": time_cv}
+    conditions: dict[str, Any] = {"seed": seed, "times": times.strip().lower(), "time_cv": time_cv}
     conditions["storms"] = None if storms is None else _read(fw.Storms, "--storms", storms)
-    levels = {"cemi": cemi, "celid_s_h": celid_s, "celid_t_h": celid_t}
+    levels: dict[str, Any] = {"cemi": cemi, "celid_s_h": celid_s, "celid_t_h": celid_t}
     outages = _outages(opened, log, years, precision, conditions) if log else None
     with progress("years") as report:
         result = fw.simulate(
             opened,
             years=years,
             precision=precision,
-            limits=_pairs("--limit", limit or []),
+            limits=read_limits(limit),
             schemes=[_read(fw.Scheme, "--scheme", text) for text in scheme or ()],
             against=other,
             workers=workers,
@@ -99,37 +103,29 @@ def _outages(case: fw.Case, file: Path, years: int | None, precision: float | No
     return fw.simulate_log(case, years=years, **conditions)
 
 
-def _pairs(option: str, texts: list[str]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    problems = []
-    for text in texts:
-        name, _, value = (part.strip() for part in text.rpartition("="))
-        if (name := name.rstrip("< ")) in found:
-            problems.append(fw.Problem("it is given twice", "Keep one", column=option, value=text))
-        try:
-            found[name] = value if name == "index" else float(value if name else "")
-        except ValueError:
-            problems.append(fw.Problem("this can't be read", "Write NAME=NUMBER", column=option, value=text))
-    if problems:
-        raise fw.InputError(problems)
-    return found
-
-
 def _read(kind: Any, option: str, text: str) -> Any:
     """A dataclass from NAME=VALUE,NAME=VALUE."""
-    given, fields = _pairs(option, text.split(",")), {field.name: field for field in dataclasses.fields(kind)}
-    takes = f"It takes {', '.join(fields)}"
-    problems = [
-        fw.Problem("there is no such name", did_you_mean(name, fields, takes), column=option, value=name)
-        for name in given
-        if name not in fields
-    ]
-    if missing := [
-        name for name, field in fields.items() if field.default is dataclasses.MISSING and name not in given
-    ]:
-        problems.append(
-            fw.Problem(f"it lacks {', '.join(missing)}", "Add each as NAME=NUMBER", column=option, value=text)
-        )
+    fields = {field.name: field for field in dataclasses.fields(kind)}
+    given: dict[str, Any] = {}
+    problems = []
+
+    def refuse(message: str, remedy: str, value: str) -> None:
+        problems.append(fw.Problem(message, remedy, column=option, value=value))
+
+    for pair in listed(text):
+        name, _, value = (part.strip() for part in pair.partition("="))
+        if name not in fields:
+            refuse("there is no such name", did_you_mean(name, fields, f"It takes {', '.join(fields)}"), name)
+        elif name in given:
+            refuse("it is given twice", "Keep one", pair)
+        try:
+            given[name] = value if name == "index" else float(value)
+        except ValueError:
+            given[name] = None
+            refuse("this can't be read", "Write NAME=NUMBER", pair)
+    needed = (name for name, field in fields.items() if field.default is dataclasses.MISSING)
+    if missing := [name for name in needed if name not in given]:
+        refuse(f"it lacks {', '.join(missing)}", "Add each as NAME=NUMBER", text)
     if problems:
         raise fw.InputError(problems)
     return kind(**given)

@@ -14,7 +14,7 @@ from feeder.radial.simulation.conditions import out_of_range
 from feeder.radial.simulation.years import PLANNED, Model, Years
 from feeder.tables.problems import Problem, did_you_mean, refusal
 
-EVERY_LOAD = "*"
+_EVERY = ("*", "load:*", "feeder:*")
 OF_A_LOAD = {"saifi": "failure_rate", "saidi": "outage_h", "maifi": "momentary_rate"}
 _TOTALS = ("ens_kwh", "ecost")
 
@@ -60,7 +60,7 @@ def passes(values: Floats, limit: float) -> Ints:
 
 @dataclass(frozen=True)
 class Watched:
-    """One index of the system, of a feeder, of a load or of every load."""
+    """One index of the system, or of one or all of the feeders or loads."""
 
     scope: str
     ids: list[str]
@@ -75,7 +75,7 @@ class Watched:
 
 
 def watch(model: Model, name: str) -> Watched:
-    """Reads a name such as `saidi`, `S16.saidi`, `L22.outage_h` or `*.outage_h`."""
+    """Reads a name such as `saidi`, `S16.saidi`, `L22.outage_h`, `*.saidi` (feeders) or `*.outage_h` (loads)."""
     network, name = model.network, str(name).strip()
     planned = PLANNED if model.planned.per_year else ()
     known = (*OF_A_LOAD, *OF_A_LOAD.values(), *_TOTALS, *model.thresholds.names, *planned)
@@ -86,9 +86,12 @@ def watch(model: Model, name: str) -> Watched:
         raise refusal("the simulation has no such index", remedy, value=name)
     of_group = {own: group for group, own in OF_A_LOAD.items()}.get(index, index)
     scopes: tuple[Scope, ...] = ("feeder", "load") if of_group == index else ("load", "feeder")
-    if owner == EVERY_LOAD:
+    if owner in _EVERY and (owner[:-2] or scopes[0]) == "load":
         return _of_loads(model, of_group, np.arange(len(network.loads.ids)))
-    if not owner:
+    if owner in _EVERY:
+        rows, members = np.unique(network.load_feeder), None
+        watched = Watched("feeder", network.feeder_ids[rows].tolist(), of_group, of_group, rows, np.ones(len(rows)))
+    elif not owner:
         watched, members = Watched("system", [""], of_group, of_group, np.zeros(1, dtype=np.intp), np.ones(1)), None
     elif (element := look_up(network, owner, scopes)[0]).scope == "load":
         return _of_loads(model, of_group, np.array([element.position]))
