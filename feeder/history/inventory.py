@@ -70,7 +70,7 @@ def feeder_names(case: Case | None) -> Mapping[str, str]:
 
 
 def served_in(years: Ints, case: Case | None, customers: float | Source | None, remarks: Remarks) -> pd.DataFrame:
-    """Customers by feeder (rows, with WHOLE_SYSTEM among them) and year (columns). NaN where they are not known."""
+    """Customers by feeder (rows, WHOLE_SYSTEM among them) and year (these, and any others given). NaN if not known."""
     counts: dict[str, float] = {WHOLE_SYSTEM: np.nan}
     if isinstance(customers, Real):
         if not 0 < float(customers) < LARGEST:
@@ -97,6 +97,7 @@ def _served_table(table: Table, years: Ints, renamed: Mapping[str, str]) -> pd.D
     repeated = rows.duplicated(["feeder", "year"]).to_numpy()
     problems = table.errors(repeated, None, "an earlier row has this feeder and year", "Keep one")
     problems += table.errors(table["customers"] == 0, "customers", "nobody is served", "Delete the row")
+    problems += table.errors(table["year"] % 1 > 0, "year", "this is not a year", "Write a whole number")
     for name in ("feeder", "year"):
         if not (blank := table.blank(name)).all():
             problems += table.errors(blank, name, "the cell is blank, and others are not", "Fill it in")
@@ -108,7 +109,7 @@ def _served_table(table: Table, years: Ints, renamed: Mapping[str, str]) -> pd.D
     elif missing := sorted(set(years.tolist()) - set(served.columns)):
         message = f"the customers of these years are missing: {name_some(missing)}"
         raise refusal(message, "Add them, or leave those years out with --since and --until", file=table.file)
-    served = served.reindex(columns=years)
+    served = served.rename(columns=int)
     served.loc[WHOLE_SYSTEM] = served.sum()
     return served
 

@@ -10,19 +10,19 @@ import numpy as np
 import pandas as pd
 
 from feeder.history.declarations import LOG, Source
+from feeder.history.headers import in_our_terms
 from feeder.history.remarks import LEFT_OUT, Remarks
 from feeder.history.steps import as_groups, number_events, warn_of_chains
 from feeder.history.times import Times, read_times
 from feeder.network.arrays import Floats, Ints, Mask, distinct_rows
-from feeder.tables.cells import as_text
-from feeder.tables.names import key
 from feeder.tables.parse import parse_table
-from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some, refusal
+from feeder.tables.problems import InputError, Problem, has_errors, name_some
 from feeder.tables.reading import read_table
-from feeder.tables.table import Cells, RawTable, Table
+from feeder.tables.table import Cells, Table
 
-_PLANNED_CAUSE = re.compile(r"(planned|scheduled|programad[ao])\b", re.IGNORECASE)
-_CLOCK_DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_PLANNED = r"(?:planned|scheduled|programad[ao])(?![a-z])"
+_PLANNED_CAUSE = re.compile(_PLANNED, re.IGNORECASE)
+_SAYS_PLANNED = re.compile(rf"(?<![a-z])(?<!un.)(?<!no.)(?<!no[nt].)(?<!não.){_PLANNED}", re.IGNORECASE)
 _LONGEST_LIKELY_H = 30 * 24
 
 
@@ -67,10 +67,11 @@ class Log:
 
 
 def read_log(source: Source, form: LogFormat) -> tuple[Log, Remarks]:
-    table, problems = parse_table(LOG, _with_our_headers(read_table(source, "log"), form.columns or {}))
+    notes: list[str] = []
+    table, problems = parse_table(LOG, in_our_terms(read_table(source, "log"), form.columns or {}, notes))
     if (missing := _missing_columns(table)) or not len(table):
         raise InputError(missing + problems)
-    remarks = Remarks(table, problems)
+    remarks = Remarks(table, notes, problems)
     try:
         times = read_times(table, remarks, day_first=form.day_first, timezone=form.timezone)
     except InputError as error:
@@ -82,46 +83,15 @@ def read_log(source: Source, form: LogFormat) -> tuple[Log, Remarks]:
     if not len(row):
         raise InputError([Problem("no row of the log can be used", "Mend them", file=table.file), *remarks.warnings])
     start_s, duration_h, customers = times.start_s[row], times.duration_h[row], table["customers"][row]
-    event = number_events(table, row, start_s, duration_h, remarks)
+    event = number_events(table, row, start_s, duration_h, remarks, still_out=form.still_out)
     day = np.full(event.max() + 1, times.day.max())
     np.minimum.at(day, event, times.day[row])
     log = Log(table, row, event, day[event], start_s, duration_h, customers, _planned(table, remarks)[row])
     if not form.still_out:
-        warn_of_chains(table, row, event, start_s, duration_h, remarks)
+        warn_of_chains(row, event, start_s, duration_h, remarks)
         return log, remarks
-    remarks.notes.append("Each step gives the customers who are still out, and the last to go are the first back.")
-    opens, duration_h, customers = as_groups(event, start_s, duration_h, customers)
+    opens, duration_h, customers = as_groups(table, row, event, start_s, duration_h, remarks)
     return replace(log[opens], duration_h=duration_h, customers=customers), remarks
-
-
-def _with_our_headers(raw: RawTable, columns: Mapping[str, str]) -> RawTable:
-    known = [name for column in LOG.columns for name in column.spellings()]
-    headers, cells = list(raw.headers), list(raw.columns)
-    for ours, theirs in columns.items():
-        if ours not in known:
-            raise refusal("a log has no such column", did_you_mean(ours, known, "See docs/history.md"), value=ours)
-        found = [at for at, header in enumerate(raw.headers) if key(header) == key(theirs)]
-        if not found:
-            remedy = did_you_mean(theirs, raw.headers, f"It has {name_some(map(repr, raw.headers), 30)}")
-            raise refusal("the log has no such header", remedy, file=raw.file, value=theirs)
-        headers = [f"{header} (not used)" if key(header) == key(ours) else header for header in headers]
-        headers[found[0]] = ours
-    for at, header in enumerate(headers):
-        if key(header) in ("duration", "durationh", "duracion") and (hours := _clock_hours(cells[at])) is not None:
-            headers[at], cells[at] = "duration_h", hours
-    return replace(raw, headers=headers, columns=cells)
-
-
-def _clock_hours(cells: Cells) -> Floats | None:
-    """Durations such as 2:30 or 2:30:15, if all are so."""
-    codes, words = pd.factorize(as_text(cells))
-    hours = np.full(len(words), np.nan)
-    for at, word in enumerate(words):
-        if match := _CLOCK_DURATION.fullmatch(word):
-            hours[at] = np.dot([float(part or 0) for part in match.groups()], (24, 1, 1 / 60, 1 / 3600))
-        elif word:
-            return None
-    return hours[codes]
 
 
 def _missing_columns(table: Table) -> list[Problem]:
@@ -179,6 +149,12 @@ def _planned(table: Table, remarks: Remarks) -> Mask:
         return table["planned"]
     codes, causes = pd.factorize(table["cause"])
     planned = np.array([bool(_PLANNED_CAUSE.match(cause)) for cause in causes])
-    if planned.any():
-        remarks.notes.append(f"With no column `planned`, these causes are planned: {name_some(causes[planned])}.")
+    which = f"these causes are planned: {name_some(causes[planned])}" if planned.any() else "every outage is forced"
+    remarks.notes.append(f"With no column `planned`, {which}.")
+    for name, (label, labels) in {"cause": (codes, causes), "type": pd.factorize(table["type"])}.items():
+        says = np.array([bool(_SAYS_PLANNED.search(each)) for each in labels])[label] & ~planned[codes]
+        remedy = "If it is planned, add a column `planned`"
+        remarks.list_rows(
+            says, "it speaks of planned work but is not marked as such", "counted as forced", remedy, name
+        )
     return planned[codes]

@@ -37,6 +37,8 @@ class Observed:
         codes, names = pd.factorize(np.concatenate([own, labels]))
         cell = codes[len(own) :] * len(years) + year_of(self.log.day) - years[0]
         served = self.served.reindex(names if name == "feeder" else [WHOLE_SYSTEM] * len(names)).to_numpy()
+        if name == "feeder" and len(names) > 1:  # rows with no feeder have no customers of their own
+            served = np.where((names == WHOLE_SYSTEM)[:, None], np.nan, served)
         sums = self._sums(cell, served.shape)
         names = np.array([NOT_GIVEN if each == "" else each for each in names], dtype=object)
 
@@ -61,20 +63,18 @@ class Observed:
     def _sums(self, cell: Ints, shape: tuple[int, ...]) -> dict[str, Floats]:
         log, size = self.log, int(np.prod(shape))
 
-        def total(values: Floats | Mask) -> Floats:
-            return group_sums(cell, values.astype(float), size).reshape(shape)
-
         opens = ~pd.Index(log.event * size + cell).duplicated()
-        sums = {"outages": total(opens & ~log.planned), "planned_outages": total(opens & log.planned)}
-        for part, where in (
-            ("{}", ~log.planned),
-            ("{}_no_med", ~log.planned & ~self.major),
-            ("planned_{}", log.planned),
-        ):
-            customers = log.customers * where
-            sums[part.format("saifi")] = total(customers * self.sustained)
-            sums[part.format("saidi")] = total(customers * self.sustained * log.duration_h)
-            sums[part.format("maifi")] = total(customers * ~self.sustained)
+        outages = np.bincount((2 * cell + log.planned)[opens], minlength=2 * size).reshape(*shape, 2).astype(float)
+        sums = {"outages": outages[..., 0], "planned_outages": outages[..., 1]}
+        # By cell; then forced on a plain day, forced on a major one or planned; then momentary or sustained.
+        sort = (3 * cell + np.where(log.planned, 2, self.major)) * 2 + self.sustained
+        count, hours = (
+            group_sums(sort, amount, 6 * size).reshape(*shape, 3, 2)
+            for amount in (log.customers, log.customers * log.duration_h)
+        )
+        for index, totals in (("saifi", count[..., 1]), ("saidi", hours[..., 1]), ("maifi", count[..., 0])):
+            plain, major, planned = np.moveaxis(totals, -1, 0)
+            sums |= {index: plain + major, index + WITHOUT_MAJOR_DAYS: plain, f"planned_{index}": planned}
         return sums
 
 

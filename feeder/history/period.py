@@ -81,8 +81,9 @@ def find_period(day: Ints, since: Day | None, until: Day | None, remarks: Remark
 def _warn_of_gaps(days: Ints, remarks: Remarks) -> None:
     gaps = np.diff(days)
     longest = int(gaps.argmax())
-    usual = (gaps.sum() - gaps[longest]) / (len(gaps) - 1)
-    if len(gaps) > 10 and gaps[longest] > max(60, usual * (_UNLIKELY_GAPS + np.log(len(gaps)))):
+    # Fisher's bound on the chance that outages at random leave so long a gap.
+    chance = len(gaps) * (1 - gaps[longest] / gaps.sum()) ** (len(gaps) - 1)
+    if gaps[longest] > 60 and chance < np.exp(-_UNLIKELY_GAPS):
         quiet = Period(int(days[longest]) + 1, int(days[longest + 1]))
         remedy = "If records are missing or a date is mistyped, all yearly figures are too low: see --since and --until"
         remarks.warn(f"the log has no outage from {quiet}", remedy)

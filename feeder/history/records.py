@@ -51,13 +51,14 @@ def gather(
             raise refusal("this must be a finite number", "Write 0 or more", value=f"{name}={value}")
     whole, remarks = read_log(source, form or LogFormat())
     period = find_period(whole.day, since, until, remarks)
-    served = served_in(period.years, case, customers, remarks)
+    ever_served = served_in(period.years, case, customers, remarks)
+    served = ever_served[period.years]
     if momentary_min is None:
         momentary_min = float(setting(case, "momentary_min") if case else SETTINGS["momentary_min"].default)
     remarks.notes.append(f"Interruptions of up to {momentary_min:g} min are momentary. Planned ones are given apart.")
     sustained = whole.duration_h > momentary_min / 60 + SAME_TIME_H
 
-    major, major_days, threshold = _major_days(whole, sustained, period, served, major_day_saidi, remarks)
+    major, major_days, threshold = _major_days(whole, sustained, period, ever_served, major_day_saidi, remarks)
     inside = (whole.day >= period.first) & (whole.day < period.stop)
     remarks.list_rows(whole.rows_of(~inside), "it is outside the period", LEFT_OUT, "If that is meant, all is well")
     log = whole[np.flatnonzero(inside)]
@@ -75,11 +76,13 @@ def _major_days(
     first = min(int(log.day.min()), period.first)
     days = np.arange(first, max(int(log.day.max()) + 1, period.stop))
     year = np.clip(year_of(days) - period.years[0], 0, len(period.years) - 1)
-    system = served.loc[WHOLE_SYSTEM].to_numpy()
+    system = served.loc[WHOLE_SYSTEM, period.years].to_numpy()
+    # A year outside the period has its own customers if they are given, or else those of the nearest year.
+    that_day = served.loc[WHOLE_SYSTEM].reindex(year_of(days), method="nearest").to_numpy()
     counted = log.customers * (sustained & ~log.planned)
     interrupted, hours = (group_sums(log.day - first, x, len(days)) for x in (counted, counted * log.duration_h))
     # The same days stand out whatever the number of customers, so they are found even where that is not known.
-    daily = hours / np.nan_to_num(system, nan=1.0)[year]
+    daily = hours / np.nan_to_num(that_day, nan=1.0)
     if given is None:
         threshold = thresholds(daily, first, period, remarks)
     elif np.isnan(system).any():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from feeder.network.arrays import Mask
+from feeder.network.arrays import Ints, Mask
 from feeder.tables.problems import Problem, name_some
 from feeder.tables.table import Table
 
@@ -13,9 +13,9 @@ LEFT_OUT = "left out"
 
 
 class Remarks:
-    def __init__(self, log: Table, warnings: list[Problem]) -> None:
+    def __init__(self, log: Table, notes: list[str], warnings: list[Problem]) -> None:
         self._log = log
-        self.notes: list[str] = []
+        self.notes = notes
         self.warnings = warnings
         self._listed: list[pd.DataFrame] = []
 
@@ -29,6 +29,9 @@ class Remarks:
         more = f" ({len(rows):,} rows: {name_some(log.rows[rows])})" if len(rows) > 1 else ""
         error = log.error(int(rows[0]), column, f"{problem}, so it is {action}{more}", remedy)
         self.warnings.append(Problem(**{**vars(error), "severity": "warning"}))
+
+    def list_these(self, rows: Ints, problem: str, action: str, remedy: str) -> None:
+        self.list_rows(np.bincount(rows, minlength=len(self._log)) > 0, problem, action, remedy)
 
     def warn(self, message: str, remedy: str) -> None:
         self.warnings.append(Problem(message, remedy, "warning"))

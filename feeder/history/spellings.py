@@ -41,6 +41,7 @@ _CLOCK = (
 )
 _OFFSET = r"\s*(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<offset_hour>99?)(?::?(?P<offset_minute>99))?)?"
 _TIME = rf"(?:(?:t|:|,?\s+){_CLOCK}{_OFFSET})?"
+TIME_OF_DAY = re.compile(_CLOCK + _OFFSET)  # of a shape
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
 _NAME = r"(?P<name>[a-zç]{3,10})\.?"
 _PATTERNS = [
@@ -88,7 +89,7 @@ def read_spellings(cells: Cells) -> Spelled:
     year, month, day = np.zeros((3, count), dtype=np.intp)
     clock_s, offset_s = np.full((2, count), np.nan)
     unordered, short_year = np.zeros((2, count), dtype=bool)
-    codes, shapes = pd.factorize(np.array(_shapes(cells.tolist()), dtype=object))
+    codes, shapes = shapes_of(cells.tolist())
     order, bounds = np.argsort(codes, kind="stable"), np.append(0, np.cumsum(np.bincount(codes)))
     for code, shape in enumerate(shapes):
         match = next(filter(None, (pattern.fullmatch(shape.lower()) for pattern in _PATTERNS)), None)
@@ -103,9 +104,15 @@ def read_spellings(cells: Cells) -> Spelled:
     return Spelled(year, month, day, clock_s, offset_s, unordered, short_year)
 
 
-def _shapes(cells: list[str]) -> list[str]:
-    shapes = "\n".join(cells).encode().translate(_NINES).decode().split("\n")
-    return shapes if len(shapes) == len(cells) else _shapes([cell.replace("\n", " ") for cell in cells])
+def shapes_of(cells: list[str]) -> tuple[Ints, list[str]]:
+    """Which shape each cell has, and the shapes."""
+    text = "\n".join([*cells, ""]).encode().translate(_NINES).decode()
+    if text.count("\n") > len(cells):
+        return shapes_of([cell.replace("\n", " ") for cell in cells])
+    if text == (first := text[: text.find("\n") + 1]) * len(cells):
+        return np.zeros(len(cells), dtype=np.intp), [first[:-1]]
+    codes, shapes = pd.factorize(np.array(text.split("\n")[:-1], dtype=object))
+    return codes, shapes.tolist()
 
 
 class _Fields:

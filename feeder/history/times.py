@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from feeder.history.remarks import Remarks
-from feeder.history.spellings import DAY_S, Spelled, read_spellings
+from feeder.history.spellings import DAY_S, TIME_OF_DAY, Spelled, read_spellings, shapes_of
 from feeder.network.arrays import Floats, Ints, Mask
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
 from feeder.tables.table import Cells, Table
 
 # A duration may be rounded to a tenth of an hour, and a clock time to a minute.
 _ROUNDING_H = 0.05 + 1 / 60
+_NO_VALUE = frozenset(("null", "none", "n/a", "#n/a", "na", "nan", "nat", "-"))
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,17 @@ class Times:
 
 
 def read_times(log: Table, remarks: Remarks, *, day_first: bool | None, timezone: str | None) -> Times:
-    cells = {name: _joined(log, name) for name in ("start", "end")}
+    cells, undated = _with_dates(log)
     spelled = {name: read_spellings(column) for name, column in cells.items()}
+    unread = np.flatnonzero(spelled["end"].year == 0)
+    if any(nothing := [cell.casefold() in _NO_VALUE for cell in cells["end"][unread].tolist()]):
+        cells["end"] = cells["end"].copy()
+        cells["end"][unread[nothing]] = ""
     order = _day_first(log, cells, spelled, remarks) if day_first is None else day_first
     wall_s = {name: each.wall_s(day_first=order) for name, each in spelled.items()}
     _check(log, cells, spelled, wall_s, remarks, zoned=timezone is not None)
+    if undated.any():
+        wall_s["end"] += _days_later(log, undated, wall_s, remarks) * DAY_S
     zone = _zone(timezone)
     (start_s, late_start_s), (end_s, late_end_s) = (
         _readings(wall_s[name], spelled[name].offset_s, zone) for name in cells
@@ -56,15 +63,40 @@ def read_times(log: Table, remarks: Remarks, *, day_first: bool | None, timezone
     return Times(start_s, duration_h, (local_s // DAY_S).astype(np.intp))
 
 
-def _joined(log: Table, name: str) -> Cells:
-    """A date and a time of day may have a column each."""
-    date, time = log[f"{name}_date"], log[name]
-    if f"{name}_date" not in log.given:
-        return time
-    # A workbook or a DataFrame holds a date as its midnight.
-    pairs = zip(date.tolist(), time.tolist(), strict=True)
-    joined = [f"{a.removesuffix('00:00:00').rstrip('T ')} {b}".strip() if b else a for a, b in pairs]
+def _with_dates(log: Table) -> tuple[dict[str, Cells], Mask]:
+    """Starts and ends, whose dates may have columns of their own; and which ends have only the start's date."""
+    cells, undated = {name: log[name] for name in ("start", "end")}, np.zeros(len(log), dtype=bool)
+    if "start_date" in log.given:
+        cells["start"] = _joined(log["start_date"], log["start"])
+    if log.given.keys() & {"start_date", "end_date"}:
+        undated = log.blank("end_date") & _is_time_of_day(log["end"])
+        cells["end"] = _joined(np.where(undated, log["start_date"], log["end_date"]), log["end"])
+    return cells, undated
+
+
+def _is_time_of_day(cells: Cells) -> Mask:
+    codes, shapes = shapes_of(cells.tolist())
+    return np.array([bool(TIME_OF_DAY.fullmatch(shape.lower())) for shape in shapes])[codes]
+
+
+def _joined(dates: Cells, times: Cells) -> Cells:
+    """A workbook or a DataFrame holds a date as its midnight. A time that is long enough has a date of its own."""
+    rows = zip(dates.tolist(), times.tolist(), _is_time_of_day(times).tolist(), strict=True)
+    joined = [
+        f"{date.removesuffix('00:00:00').rstrip('T ')} {time}".strip() if alone or 0 < len(time) < 10 else time or date
+        for date, time, alone in rows
+    ]
     return np.array(joined, dtype=object)
+
+
+def _days_later(log: Table, undated: Mask, wall_s: dict[str, Floats], remarks: Remarks) -> Floats:
+    """For ends that are only a time of day: as many as the duration shows, or else the fewest."""
+    same_day_s, logged = wall_s["end"] - wall_s["start"], ~log.blank("duration_h")
+    remarks.notes.append("An end with no date is within a day of its start, unless a duration shows otherwise.")
+    overnight = undated & ~logged & (same_day_s < 0)
+    remedy = "Give `end_date` or a duration"
+    remarks.list_rows(overnight, "its end has no date and is before its start", "taken to end the next day", remedy)
+    return np.where(undated & logged, np.round((log["duration_h"] * 3600 - same_day_s) / DAY_S).clip(0), overnight)
 
 
 def _column(log: Table, name: str) -> str:
@@ -79,6 +111,9 @@ def _day_first(log: Table, cells: dict[str, Cells], spelled: dict[str, Spelled],
         name, row = place
         return log.error(row, _column(log, name), message, remedy, cells[name][row])
 
+    if short := first_where({"start": _may_start_with_year(spelled["start"])}):
+        remedy = "Write years in full; or if the year is last, give --day-first or --month-first"
+        raise InputError([problem(short, "these dates seem to have their year first", remedy)])
     # A date is evidence for one order if it exists in that order only.
     open_ = {name: each for name, each in spelled.items() if each.unordered.any()}
     real = {name: [~np.isnan(each.wall_s(day_first=way)) for way in (True, False)] for name, each in open_.items()}
@@ -95,6 +130,16 @@ def _day_first(log: Table, cells: dict[str, Cells], spelled: dict[str, Spelled],
         message = "no date in the log shows whether the day or the month comes first"
         raise InputError([problem(unclear, message, "Say which, with --day-first or --month-first")])
     return by_month is None
+
+
+def _may_start_with_year(each: Spelled) -> Mask:
+    """Dates such as 24-03-25, if their last numbers could all be days and vary more than their first."""
+    short = each.short_year & each.unordered
+    first, middle, last = each.day[short], each.month[short], each.year[short] % 100
+    likely = (
+        short.any() and middle.max() <= 12 and last.min() >= 1 and last.max() <= 31 and np.ptp(last) > np.ptp(first)
+    )
+    return short & bool(likely and first.min() > 12)
 
 
 def _check(

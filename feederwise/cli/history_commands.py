@@ -155,6 +155,9 @@ def _show_history(result: History) -> None:
     names = ("saifi", "saidi", "caidi", "asai", "maifi") if known else ("caidi",)
     means = pd.DataFrame([(INDEX_LABELS[name], system[name], system[f"{name}_no_med"]) for name in names])
     show_table("In a mean year", means.set_axis(list("abc"), axis=1), {"a": "", "b": "all days", "c": "no major days"})
+    if system["planned_saifi"] > 0:
+        saifi, saidi = number(system["planned_saifi"]), number(system["planned_saidi"])
+        say(f"Planned work is not in these figures. It adds {saifi} to SAIFI and {saidi} h to SAIDI.")
 
     indices = {"saifi": "SAIFI", "saidi": "SAIDI", "saifi_no_med": "SAIFI, no MED", "saidi_no_med": "SAIDI, no MED"}
     figures = {"outages": "outages"} | indices if known else _COUNTS
