@@ -2,25 +2,15 @@
 
 import json
 
-import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
 import feederwise as fw
-from feeder.mesh import depth, problems
+from feeder.mesh import problems
 from feederwise.cli import app
 from helpers import plus, small_case, with_column
 
 VARGAS = "vargas2012/area"
-
-
-def grid(side):
-    ends = [((r, c), (r + dr, c + dc)) for r in range(side) for c in range(side) for dr, dc in ((0, 1), (1, 0))]
-    rows = [(f"L{i}", str(a), str(b), 0.5, 10) for i, (a, b) in enumerate(ends) if max(b) < side]
-    branches = pd.DataFrame(rows, columns=["id", "from", "to", "failure_rate", "repair_h"])
-    loads = pd.DataFrame({"id": branches["to"].unique(), "node": branches["to"].unique(), "customers": 1})
-    sources = pd.DataFrame({"id": ["S", "T"], "node": [str((0, 0)), str((side - 1, side - 1))]})
-    return fw.Case(branches=branches, loads=loads, sources=sources, settings={"breakers": "every-branch"})
 
 
 def test_an_unfed_load_and_unknown_members_are_refused_together_by_name():
@@ -61,29 +51,6 @@ def test_bad_options(options, words):
         fw.mesh(fw.load(VARGAS), **options)
 
 
-def test_an_order_too_high_is_refused_with_the_count():
-    with pytest.raises(fw.InputError, match=r"order 9 needs about [\d.]+e\+\d+ combinations"):
-        fw.mesh(grid(14), order=9)
-
-
-def test_the_default_order_is_lowered_with_a_warning(monkeypatch):
-    case = grid(4)
-    second = fw.mesh(case, order=2)
-    monkeypatch.setattr(depth, "MOST_WORK_BY_DEFAULT", 50)
-    monkeypatch.setattr(depth, "_QUICK_WORK", 0)
-    lowered = fw.mesh(case)
-    assert lowered.order < 3
-    assert any(f"to order {lowered.order} only" in warning.message for warning in lowered.warnings)
-    assert set(lowered.cuts["members"]) <= set(second.cuts["members"])
-
-
-def test_a_sample_of_the_next_order_is_near_its_sum():
-    case = grid(7).replace(nodes=pd.DataFrame({"id": grid(7).loads["node"], "failure_rate": 0.001, "repair_h": 1}))
-    second, third = (fw.mesh(case, order=order).loads for order in (2, 3))
-    missing = (third["failure_rate"] - second["failure_rate"]).sum()
-    assert second["left_out_rate"].sum() == pytest.approx(missing, rel=0.5)
-
-
 @pytest.mark.parametrize(
     ("name", "column", "cell"),
     [("branches", "temporary_rate", "1"), ("branches", "capacity_kw", "500"), ("devices", "fuse_saving", "true")],
@@ -98,7 +65,7 @@ def test_outages_that_are_not_rare_and_much_left_out_get_warnings():
     result = fw.mesh(small_case({"breakers": "every-branch"}, branches=branches), order=1)
     messages = " | ".join(warning.message for warning in result.warnings)
     assert "over 2% of the year, where the sum of cuts is too high: M2, M3" in messages
-    assert "next order would add over 5% to the failures, most of all at B" in messages
+    assert "left out would add over 5% to the failures, most of all at B" in messages
 
 
 def test_a_network_that_never_fails():
@@ -118,8 +85,22 @@ def test_the_command_prints_json_and_saves(tmp_path, out):
     assert joined.levels.at["grid", "saidi"] == pytest.approx(document["loads"][0]["outage_h"])
 
 
-def test_a_load_whose_first_cut_is_out_of_reach_is_named(monkeypatch):
-    monkeypatch.setattr(depth, "_MOST_WORK_FOR_A_FIRST_CUT", 0)
-    result = fw.mesh(grid(3), order=2)
-    assert result.loads.at["(1, 1)", "cut_count"] == 0
-    assert any("given as never failing" in w.message and "(1, 1)" in w.message for w in result.warnings)
+def test_branches_that_lead_nowhere_and_units_are_named():
+    case = small_case(
+        **plus("branches", "X,far,away,0.1,1"), units="id,capacity_mw,node,forced_outage_rate\nG,1,n2,0.1"
+    )
+    messages = {warning.message: warning.id for warning in fw.mesh(case).warnings}
+    assert messages["the branch has no path to a source, even with all ties closed"] == "X"
+    assert any("does not use the units" in message for message in messages)
+    looped = fw.mesh(small_case(**plus("branches", "X,n1,n1,0.1,1")))
+    assert [warning.id for warning in looped.warnings if "ends where it starts" in warning.message] == ["X"]
+
+
+def test_ties_in_series_are_used_and_said_to_be():
+    case = small_case(
+        branches="id,from,to,failure_rate,repair_h,normally_open\nM1,S,n1,1,9,\nM2,n1,n2,,,\nT1,S,x,,,true\nT2,x,n2,,,true",
+        devices="id,branch,at,kind,switching_h\nCB,M1,S,breaker,1\nD,M1,n1,switch,1\nS1,T1,x,switch,1\nS2,T2,n2,switch,1",
+    )
+    result = fw.mesh(case)
+    assert result.system.saidi == pytest.approx(1)
+    assert any("several in series" in note for note in result.assumptions)

@@ -89,13 +89,13 @@ def test_vargas(name):
         assert table.at[row["id"], row["index"]] == pytest.approx(float(row["value"]), rel=1e-6, abs=0), row
 
 
-def test_vargas_has_no_larger_cut_and_the_third_order_estimates_what_it_leaves_out():
+def test_vargas_has_no_larger_cut_and_the_third_order_sums_what_it_leaves_out():
     case = fw.load(VARGAS / "area")
+    assert "cut_order" not in case.settings
     whole, third = fw.mesh(case, order=5), fw.mesh(case, order=3).loads.loc["G"]
     assert len(whole.cuts) == 194
     assert third["cut_count"] == 186
-    # The next order is sampled here, not summed.
-    assert third["left_out_rate"] == pytest.approx(whole.system.saifi - third["failure_rate"], rel=0.25)
+    assert third["left_out_rate"] == pytest.approx(whole.system.saifi - third["failure_rate"], rel=1e-6)
 
 
 @needs_shared

@@ -75,6 +75,10 @@ def doubts(case: Case, supply: Supply) -> list[Problem]:
     for name, rate, time in _TIMED:
         lacking = (tables[name][rate] > 0) & tables[name].blank(time)
         found += tables[name].warning(lacking, time, f"the row has a {rate}, but is back in no time", "Fill it in")
+    found += _idle_branches(case, diagram)
+    if len(units := tables["units"]):
+        message = "`mesh` takes supply from `sources` alone, and does not use the units"
+        found.append(Problem(message, "Use `composite` for generation", "warning", file=units.file))
     protected = setting(case, "breakers") == "every-branch" or any(d.protective for d in diagram.devices.values())
     if not protected and (branches["isolate_h"][failure_rates(branches) > 0] > 0).any():
         message = "the case has no breaker, so every fault trips all that is connected to it"
@@ -87,6 +91,19 @@ _TIMED = (
     *((name, "planned_rate", "planned_h") for name in ("branches", "devices", "nodes")),
     ("devices", "false_trip_rate", "repair_h"),
 )
+
+
+def _idle_branches(case: Case, diagram: Diagram) -> list[Problem]:
+    """A slip in a node's name can take a route away and leave every load fed."""
+    branches, reached = contents(case).tables["branches"], list(diagram.sources)
+    seen = set(reached)
+    for vertex in reached:
+        reached += (new := set(diagram.feeds[vertex]) - seen)
+        seen |= new
+    unfed = ~np.isin(diagram.first["branch"] + np.arange(len(branches)), reached)
+    remedy = "Check the names of its nodes"
+    found = branches.warning(unfed, "from", "the branch has no path to a source, even with all ties closed", remedy)
+    return found + branches.warning(branches["from"] == branches["to"], "to", "the branch ends where it starts", remedy)
 
 
 def _unclear_ties(tables: Mapping[str, Table], graph: Graph) -> list[Problem]:

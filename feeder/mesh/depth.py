@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from heapq import heappop, heappush
 
+from feeder.mesh.narrows import Narrows
+from feeder.mesh.outages import PLANNED
 from feeder.mesh.search import Search, TooMuchWorkError
 from feeder.mesh.single import REPAIR, SWITCHING
 from feeder.mesh.states import TOO_MANY, Overlap, States
@@ -13,11 +16,13 @@ from feeder.network.case import Case, setting
 from feeder.tables.problems import Problem, refusal
 
 DEFAULT_ORDER = 3
+_FEW_STATES, _MANY_STATES = 70, 250
+_WIDEST = 16  # members of a point's first cut
 
 # Combinations of states to look at in one order. Some tens of thousands take a second.
 MOST_WORK = 10_000_000
 MOST_WORK_BY_DEFAULT = 600_000
-_MOST_WORK_FOR_A_FIRST_CUT = 400_000
+_MOST_WORK_FOR_A_FIRST_CUT = 200_000
 _QUICK_WORK = 30_000
 
 
@@ -34,9 +39,10 @@ class Depth:
 
     def __init__(self, states: States, asked: int | None, *, at_most: bool = False) -> None:
         self.states, self.asked = states, asked
-        self.order = asked or DEFAULT_ORDER
+        self.order = asked or _default_order(states)
         self.warnings: list[Problem] = []
         self.searches: dict[int, Search] = {}  # by the point's position
+        self.partial: set[int] = set()  # the points that may have more cuts of their order than were found
         if states.too_many:
             self._give_up(1, TOO_MANY)
             return
@@ -54,7 +60,11 @@ class Depth:
 
     def is_complete(self, position: int) -> bool:
         search = self.searches[position]
-        return not search.next_work and search.order <= self.order_of(position)
+        return not (search.next_work or search.lean) and search.order <= self.order_of(position)
+
+    @property
+    def is_lean(self) -> bool:
+        return self.order >= DEFAULT_ORDER and any(search.lean for search in self.searches.values())
 
     def is_forced(self, cut: Overlap) -> bool:
         return any(self.states.all[state].name in (SWITCHING, REPAIR) for state in cut)
@@ -62,6 +72,9 @@ class Depth:
     def _search(self) -> None:
         before = len(self.searches)
         for order in range(1, min(self.order, len(self.states.all) + 1) + 1):
+            if order == DEFAULT_ORDER and not self.asked and self.threats.switching:
+                for position, search in self.searches.items():
+                    search.lean = self.threats.count > _MANY_STATES and self._has_a_cut(position, order)
             ahead = sum(search.next_work for search in self.searches.values())
             still_to_grow = min(max(ahead / max(before, 1), 1), 1e3) ** min(self.order - order, 50) if self.asked else 1
             try:
@@ -90,15 +103,24 @@ class Depth:
     def _give_up(self, reached: int, reason: str) -> None:
         if self.asked and self.asked > reached:
             raise refusal(reason, "Ask for a lower order, or for fewer loads", value=str(self.asked))
-        if not self.asked:
+        if not self.asked and reached < DEFAULT_ORDER:
             remedy = "Ask for the order that you need, or for fewer loads"
             self.warnings.append(Problem(f"cuts are found to order {reached} only: {reason}", remedy, "warning"))
         self.order = reached
 
     def _until_a_cut(self) -> None:
-        """Goes deeper for the points with no cut yet, the quickest first, while one allowance of work lasts."""
-        allowed = _MOST_WORK_FOR_A_FIRST_CUT
-        waiting = sorted((s.next_work, p) for p, s in self.searches.items() if s.order == self.order and self._lacks(s))
+        """Goes deeper for the points with no cut yet: in full while that is quick, and then at their narrows."""
+        if not any(map(self._lacks, self.searches)):
+            return
+        narrows = Narrows(self.states)
+        self._in_full(_QUICK_WORK if narrows.exact else _MOST_WORK_FOR_A_FIRST_CUT)
+        for position in filter(self._lacks, self.searches):
+            with suppress(TooMuchWorkError):
+                self._at_narrows(position, narrows)
+
+    def _in_full(self, allowed: int) -> None:
+        """The quickest points first, while one allowance of work lasts."""
+        waiting = sorted((s.next_work, p) for p, s in self.searches.items() if s.order == self.order and self._lacks(p))
         while waiting and waiting[0][0] < allowed:
             position = heappop(waiting)[1]
             search = self.searches[position]
@@ -108,8 +130,27 @@ class Depth:
                 return
             allowed -= search.work
             self.orders[position] += 1
-            if self._lacks(search):
+            if self._lacks(position):
                 heappush(waiting, (search.next_work, position))
 
-    def _lacks(self, search: Search) -> bool:
-        return search.next_work > 0 and not any(map(self.is_forced, search.cuts))
+    def _at_narrows(self, position: int, narrows: Narrows) -> None:
+        search = self.searches[position]
+        width, among = narrows.of(search.point)
+        for order in range(width if narrows.exact else self.orders[position] + 1, min(width, _WIDEST) + 1):
+            search.look_among(among, order, _QUICK_WORK)
+            if self._has_a_cut(position, order):
+                self.orders[position] = order
+                self.partial |= set() if narrows.exact else {position}
+                return
+
+    def _has_a_cut(self, position: int, order: int) -> bool:
+        return any(len(cut) <= order and self.is_forced(cut) for cut in self.searches[position].cuts)
+
+    def _lacks(self, position: int) -> bool:
+        return not (self.is_complete(position) or self._has_a_cut(position, self.orders[position]))
+
+
+def _default_order(states: States) -> int:
+    """With no switching states to outweigh them, cuts of four count for more, and in a small network they are quick."""
+    plain = len(states.all) <= _FEW_STATES and all(state.name in (REPAIR, PLANNED) for state in states.all)
+    return DEFAULT_ORDER + plain

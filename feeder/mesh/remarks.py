@@ -30,6 +30,8 @@ def assumptions(depth: Depth, loads: pd.DataFrame, durations_h: Floats, *, check
     ]
     if any(outage.mode == PLANNED for outage in system.outages):
         notes.append("Faults during maintenance count. Maintenance that cuts a load off is reported apart, as planned.")
+    if len(system.diagram.ties) > 1:
+        notes.append("Ties close wherever that restores a load, even several in series; `evaluate` uses one at most.")
     if system.uncertain:
         notes.append(f"Past the order, devices are taken to work where the other chance is below {LEAST_CHANCE:g}.")
     if finer := single_faults_only(system):
@@ -52,11 +54,14 @@ def _on_depth(depth: Depth, loads: pd.DataFrame) -> list[str]:
         notes[0] += " The network is too large for an estimate of the larger ones."
     elif all(map(depth.is_complete, depth.searches)):
         notes[0] += " There are no larger ones."
+    elif not (share := _share_left_out(loads)):
+        notes[0] += " None of the next order was found."
     else:
-        share = _share_left_out(loads)
-        notes[0] += f" The next order would add about {100 * share:.2g} % to the failures (left_out_rate)."
+        notes[0] += f" Those left out would add about {100 * share:.2g} % to the failures (left_out_rate)."
     if depth.searches and depth.threats.switching and loads["order"].max() > 2:
         notes.append("A cut of three or more has at most one member that still waits for switching.")
+    if depth.is_lean:
+        notes.append("Cuts of such a member and two more outages count in left_out_rate: ask for order 3 to list them.")
     return notes
 
 
@@ -89,13 +94,17 @@ def on_input(depth: Depth) -> list[Problem]:
 
 def warnings(depth: Depth, loads: pd.DataFrame) -> list[Problem]:
     found = on_input(depth)
-    points = depth.states.system.loads.point.tolist()
-    unfinished = np.array([point not in depth.searches or not depth.is_complete(point) for point in points])
     if _share_left_out(loads) > _MUCH_LEFT_OUT:
         worst = name_some(loads["left_out_rate"].loc[lambda rate: rate > 0].sort_values(ascending=False).index, 3)
-        message = f"cuts of the next order would add over {_MUCH_LEFT_OUT:.0%} to the failures, most of all at {worst}"
+        message = f"the cuts left out would add over {_MUCH_LEFT_OUT:.0%} to the failures, most of all at {worst}"
         found.append(Problem(message, "Ask for a higher order, or see left_out_rate", "warning"))
-    if len(unknown := loads.index[unfinished & (loads["cut_count"] == 0) & (loads["maifi"] == 0)]):
-        message = f"no cut was found within the order, so these loads are given as never failing: {name_some(unknown)}"
-        found.append(Problem(message, "Study them alone, which goes deeper", "warning"))
+    remedy = "Study a few of them alone, and ask for the order"
+    if len(partial := loads.index[np.isin(depth.states.system.loads.point, list(depth.partial))]):
+        message = f"only the cuts where routes are fewest were found, so figures may be too low at {name_some(partial)}"
+        found.append(Problem(message, remedy, "warning"))
+    if len(unknown := loads.index[loads["failure_rate"].isna()]):
+        message = (
+            f"no cut was found for these loads, so they are blank and count as 0 in the sums: {name_some(unknown)}"
+        )
+        found.append(Problem(message, remedy, "warning"))
     return found

@@ -15,6 +15,7 @@ from feeder.mesh.supply import bits
 from feeder.mesh.threats import Threats, union
 
 _VERTICES_A_COMBINATION = 50
+_UNKNOWN_WORK = 10**9
 
 
 class TooMuchWorkError(Exception):
@@ -30,6 +31,7 @@ class Search:
         self.bit = self.states.supply.bit[point]
         self.cuts: list[Overlap] = []
         self.order = 0
+        self.lean = False  # then a cut with a switching state has at most two outages
         self.work = 0  # partial and whole cuts looked at in the last order
         self.next_work = 1  # partial cuts that the next order starts from; 0 when no cut is left to find
         self.routes = sorted(routes, key=int.bit_count)
@@ -37,17 +39,26 @@ class Search:
         self._over_ties: list[int] = []
         self.completed_by: dict[int, int] = defaultdict(int)  # a cut less one member -> the states that complete it
 
-    def deepen(self, most_work: float) -> None:
-        """Raises TooMuchWorkError past `most_work`."""
+    def deepen(self, most_work: float, among: int = -1) -> None:
+        """Raises TooMuchWorkError past `most_work`. Only the states `among` may be members."""
         self._most_work, self._searched = most_work, self.states.supply.searched
         self.order += 1
         self.work = 0
         if self.next_work:
             self.next_work = 0
-            self._extend((), 0, [0], self.completed_by[0], self.order)
+            self._extend((), 0, [0], self.completed_by[0] | ~among, self.order)
+
+    def look_among(self, among: int, order: int, most_work: float) -> None:
+        """The cuts of one order that some states make. That tells nothing of the work or the cuts still ahead."""
+        self.order, self.next_work = order - 1, 1
+        try:
+            self.deepen(most_work, among)
+        finally:
+            self.next_work = _UNKNOWN_WORK
 
     def _extend(self, chosen: Overlap, mask: int, parts: list[int], barred: int, left: int) -> None:
         """`parts` holds every milder version of `chosen`, and `barred` the states that may not join it."""
+        self.work += len(parts) >> 6  # they double with each member
         self._count()
         free = ~barred
         routes = [route & free for route in self._whole_routes(chosen, mask, left)]
@@ -70,9 +81,16 @@ class Search:
             ruled_out = barred | weakest & (bit - 1) | threats.rivals[state]
             for part in more:
                 ruled_out |= completed_by.get(part, 0)
-            if self.order > 2 and bit & threats.switching:
-                ruled_out |= threats.switching
+            if self.order > 2:
+                ruled_out |= self._too_slight(mask | bit)
             self._extend(tuple(sorted((*chosen, state))), mask | bit, parts + more, ruled_out, left - 1)
+
+    def _too_slight(self, mask: int) -> int:
+        """The states that would make a cut of a class that is not looked for."""
+        threats = self.threats
+        if self.lean and (mask & threats.outages).bit_count() > 1:
+            return threats.outages if mask & threats.switching else threats.switching
+        return threats.switching if mask & threats.switching else 0
 
     def _count(self) -> None:
         """One more combination, and as much again for each stretch of network that had to be searched."""

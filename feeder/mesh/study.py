@@ -23,9 +23,10 @@ from feeder.mesh.system import System
 from feeder.network.arrays import Floats, group_sums, ratio
 from feeder.network.case import Case
 from feeder.network.model import Loads
-from feeder.radial.indices import Indices, Quantity, group_totals, indices_of
+from feeder.radial.indices import SUMS, Indices, Quantity, group_totals, indices_of
 from feeder.tables.problems import refusal
 
+_DERIVED = ("caidi", "asai", "probability")
 _CHECKED = [f"{name}{end}" for name in ("failure_rate", "outage_h") for end in ("", "_low", "_high")]
 
 
@@ -127,7 +128,7 @@ def _load_table(
     own = figures(suffered["failure_rate"], suffered["outage_h"])
     probability = own.pop("probability")
     next_rate, next_h = beyond[:, loads.point]
-    return pd.DataFrame({"feeder": "", "section": ""}, index=loads.ids, dtype=object).assign(
+    table = pd.DataFrame({"feeder": "", "section": ""}, index=loads.ids, dtype=object).assign(
         **own,
         **indices_of(group_totals(loads, suffered, np.arange(count), count), suffered),
         planned_failure_rate=planned["failure_rate"],
@@ -138,6 +139,10 @@ def _load_table(
         left_out_rate=next_rate,
         left_out_h=next_h,
     )
+    unfinished = [point not in depth.searches or not depth.is_complete(point) for point in loads.point.tolist()]
+    unknown = (table["cut_count"] == 0) & (table["maifi"] == 0) & np.array(unfinished)
+    table.loc[unknown, table.columns.intersection([*own, *SUMS, *_DERIVED]).drop("maifi")] = np.nan
+    return table
 
 
 def _planned(work: Suffered) -> pd.DataFrame:

@@ -32,6 +32,7 @@ class Threats:
     def __init__(self, states: States) -> None:
         self.states, self.diagram, self.count = states, states.diagram, len(states.all)
         self.switching, self.stuck, self.planned = map(self._named, (SWITCHING, STUCK, PLANNED))
+        self.outages = union(1 << position for position, state in enumerate(states.all) if state.outage)
         self.milder, self.severer, self.rivals = self._relations()
         self.closers: dict[int, int] = defaultdict(int)  # for each tie, the states that close it
         for position in range(self.count):

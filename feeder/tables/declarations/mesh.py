@@ -62,5 +62,5 @@ SETTINGS: tuple[Column, ...] = (
         choices=("listed", "every-branch"),
         pending="breakers that are not listed, which `mesh` does",
     ),
-    number("cut_order", "", "The most members that `mesh` looks for in a cut. 0: three, if that is quick."),
+    number("cut_order", "", "The most members that `mesh` looks for in a cut. 0: its default, mostly three."),
 )
