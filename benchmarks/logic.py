@@ -1,6 +1,7 @@
 """Fault trees beside SCRAM, and large Markov chains. `python benchmarks/logic.py FOLDER` takes the Aralia trees.
 
 SCRAM is the Debian package `scram`. Both find the exact probability, the minimal cut sets and the importance measures.
+An analysis is set beside an analysis, and a command beside a command.
 """
 
 import math
@@ -60,7 +61,7 @@ def scram(path: Path) -> Scram | None:
 
 
 def trees(folder: Path) -> None:
-    print("| tree | cut sets | analysis (ms) | SCRAM | with reading (ms) | command (ms) | SCRAM |")
+    print("| tree | cut sets | analysis (ms) | SCRAM | command (ms) | SCRAM | reading (ms) |")
     print("| --- | ---: | ---: | ---: | ---: | ---: | ---: |")
     compared = []
     for path in sorted(folder.glob("*.xml")):
@@ -70,7 +71,7 @@ def trees(folder: Path) -> None:
         if peer and (peer.cut_sets != result.cut_set_count or abs(peer.probability / result.probability - 1) > 1e-5):
             raise SystemExit(f"{path.stem}: SCRAM gives {peer}, and Feederwise {result}")
         theirs = peer or [math.nan] * 2
-        row = [analysis_s, theirs[0], read_s + analysis_s, command("faulttree", path, "--json").seconds, theirs[1]]
+        row = [analysis_s, theirs[0], command("faulttree", path, "--json").seconds, theirs[1], read_s]
         compared += [row] * bool(peer)
         cells = (f"over {1000 * PATIENCE_S:,}" if math.isnan(seconds) else f"{1000 * seconds:,.1f}" for seconds in row)
         print(f"| {path.stem} | {result.cut_set_count:,} | {' | '.join(cells)} |", flush=True)

@@ -46,7 +46,7 @@ def test_a_draft_is_never_overwritten(run):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("faulttree missing.xml", "no such file"),
+        ("faulttree missing.xml", "missing.xml: there is no such"),
         ("faulttree cgei", "--load"),
         ("faulttree cgei --load nowhere", "nowhere"),
         ("faulttree cgei --load L22 --top x", "--top can't be used"),
@@ -69,3 +69,16 @@ def test_check_finds_the_problems_of_each_study(run, tmp_path):
     (tmp_path / "transitions.csv").write_text("from_state,to_state\nup,down\n")
     said = run("check .", 2)
     assert [words in said for words in ("top -> g -> top", "not a score", "no rate")] == [True] * 3
+
+
+def test_a_page_replaces_an_earlier_page_and_nothing_else(run, tmp_path):
+    for line, words in (
+        ("faulttree barbosa2008/channel", "Minimal cut sets"),  # it has no figures
+        ("fmea invented/bay-fmea", "RPN"),
+        ("markov vargas2012/markov6", "Markov"),
+    ):
+        run(f"{line} --out page.html")
+        assert words in (tmp_path / "page.html").read_text(encoding="utf-8")
+    (tmp_path / "mine.html").write_text("mine")
+    assert "there already" in run("faulttree barbosa2008 --export t.svg --out mine.html", 2)
+    assert not (tmp_path / "t.svg").exists()

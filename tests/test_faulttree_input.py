@@ -122,3 +122,36 @@ def test_two_tops_need_a_choice():
 def test_a_bad_option(options):
     with pytest.raises(fw.InputError):
         fw.faulttree(fw.load("barbosa2008/single-bus"), **options)
+
+
+def test_an_attribute_that_is_not_read_is_refused(tmp_path):
+    more = '<define-basic-event name="c" unit="fit"><float value="0.1"/></define-basic-event>'
+    with pytest.raises(fw.InputError, match=r"(?s)<define-basic-event> takes no attribute 'unit'.*'max'"):
+        fw.FaultTree(model(tmp_path, f'<atleast min="1" max="1">{A}{B}</atleast>', more=more))
+
+
+def test_a_table_gives_the_events_that_a_file_lacks_or_that_are_not_supported(tmp_path):
+    path = model(tmp_path, f'<and>{A}<basic-event name="c"/></and>', a="<Weibull/>")
+    assert fw.faulttree(fw.FaultTree(path, events={"a": 0.5, "c": 0.3})).probability == pytest.approx(0.15)
+    with pytest.raises(fw.InputError, match="'c': no gate or event has this name"):
+        fw.FaultTree(path, events={"a": 0.5})
+    with pytest.raises(fw.InputError, match="go with an Open-PSA tree"):
+        fw.FaultTree({"top": ("or", ["a", "b"])}, events=path)
+
+
+def test_a_mission_time_that_nothing_uses_is_named(tmp_path):
+    assert "changes nothing" in fw.faulttree(fw.FaultTree(model(tmp_path), mission_h=5)).assumptions[0]
+
+
+def test_the_end_of_a_mission_is_no_mean_over_the_year():
+    tree = fw.FaultTree({"top": ("or", ["a"])}, events={"a": {"failure_rate": 0.1, "mission_h": 8760}})
+    assert not fw.faulttree(tree).warnings
+    assert "end of their mission: a" in fw.faulttree(tree, lost_load_kw=100).warnings[0].message
+
+
+def test_a_notebook_draws_a_tree_unless_it_is_large():
+    def chain(depth):
+        return fw.FaultTree({f"g{n}": ("or", [f"g{n + 1}", f"e{n}"]) for n in range(depth)})
+
+    assert ">e2<" in chain(3)._repr_svg_()
+    assert chain(201)._repr_svg_() is None

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import feederwise as fw
-from helpers import ROOT, SHARED, needs_shared
+from helpers import ROOT, SHARED, needs_shared, table
 
 ARALIA = "chinese baobab1 baobab2 baobab3 das9201 das9204 das9209 das9601 elf9601 ftr10 isp9603"
 
@@ -73,6 +73,36 @@ def test_the_tree_of_a_feeder_with_switching(name):
 def test_the_tree_of_a_substation_with_maintenance():
     case = fw.load("plaza1985/case-b")
     result, meshed = fw.faulttree(fw.FaultTree.of_load(case, "6")), fw.mesh(case).loads.loc["6"]
-    assert result.frequency == pytest.approx(meshed.failure_rate, rel=2e-3)
-    assert result.outage_h > meshed.outage_h
-    assert "maintenance begin during a fault" in result.warnings[0].message
+    assert [result.frequency, result.outage_h] == pytest.approx([meshed.failure_rate, meshed.outage_h], rel=1e-4)
+    assert not result.warnings
+
+
+def parallel_lines(count):
+    line = {"from": "S", "to": "L", "failure_rate": 0.5, "repair_h": 10, "planned_rate": 2, "planned_h": 8}
+    return fw.Case(
+        branches=pd.DataFrame({"id": list("abc"[:count]), **line}),
+        sources=table("id,node\nS,S"),
+        loads=table("id,node,customers\nL,L,1"),
+        settings={"breakers": "every-branch"},
+    )
+
+
+def test_maintenance_is_not_begun_during_a_fault():
+    result = fw.faulttree(fw.FaultTree.of_load(parallel_lines(2), "L"))
+    both, during = 0.5 * 0.5 * 20 / 8760, 2 * (2 * 8 / 8760) * 0.5
+    by_hand = [both + during, both * 5 + during * 8 * 10 / 18]
+    assert [result.frequency, result.outage_h] == pytest.approx(by_hand, rel=2e-3)
+
+
+def test_two_faults_during_maintenance_are_said_to_be_too_short():
+    case = parallel_lines(3)
+    result, meshed = fw.faulttree(fw.FaultTree.of_load(case, "L")), fw.mesh(case).loads.loc["L"]
+    assert result.frequency == pytest.approx(meshed.failure_rate, rel=5e-3)
+    assert 0.75 < result.outage_h / meshed.outage_h < 0.9
+    assert "several faults during maintenance" in result.warnings[0].message
+
+
+def test_a_chain_does_not_take_phases_for_failures():
+    tree = fw.FaultTree.of_load(fw.load("plaza1985/case-b"), "6", order=2)
+    with pytest.raises(fw.InputError, match="phases"):
+        tree.chain()

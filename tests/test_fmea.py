@@ -66,3 +66,9 @@ def test_a_draft_leaves_out_maintenance_and_does_not_score_a_stuck_breaker():
     rows = fw.fmea(fw.load("plaza1985/case-b")).ranking
     assert "planned" not in set(rows["failure_mode"])
     assert set(rows.loc[rows["severity"].isna(), "failure_mode"]) == {"stuck"}
+
+
+def test_a_score_after_is_not_compared_in_silence_with_one_on_another_scale():
+    head = "component,severity,occurrence,detection,failure_rate,action,failure_rate_after\n"
+    (warning,) = fw.fmea(table(head + "own,8,7,5,0.001,x,0.0005\nours,8,,5,0.001,x,0.0005")).warnings
+    assert "occurrence_after is filled in from a scale" in warning.message

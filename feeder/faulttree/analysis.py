@@ -80,6 +80,7 @@ class _Run:
         self.quantified = not np.isnan(self.events.probability[self.free]).any()
         self.rate = np.where(self.free, self.events.initiating_rate, 0.0)
         self.timed = bool((self.free & self.events.repaired & ~self.events.enabler).any())
+        self.gives_hours = self.timed or not math.isnan(self.lost_load_kw)
 
     def check(self, rank_by: str | None, simulate: int | None, **numbers: float | None) -> None:
         problems = [
@@ -133,7 +134,7 @@ class _Run:
         parts = {"cut_set_count": counts[cuts.root], "orders": tables.order_table(by_order or {})}
         parts["cut_sets"], parts["initiators"] = tables.cut_tables(events, listed, whole, by_frequency)
         if not self.quantified:
-            return parts | {"rare_event": TopFigures(), "importance": pd.DataFrame()}
+            return parts | {"rare_event": TopFigures(), "importance": tables.no_importance()}
         self.notes.append(
             f"Cut sets are ranked by {'frequency' if by_frequency else 'probability'}. Their shares, and "
             "Fussell-Vesely, are of the sum over all cut sets (the rare-event figure)."
@@ -148,6 +149,7 @@ class _Run:
         if unstarted := bool(by_enablers):
             message = "some cut sets hold no initiator: they add to the probability, but the frequency leaves them out"
             self.warn(message, "Give one event of each a failure_rate and a repair_h, to get a duration too")
+        self._doubt_hours()
         # As in the series formula and in `evaluate`, an event that fails the system alone counts λr.
         lone = [event for event in cut_sets.lone_events(cuts) if self.events.repaired[event]]
         added = (self.events.rate * self.events.duration_h / HOURS_PER_YEAR - chance)[lone].sum()
@@ -156,9 +158,17 @@ class _Run:
             "importance": tables.importance_table(self.events, self.free, solved, whole, started, self.more_columns),
         }
 
+    def _doubt_hours(self) -> None:
+        unrepaired = np.flatnonzero(self.free & ~np.isnan(self.events.mission_h))
+        if self.gives_hours and len(unrepaired):
+            names = name_some(self.events.ids[event] for event in unrepaired)
+            message = f"hours and ENS count these all year as they are at the end of their mission: {names}"
+            self.warn(
+                message, "For the mean over a year, give each a repair_h; half its test interval, if it is hidden"
+            )
+
     def _figures(self, probability: float, frequency: float, unstarted: bool) -> TopFigures:
-        is_share_of_time = self.timed or not math.isnan(self.lost_load_kw)
-        outage_h = float(probability) * HOURS_PER_YEAR if is_share_of_time else math.nan
+        outage_h = float(probability) * HOURS_PER_YEAR if self.gives_hours else math.nan
         frequency = float(frequency) if self.timed else math.nan
         duration_h = outage_h / frequency if frequency > 0 and not unstarted else math.nan
         ens_kwh = outage_h * self.lost_load_kw
@@ -172,8 +182,8 @@ class _Run:
         if not simulated:
             raise InputError([Problem(message, f"{remedy}, or add --simulate for an estimate")]) from None
         self.warn(f"{message}, so there are no exact figures", remedy)
-        empty = {name: pd.DataFrame() for name in ("orders", "cut_sets", "initiators", "importance")}
-        return empty | {"rare_event": TopFigures(), "cut_set_count": None}
+        empty = {name: pd.DataFrame() for name in ("orders", "cut_sets", "initiators")}
+        return empty | {"importance": tables.no_importance(), "rare_event": TopFigures(), "cut_set_count": None}
 
 
 def _assumptions(run: _Run) -> Iterator[str]:
@@ -199,4 +209,5 @@ def _assumptions(run: _Run) -> Iterator[str]:
     if math.isnan(run.lost_load_kw) and not math.isnan(run.voll_per_kwh):
         yield "There is a voll_per_kwh but no lost_load_kw, so there is no ENS and no cost."
     elif not math.isnan(run.lost_load_kw):
-        yield f"The top event interrupts {run.lost_load_kw:,.6g} kW."
+        share = "" if run.timed else ", and its probability is taken as a share of the year"
+        yield f"The top event interrupts {run.lost_load_kw:,.6g} kW{share}."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
 from feeder.faulttree.gates import Gate, Logic, inputs_first
 from feeder.faulttree.library import Diagrams, Workshop, on_deep_stack
@@ -42,7 +43,7 @@ class Diagram:
 
 def build(logic: Logic, fixed: Mapping[int, bool], max_nodes: int, *, with_flips: bool) -> tuple[Diagram, Diagram]:
     """The diagram of the top event, and that of its minimal cut sets. Raises TooLargeError."""
-    return on_deep_stack(lambda: _build(simplify(logic, fixed), max_nodes, with_flips))
+    return on_deep_stack(lambda: _build(simplify(logic, fixed), max_nodes, with_flips), logic.event_count)
 
 
 def _build(logic: Logic, max_nodes: int, with_flips: bool) -> tuple[Diagram, Diagram]:
@@ -51,8 +52,8 @@ def _build(logic: Logic, max_nodes: int, with_flips: bool) -> tuple[Diagram, Dia
     cut_slot = dict(slot)
     modules, workshop = find_modules(logic), Workshop(max_nodes)
     for module in filter(modules.__contains__, logic.gates):
-        within = inputs_first([module], lambda n: () if n in slot else logic.inputs(n))
-        gates = {node: logic.gates[node] for node in within if node not in slot}
+        within = inputs_first([module], lambda node: filterfalse(slot.__contains__, logic.gates[node].inputs))
+        gates = {node: logic.gates[node] for node in within}
         if len(gates) == 1 and gates[module].type in ("and", "or"):
             part = _one_gate(gates[module])
         else:

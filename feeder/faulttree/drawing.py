@@ -17,9 +17,18 @@ MARK = "<!-- Drawn by Feederwise -->"
 
 _COLUMN, _ROW, _BOX_WIDTH, _BOX_HEIGHT = 136, 140, 124, 58
 _LETTERS, _LINES = 19, 4
-_STYLE = (
-    "text{font:11px sans-serif;text-anchor:middle;fill:#1a1a1a}.name{font-weight:bold}.small{font-size:9px}"
-    "path,rect,circle{fill:#fff;stroke:#444;stroke-width:1.2}.wire{fill:none}.gate{fill:#e3edf7}.event{fill:#fdf3dc}"
+# Each rule is kept to the drawing, since a notebook may put it straight into its own page.
+_STYLE = "".join(
+    f".fault-tree {rule}"
+    for rule in (
+        "text{font:11px sans-serif;text-anchor:middle;fill:#1a1a1a}",
+        *(shape + "{fill:#fff;stroke:#444;stroke-width:1.2}" for shape in ("path", "rect", "circle")),
+        ".name{font-weight:bold}",
+        ".small{font-size:9px}",
+        ".wire{fill:none}",
+        ".gate{fill:#e3edf7}",
+        ".event{fill:#fdf3dc}",
+    )
 )
 # Each hangs from (0, 0), and is 34 high.
 _OR = '<path class="gate" d="M0 0Q18 10 18 34Q0 22-18 34Q-18 10 0 0Z"/>'
@@ -50,7 +59,7 @@ def svg_text(model: Model) -> str:
     uses, chance = Counter(box.node for box in boxes), model.events.probability.tolist()
     lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height}"',
-        f'viewBox="0 0 {width:.0f} {height}">',
+        f'viewBox="0 0 {width:.0f} {height}" class="fault-tree">',
         MARK,
         f"<title>{_text(model.names[model.logic.top])}</title><style>{_STYLE}</style>",
         '<rect width="100%" height="100%" style="stroke:none"/>',

@@ -1,25 +1,24 @@
-"""Writes a tree as one file: whole or not at all, and never over somebody's own."""
+"""Writes a tree in the form that the name of its file asks for."""
 
 from __future__ import annotations
 
-import tempfile
 from pathlib import Path
 
 from feeder.faulttree.drawing import MARK, svg_text
 from feeder.faulttree.model import Model
+from feeder.faulttree.openpsa import is_openpsa
 from feeder.faulttree.openpsa_writing import openpsa_text
+from feeder.tables.documents import is_page, write_document
 from feeder.tables.problems import refusal
+from feeder.tables.writing import write_tables
 
 
-def write_file(path: Path, model: Model) -> None:
-    drawing = path.suffix.lower() == ".svg"
-    try:
-        if path.exists() and not (drawing and MARK.encode() in path.read_bytes()[:300]):
-            raise refusal("the file is there already", "Choose a new name, or delete it first", file=str(path))
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as scratch:
-            draft = Path(scratch) / "draft"
-            draft.write_text(svg_text(model) if drawing else openpsa_text(model), encoding="utf-8")
-            draft.replace(path)
-    except OSError as error:
-        raise refusal(f"it can't be written ({error.strerror})", "Choose another place", file=str(path)) from None
+def write_tree(path: Path, model: Model) -> None:
+    if path.suffix.lower() == ".svg":
+        write_document(path, svg_text(model), MARK)
+    elif is_openpsa(path):
+        write_document(path, openpsa_text(model), mark="")  # it may have been edited, so it is never replaced
+    elif is_page(path) or path.suffix.lower() in (".png", ".jpg", ".jpeg", ".pdf", ".dot"):
+        raise refusal("a tree can't be written in this form", "Name an .svg file for a drawing", file=str(path))
+    else:
+        write_tables(path, {name: table.frame() for name, table in model.tables.items() if len(table)}, model.settings)

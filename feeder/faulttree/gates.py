@@ -21,7 +21,7 @@ class Gate(NamedTuple):
     @property
     def needed(self) -> int:
         """How many inputs make an `and`, `or` or `atleast` gate true."""
-        return {"and": len(self.inputs), "or": 1}.get(self.type, self.k)
+        return len(self.inputs) if self.type == "and" else 1 if self.type == "or" else self.k
 
     def holds(self, true_inputs: int | np.ndarray) -> bool | Mask:
         if self.type == "not":
@@ -32,7 +32,7 @@ class Gate(NamedTuple):
 @dataclass(frozen=True)
 class Logic:
     event_count: int
-    gates: dict[int, Gate]  # inputs first
+    gates: dict[int, Gate]  # the top and those below it, inputs first
     top: int
 
     def inputs(self, node: int) -> Sequence[int]:
@@ -43,8 +43,10 @@ class Logic:
         return not any(gate.type in ("not", "xor") for gate in self.gates.values())
 
     def used(self) -> Mask:
-        """The events that the top depends on."""
-        return np.isin(np.arange(self.event_count), list(inputs_first([self.top], self.inputs)))
+        """The events that are the input of a gate."""
+        used = np.zeros(self.event_count, dtype=bool)
+        used[[n for gate in self.gates.values() for n in gate.inputs if n < self.event_count]] = True
+        return used
 
     def evaluate(self, in_force: Mask) -> Mask:
         """The top for each row of (states, events), straight from the gates."""

@@ -24,6 +24,7 @@ _FIRST_CAPACITY = 1 << 15
 _SMALL_ENOUGH = 400  # nodes, below which a better order would not repay the search
 _SEARCH_PER_NODE = 10  # the library makes this many nodes in the time that one node fewer saves
 _STACK_BYTES = 250 << 20
+_SHALLOW = 200  # variables, whose recursion any stack holds
 _OPERATORS = {"and": operator.and_, "or": operator.or_, "xor": operator.xor}
 
 
@@ -113,8 +114,10 @@ class Workshop:
         raise TooLargeError
 
 
-def on_deep_stack(work: Callable[[], T]) -> T:
+def on_deep_stack(work: Callable[[], T], variables: int) -> T:
     """The library recurses once for each variable, which in a large tree would overflow the usual stack."""
+    if variables <= _SHALLOW:
+        return work()
     outcome: Future[T] = Future()
 
     def run() -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from itertools import repeat
 
 from feeder.faulttree.gates import Gate, Logic, inputs_first
 
@@ -42,11 +43,11 @@ def find_modules(logic: Logic) -> set[int]:
         elif node not in first:
             first[node] = clock
             if node in logic.gates:
-                pending += [(node, True), *((n, False) for n in logic.gates[node].inputs)]
-    modules, true_at_rest = {logic.top}, set()
+                pending += [(node, True), *zip(logic.gates[node].inputs, repeat(False))]
+    modules, true_at_rest, coherent = {logic.top}, set(), logic.coherent
     for node, gate in logic.gates.items():
         earliest, latest = min(map(first.__getitem__, gate.inputs)), max(map(last.__getitem__, gate.inputs))
-        if gate.holds(sum(n in true_at_rest for n in gate.inputs)):
+        if not coherent and gate.holds(sum(n in true_at_rest for n in gate.inputs)):
             true_at_rest.add(node)
         elif first[node] < earliest and latest < left[node]:
             modules.add(node)
@@ -72,8 +73,11 @@ def _reduce(gate: Gate, inputs: list[int]) -> Gate | int:
 
 
 def _below_top(logic: Logic) -> Logic:
-    gates = {node: logic.gates[node] for node in inputs_first([logic.top], logic.inputs) if node in logic.gates}
-    return Logic(logic.event_count, gates, logic.top)
+    gates = logic.gates
+    below = inputs_first(
+        [logic.top] * (logic.top in gates), lambda node: filter(gates.__contains__, gates[node].inputs)
+    )
+    return Logic(logic.event_count, {node: gates[node] for node in below}, logic.top)
 
 
 def _merged(logic: Logic) -> Logic:
@@ -115,6 +119,6 @@ def _grouped(logic: Logic) -> Logic:
             gates[number] = Gate(types.pop(), tuple(members))
             group_of |= dict.fromkeys(members, number)
     for node, gate in logic.gates.items():
-        if gate.type in ("and", "or"):
+        if gate.type in ("and", "or") and not group_of.keys().isdisjoint(gate.inputs):
             gates[node] = gate._replace(inputs=tuple(dict.fromkeys(group_of.get(n, n) for n in gate.inputs)))
     return _below_top(Logic(logic.event_count, gates, logic.top))

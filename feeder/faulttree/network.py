@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,32 +20,60 @@ from feeder.tables.problems import Problem, refusal
 GateRow = tuple[str, str, list[str], str]  # gate, type, inputs, description
 
 _PHASES = "An outage that switching changes is split into phases, of which only the first can start a failure."
-_MAINTENANCE = Problem(
-    "a tree lets maintenance begin during a fault, so its probability, hours and ENS (not its frequency) are high",
-    "Take those from `mesh`",
-    "warning",
+_WORK = (
+    "Maintenance is not begun during a fault. So a fault that overlaps it is an event of its own, such as "
+    "X:in_8h_work, which lasts until the fault or the work ends."
 )
+_DURING = "fault_during_maintenance"
+_SLIGHT = 1e-3  # of the hours
 
 
 def load_model(case: Case, load: str, order: int | None) -> Model:
     found = load_cuts(case, load, order)
     if not found.cuts:
         raise refusal("no outage cuts this load off, so it has no tree", "Give its supply failure rates", value=load)
-    events, phases = _events(found.events.rename(index=_plain))
-    rows = [*_gates(_plain(load), [list(map(_plain, cut)) for cut in found.cuts]), *phases]
+    states, cuts = _during_work(found.events.rename(index=_plain), [list(map(_plain, cut)) for cut in found.cuts])
+    events, phases = _events(states)
+    rows = [*_gates(_plain(load), cuts), *phases]
     gates = pd.DataFrame(rows, columns=["gate", "type", "inputs", "description"])
     study = open_study(gates.assign(inputs=gates["inputs"].map(";".join)), "trees", events=events, common_cause=None)
-    study.problems += [*found.warnings, *[_MAINTENANCE] * bool((found.events["mode"] == "planned").any())]
+    study.problems += [*found.warnings, *_doubts(states, cuts)]
     loads = contents(case).tables["loads"]
     study.settings = {key: value for key, value in case.settings.items() if key == "voll_per_kwh"}
     if load_kw := float(average_kw(loads)[loads["id"] == load][0]):
         study.settings["lost_load_kw"] = load_kw
     notes = (*found.assumptions, "Planned and momentary interruptions are left out.", *[_PHASES] * bool(phases))
+    notes += (_WORK,) * bool((states["mode"] == "planned").any())
     return replace(compile_tree(study, None, None, notes), phased=bool(phases))
 
 
 def _plain(name: str) -> str:
     return name.replace(";", ",")
+
+
+def _during_work(states: pd.DataFrame, cuts: list[list[str]]) -> tuple[pd.DataFrame, list[list[str]]]:
+    """A plain `and` would count the overlaps in which the work began last, too."""
+    known, renamed = states.to_dict("index"), []
+    for cut in cuts:
+        work_h = next((known[name]["duration_h"] for name in cut if known[name]["mode"] == "planned"), 0)
+        faults = {name: f"{name}:in_{work_h:g}h_work" for name in cut if work_h and known[name]["failure_rate"]}
+        for name, own in faults.items():
+            hours = known[name]["duration_h"]
+            known[own] = known[name] | {"mode": _DURING, "duration_h": hours * work_h / (hours + work_h)}
+            known[own]["probability"] = known[name]["probability"] * work_h / (hours + work_h)
+        renamed.append([faults.get(name, name) for name in cut])
+    used = {name for cut in renamed for name in cut}
+    return pd.DataFrame.from_dict({name: known[name] for name in known if name in used}, orient="index"), renamed
+
+
+def _doubts(states: pd.DataFrame, cuts: list[list[str]]) -> Iterator[Problem]:
+    """Two faults during one piece of work end together when it does, which independent events can't."""
+    chance, during = states["probability"].to_dict(), set(states.index[states["mode"] == _DURING])
+    chances = [math.prod(chance[name] for name in cut) for cut in cuts]
+    several = sum(p for p, cut in zip(chances, cuts, strict=True) if len(during.intersection(cut)) > 1)
+    if several > _SLIGHT * sum(chances):
+        message = f"{100 * several / sum(chances):.2g} % of the hours are of several faults during maintenance"
+        yield Problem(f"{message}, which a tree makes too short", "Take the hours and ENS from `mesh`", "warning")
 
 
 def _events(states: pd.DataFrame) -> tuple[pd.DataFrame, list[GateRow]]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,22 +25,37 @@ _DEFINITIONS = ("define-gate", "define-basic-event", "define-house-event", "defi
 _REFERENCES = ("gate", "basic-event", "house-event", "event")
 _NEGATED = {"nand": "and", "nor": "or", "iff": "xor"}
 _FORMULAS = ("and", "or", "atleast", "not", "xor", *_NEGATED)
+_ATTRIBUTES: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(_DEFINITIONS, ("name", "role")),
+    **dict.fromkeys(_REFERENCES, ("name", "type")),
+    **dict.fromkeys(_FORMULAS, ()),
+    "define-parameter": ("name", "role", "unit"),
+    "atleast": ("min",),
+}
 _INSTEAD = {"define-CCF-group": "Write each common cause as a basic event, in an or gate with each member"}
 
 Row = tuple[Element, dict[str, Any]]
 
 
-def read_openpsa(paths: list[Path], mission_h: float | None) -> tuple[RawCase, tuple[str, ...]]:
-    """The tables, whose row numbers are the lines of the files, and what was assumed."""
+def is_openpsa(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in (".xml", ".opsa")
+
+
+def read_openpsa(paths: list[Path], mission_h: float | None, *, with_events: bool) -> tuple[RawCase, tuple[str, ...]]:
+    """The tables, whose row numbers are the lines of the files, and what was assumed.
+
+    Without `with_events` a table gives the events, and the files need not define them.
+    """
     if mission_h is not None and not 0 <= mission_h <= LARGEST:
         raise refusal("the mission time is out of range", "Give 0 or more hours", value=str(mission_h))
-    reader = _Reader()
+    reader = _Reader(with_events)
     for path in paths:
         if (root := read_xml(path)).tag != "opsa-mef":
             raise refusal(
                 f"the root is <{root.tag}>", "Name an Open-PSA file, whose root is <opsa-mef>", file=path.name
             )
         reader.gather(root)
+        reader.problems += _unknown_attributes(root)
     expressions = Expressions(reader.parameters, HOURS_PER_YEAR if mission_h is None else mission_h)
     reader.translate(expressions)
     if not reader.gates and not reader.problems:
@@ -47,6 +64,8 @@ def read_openpsa(paths: list[Path], mission_h: float | None) -> tuple[RawCase, t
     notes = []
     if expressions.mission_matters:
         notes.append("The mission time is " + ("8,760 h, by default." if mission_h is None else f"{mission_h:,g} h."))
+    elif mission_h is not None:
+        notes.append("No event depends on the mission time, so it changes nothing.")
     if expressions.unsettled:
         notes.append("GLM events that are not in their steady state are taken by their probability, with no frequency.")
     problems = list(dict.fromkeys(reader.problems))
@@ -57,7 +76,8 @@ def read_openpsa(paths: list[Path], mission_h: float | None) -> tuple[RawCase, t
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, with_events: bool) -> None:
+        self.with_events = with_events
         self.defined: dict[str, Element] = {}
         self.parameters: dict[str, Element] = {}
         self.gates: list[Row] = []
@@ -94,7 +114,7 @@ class _Reader:
                     raise InputError([element.problem(f"it has {len(body)} formulas or expressions", "Give it one")])
                 if element.tag == "define-gate":
                     self._gate(element, self.ids[name], body[0], label)
-                else:
+                elif self.with_events:
                     cells = _event(element, body, expressions)
                     self.events.append((element, {"id": self.ids[name], **cells, "description": label}))
             except InputError as error:
@@ -127,6 +147,8 @@ class _Reader:
     def _reference(self, element: Element) -> str:
         kind = element.attributes.get("type", "event") if element.tag == "event" else element.tag
         if (found := self.defined.get(element.name)) is None:
+            if kind != "gate" and not self.with_events:
+                return element.name
             remedy = "Define it, or add the file that does with --events"
             if len(self.problems) < MOST_LISTED:
                 remedy = did_you_mean(element.name, self.defined, remedy)
@@ -135,6 +157,17 @@ class _Reader:
             message = f"it is used as a {kind}, but line {found.line} has <{found.tag}>"
             self.problems.append(element.problem(message, "Make the two agree"))
         return self.ids.get(element.name, element.name)
+
+
+def _unknown_attributes(root: Element) -> Iterator[Problem]:
+    """Such as a `max` on <atleast>, or a unit on an event, which would change the answer."""
+    pending = list(root.children)
+    for element in pending:
+        if element.tag in _ATTRIBUTES or element.tag in _CONTAINERS:
+            pending += element.children
+            for name in element.attributes.keys():  # noqa: SIM118 (it is no dict)
+                if name not in _ATTRIBUTES.get(element.tag, ("name", "role")) and ":" not in name:
+                    yield element.problem(f"<{element.tag}> takes no attribute {name!r}", "Remove it")
 
 
 def _event(element: Element, body: list[Element], expressions: Expressions) -> dict[str, Any]:

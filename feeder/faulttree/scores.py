@@ -50,15 +50,28 @@ class Scorer:
     def scored_again(self) -> Mask:
         return ~np.all([self._table.blank(f"{name}_after") for name in (*HIGHEST, "failure_rate")], axis=0)
 
+    def mixed_scales(self) -> Iterator[tuple[str, Mask]]:
+        """Each score that is filled in after the action by a rule that does not give the score before it."""
+        before, after = self._scores(""), self._scores("_after")
+        filled = {name: ~self._table.blank(f"{name}_after") for name in HIGHEST}
+        for name, source, limits, _ in self._rules:
+            by_rule = ~filled[name] & ~np.isnan(after[source])
+            filled[name] = filled[name] | by_rule
+            unlike = np.isnan(before[source]) | (_step(limits, before[source]) != before[name])
+            yield name, by_rule & unlike & ~np.isnan(before[name])
+
     def _scores(self, suffix: str) -> dict[str, Floats]:
         scores = {name: self._table[name + suffix] for name in (*HIGHEST, "failure_rate")}
         for name, source, limits, by_default in self._rules:
             if (blank := np.isnan(scores[name]) & ~np.isnan(scores[source])).any():
-                steps = np.searchsorted(limits, scores[source] * (1 + 1e-12), side="right")
-                scores[name] = np.where(blank, 1.0 + steps, scores[name])
+                scores[name] = np.where(blank, _step(limits, scores[source]), scores[name])
                 listed = ", ".join(f"{limit:g}" for limit in limits) + " (by default)" * by_default
                 self.notes[f"A blank {name} starts at 1, and rises by 1 as {source} reaches each of {listed}."] = None
-        return {name: scores[name] for name in HIGHEST}
+        return scores
+
+
+def _step(limits: Sequence[float], values: Floats) -> Floats:
+    return np.searchsorted(limits, values * (1 + 1e-12), side="right").astype(float) + 1
 
 
 def score_problems(table: Table) -> Iterator[Problem]:
@@ -70,4 +83,5 @@ def score_problems(table: Table) -> Iterator[Problem]:
 
 def _with_products(scores: dict[str, Floats]) -> dict[str, Floats]:
     severity, occurrence, detection, severity_class, probability_class = (scores[name] for name in HIGHEST)
+    scores = {name: scores[name] for name in HIGHEST}
     return scores | {"rpn": severity * occurrence * detection, "criticality": severity_class * probability_class}

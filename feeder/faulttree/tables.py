@@ -75,6 +75,10 @@ def importance_table(
     return pd.DataFrame(np.column_stack(list(columns.values()))[order], index=index, columns=list(columns))
 
 
+def no_importance() -> pd.DataFrame:
+    return pd.DataFrame(index=pd.Index([], dtype=object, name="id"))
+
+
 def _cells(tuples: Iterable[tuple[str, ...]]) -> np.ndarray:
     return np.fromiter(tuples, dtype=object)
 

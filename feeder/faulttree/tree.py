@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from feeder.faulttree.model import Model, compile_tree
-from feeder.faulttree.openpsa import read_openpsa
+from feeder.faulttree.openpsa import is_openpsa, read_openpsa
 from feeder.network.case import Case
 from feeder.network.study import LoneTable, Source, as_path, open_study
 from feeder.tables.problems import InputError, Problem, refusal
-from feeder.tables.writing import write_tables
 
 if TYPE_CHECKING:
     from feeder.markov import Chain
 
 TreeSource: TypeAlias = Source | Mapping[str, Sequence[Any]]
+
+_MOST_GATES_SHOWN = 200
 
 
 class FaultTree:
@@ -51,8 +51,11 @@ class FaultTree:
         data = _event_frame(events) if isinstance(events, Mapping) else events
         notes: tuple[str, ...] = ()
         if is_openpsa(source):
-            source, notes = read_openpsa([as_path(str(f)) for f in (source, data) if is_openpsa(f)], mission_h)
+            paths = [as_path(str(file)) for file in (source, data) if is_openpsa(file)]
             data = None if is_openpsa(data) else data
+            source, notes = read_openpsa(paths, mission_h, with_events=data is None)
+        elif is_openpsa(data):
+            raise refusal("Open-PSA events go with an Open-PSA tree", "Give the events as a table", file=str(data))
         elif mission_h is not None:
             raise refusal("a mission time is for Open-PSA files", "Give the events a mission_h in their table")
         self._model: Model = compile_tree(
@@ -86,6 +89,9 @@ class FaultTree:
         from feeder.markov.elements import from_elements
 
         model = self._model
+        if model.phased:
+            message = "this tree splits outages into phases, which a chain would take for failures of their own"
+            raise refusal(message, "Use `mesh`, or write an events table with one row for each element")
         remarks = (*model.assumptions, f"The system is down while {self.top} holds."), model.warnings
         logic = model.logic
         return chain_of(from_elements(model.events, logic.used(), logic.evaluate, crews, separate_repairs, remarks))
@@ -95,24 +101,19 @@ class FaultTree:
 
         Nothing is overwritten, but for an earlier drawing.
         """
-        from feeder.faulttree.files import write_file
+        from feeder.faulttree.files import write_tree
 
-        model = self._model
-        if Path(path).suffix.lower() in (".xml", ".svg"):
-            write_file(Path(path), model)
-        elif Path(path).suffix.lower() in (".png", ".jpg", ".jpeg", ".pdf", ".dot", ".html"):
-            raise refusal("a tree can't be written in this form", "Name an .svg file for a drawing", file=str(path))
-        else:
-            frames = {name: table.frame() for name, table in model.tables.items() if len(table)}
-            write_tables(Path(path), frames, model.settings)
+        write_tree(as_path(path), self._model)
+
+    def _repr_svg_(self) -> str | None:
+        """The drawing for a notebook or a page, unless it is too large to take in."""
+        from feeder.faulttree.drawing import svg_text
+
+        return svg_text(self._model) if len(self._model.logic.gates) <= _MOST_GATES_SHOWN else None
 
     def __repr__(self) -> str:
         logic = self._model.logic
         return f"<FaultTree {self.top!r}, gates: {len(logic.gates):,}, events: {logic.used().sum():,}>"
-
-
-def is_openpsa(source: object) -> bool:
-    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in (".xml", ".opsa")
 
 
 def tree_problems(case: Case) -> list[Problem]:

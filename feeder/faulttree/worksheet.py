@@ -86,6 +86,9 @@ def fmea(
     )
     ranking = pd.DataFrame(columns, index=ids).iloc[order]
     doubts = _doubts(table, before, after, again, drafted=study.settings.get("drafted", False))
+    for name, rows in scorer.mixed_scales():
+        message = f"{name}_after is filled in from a scale that does not give the row's {name}, so they don't compare"
+        doubts += table.warning(rows, None, message, f"Write {name}_after on your own scale")
     return FmeaAnalysis(limit, ranking, _matrix(before), _matrix(now), table.frame(), notes, (*warnings, *doubts))
 
 

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cases.catalogue import folders
 from feeder.network.case import Case
-from feeder.network.study import as_path, tables_in
-from feeder.tables.problems import did_you_mean, refusal
+from feeder.network.study import tables_in
+from feeder.tables.documents import REPORT_MARK, check_document, is_page
+from feeder.tables.problems import refusal
 from feeder.tables.writing import check_destination
 from feederwise.cli.arguments import AsJson, Commands, Out
 from feederwise.cli.logic_views import show_chain, show_fmea, show_tree
 from feederwise.cli.output import deliver, wrote
+from feederwise.loading import _locate
 from feederwise.loading import load as load_case
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def _option(metavar: str, meaning: str, panel: str | None = None) -> Any:
 _TREE, _RUN, _ELEMENTS = "Which tree", "Analysis", "A chain of a tree's events, or of elements"
 _OR_CASE = "a folder or workbook with that table, or a bundled name."
 
-Events = Annotated[Path | None, _option("FILE", "The events, as a table or as Open-PSA, if FILE has none.", _TREE)]
+Events = Annotated[Path | None, _option("FILE", "A table of events to use, or a second Open-PSA file.", _TREE)]
 Tree = Annotated[str | None, _option("NAME", "One tree of a table that holds several.", _TREE)]
 Top = Annotated[str | None, _option("GATE", "Start from this gate.", _TREE)]
 Load = Annotated[str | None, _option("ID", "FILE is a network: generate the tree of this load.", _TREE)]
@@ -65,7 +65,7 @@ def faulttree(
     """How likely a fault tree's top event is, and its minimal cut sets."""
     from feeder.faulttree import faulttree as analyse
 
-    source = _locate(file, out, "faulttree")
+    source = _source(file, out, "faulttree")
     opened = _tree(source, load, order, events=events, tree=tree, top=top, mission_h=mission_h)
     for path in export or ():
         opened.save(path)
@@ -94,7 +94,7 @@ def fmea(
     """Rank failure modes by risk, or draft their worksheet from a network."""
     from feeder.faulttree import fmea as analyse
 
-    source = _locate(file, out, "fmea")
+    source = _source(file, out, "fmea")
     is_network = tables_in(source) & {"branches", "worksheet"} == {"branches"}
     result = analyse(
         load_case(source) if is_network else source, rpn_limit=rpn_limit, rate_limits=_numbers(rate_limits)
@@ -130,10 +130,11 @@ def markov(
     out: Out = None,
 ) -> None:
     """The steady state of a Markov chain, its state over time, and its time to failure."""
+    from feeder.faulttree.openpsa import is_openpsa
     from feeder.markov import Chain
     from feeder.markov import markov as analyse
 
-    source, times = _locate(file, out, "markov"), _numbers(times_h) or ()
+    source, times = _source(file, out, "markov"), _numbers(times_h) or ()
     of_table = _set({"failed": failed or None, "start": start, "states": states, "model": model})
     of_tree = _set({"events": events, "tree": tree, "top": top, "load": load, "order": order})
     repairs = _set({"crews": crews, "separate_repairs": separate_repairs or None})
@@ -141,7 +142,7 @@ def markov(
     if needed is not None:
         _refuse(of_table | of_tree, "a chain of elements")
         chain = Chain.of_elements(source, needed=needed, **repairs)
-    elif of_tree or source.suffix.lower() in (".xml", ".opsa") or ("trees" in holds and "transitions" not in holds):
+    elif of_tree or is_openpsa(source) or ("trees" in holds and "transitions" not in holds):
         _refuse(of_table, "the chain of a tree")
         chain = _tree(source, load, order, events=events, tree=tree, top=top).chain(**repairs)
     elif holds & {"events", "branches"} and "transitions" not in holds:
@@ -157,17 +158,14 @@ def markov(
     deliver(result, out, as_json, lambda: show_chain(file, result))
 
 
-def _locate(name: str, out: Path | None, command: str) -> Path:
-    """A path that exists wins over a bundled name. Also refuses a bad `--out` now, and not after the work is done."""
-    path = as_path(name)
-    if not os.path.exists(path):  # noqa: PTH110 (Path raises for a name that is too long)
-        if name not in (bundled := folders()):
-            remedy = did_you_mean(name, bundled, "`feederwise cases` lists the bundled ones")
-            raise refusal("there is no such file, folder or bundled case", remedy, file=name)
-        path = bundled[name]
-    if out and out.resolve() == path.resolve():
+def _source(name: str, out: Path | None, command: str) -> Path:
+    """Also refuses a bad `--out` now, and not after the work is done."""
+    path = _locate(name)
+    if out and is_page(out):
+        check_document(out, REPORT_MARK)
+    elif out and out.resolve() == path.resolve():
         raise refusal("this is what is being read", "Write to another place", file=str(out))
-    if out:
+    elif out:
         check_destination(out, command)
     return path
 

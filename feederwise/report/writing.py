@@ -10,7 +10,6 @@ from pathlib import Path
 import pandas as pd
 
 import feederwise as fw
-from feeder.faulttree.drawing import svg_text
 from feeder.network.case import contents
 from feeder.tables.documents import REPORT_MARK, check_document, is_page, write_document
 from feeder.tables.problems import Problem, refusal
@@ -25,7 +24,6 @@ from optimize.question import Objective
 
 DEFAULT_YEARS = 2_000
 DEFAULT_TIME_LIMIT_S = 20.0
-MOST_GATES_DRAWN = 200
 
 _SIMULATED = ("saifi", "saidi", "maifi", "ens_kwh", "ecost", "failure_rate", "outage_h")
 
@@ -107,7 +105,7 @@ def _add_others(page: Page, case: fw.Case, mesh: bool) -> None:
         for name in dict.fromkeys(contents(case).tables["trees"]["tree"]):
             tree = fw.FaultTree(case, tree=name or None)
             section = section_of(result := fw.faulttree(tree))
-            drawn = [Picture("The tree", svg_text(tree._model))] if len(tree.gates) <= MOST_GATES_DRAWN else []
+            drawn = [Picture("The tree", drawing)] if (drawing := tree._repr_svg_()) else []
             _add(page, result, Section(section.title, [*section.blocks[:1], *drawn, *section.blocks[1:]]))
     if "worksheet" in has:
         _add(page, fw.fmea(case))
