@@ -98,3 +98,10 @@ def test_rows_with_no_feeder_have_no_indices_of_their_own():
     log = pd.DataFrame({"start": ["2023-01-12", "2023-12-12"], "duration_h": 1, "customers": 5, "feeder": ["A", ""]})
     found = fw.history(log, customers=pd.DataFrame({"feeder": ["A", "B"], "customers": 10})).feeders["saifi"]
     assert found.tolist() == approx([0.5, 0, np.nan], nan_ok=True)
+
+
+def test_a_feeder_by_a_name_that_the_case_lacks_is_that_of_the_equipment():
+    log = pd.DataFrame({"start": ["2023-01-12", "2023-12-12"], "duration_h": 1, "customers": 163, "feeder": "F1"})
+    found = fw.history(log.assign(equipment=["S4", "?"]), case=fw.load("rbts-bus2"))
+    assert found.feeders["customers_interrupted"][["S1", "F1"]].tolist() == [163, 163]
+    assert found.listed_rows["action"][0] == "counted for its equipment's feeder"

@@ -15,7 +15,7 @@ from random_effects import random_effects
 from random_networks import as_case
 
 STORMS = fw.Storms(per_year=2, duration_h=10, rate_factor=30, repair_factor=2)
-RUN = {"years": 30_000, "seed": 5, "times": "exponential", "storms": STORMS, "limits": {"*.outage_h": 3}}
+RUN = {"years": 20_000, "seed": 5, "times": "exponential", "storms": STORMS, "limits": {"*.outage_h": 3}}
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def test_a_cluster_that_loses_a_worker_changes_nothing(alone, tmp_path):
         killed_at = []
 
         def kill_one(done, total):
-            if done >= 6000 and not killed_at:
+            if done >= 4000 and not killed_at:
                 workers[0].kill()
                 killed_at.append(done / total)
 

@@ -18,7 +18,7 @@ from feeder.network.arrays import Floats, Ints, Mask, group_sums
 from feeder.network.case import Case, setting
 from feeder.radial.steps import SAME_TIME_H
 from feeder.tables.columns import LARGEST
-from feeder.tables.problems import did_you_mean, refusal
+from feeder.tables.problems import did_you_mean, name_some, refusal
 from feeder.tables.schema import SETTINGS
 from feeder.tables.table import Cells
 
@@ -115,7 +115,12 @@ def _feeders(
     renamed = feeder_names(case)
     feeder = np.array([renamed.get(name, name) for name in names], dtype=object)[codes]
     if items is not None:
-        feeder = np.where((names == "")[codes] & (item >= 0), items["feeder"].to_numpy()[item], feeder)
+        of_item, known = items["feeder"].to_numpy(), served.index.drop(WHOLE_SYSTEM)
+        unknown = np.array([bool(name) and renamed.get(name, name) not in known for name in names])[codes]
+        moved = unknown & (item >= 0) & (known.get_indexer(of_item) >= 0)[item]
+        action, remedy = "counted for its equipment's feeder", f"The feeders are {name_some(known)}"
+        remarks.list_rows(log.rows_of(moved), "its feeder is not known", action, remedy, "feeder")
+        feeder = np.where(moved | ((names == "")[codes] & (item >= 0)), of_item[item], feeder)
     year = year_of(log.day) - served.columns[0]
     position = served.index.get_indexer(feeder)
     if len(served) > 1:
