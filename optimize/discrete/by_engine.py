@@ -25,12 +25,14 @@ _LAST = 1e-300
 def try_all(model: Model, record: Record) -> None:
     """With few projects, judges every plan whose floor is below the best, if there is time. That proves the best."""
     free = np.flatnonzero(model.free)
-    if len(free) > MOST_TRIED_WHOLE or model.is_mixed:
+    if len(free) > MOST_TRIED_WHOLE:
         return
     bought = np.tile(model.lower[: model.projects, None] > 0, 2 ** len(free))
     bought[free] = np.arange(2 ** len(free)) >> np.arange(len(free))[:, None] & 1
     bought = bought[:, model.permits(model.point_of(bought))]
     values = model.values(model.point_of(bought))
+    if model.is_mixed:
+        values[:COST] = 0  # the divisible options may lower any index, so only the cost has a floor
     floor = np.where(
         (record.goal.allowed(record.present) >= values.T).all(axis=1), values[record.goal.objective], np.inf
     )

@@ -39,12 +39,14 @@ class Search:
         master = Master(model, record.goal, record.present)
         if master.is_written_out:
             self._branch(master, record.clock, _ALL_NODES, math.inf)
-            return
-        relaxed = relax(master, record, record.clock.part(0.6, reports=True))
-        record.prove(relaxed.bound)
-        if relaxed.columns is not None:
-            self._rounding.propose(relaxed)
-            self._widen(relaxed)
+        else:
+            relaxed = relax(master, record, record.clock.part(0.6, reports=True))
+            record.prove(relaxed.bound)
+            if relaxed.columns is not None:
+                self._rounding.propose(relaxed)
+                self._widen(relaxed)
+        if self._gave_up and model.is_mixed and not record.is_over:
+            try_all(model, record)  # last, since it has no floor to spare it any plans
 
     def _widen(self, relaxed: Relaxed) -> None:
         """Solves for a *kernel* of the projects, with the others held where the relaxation has them.
@@ -96,7 +98,8 @@ class Search:
             if not self.is_loose and self._neighbourhood.is_misjudged(bought):
                 self.is_loose = True
                 self._neighbourhood.walk(bought)
-                try_all(self._model, record)
+                if not model.is_mixed:
+                    try_all(self._model, record)
             bounds.append(bound)
             self._gave_up = (
                 len(bounds) > _PATIENCE and bound - bounds[-_PATIENCE] < (record.value - bound) / 10 < math.inf
