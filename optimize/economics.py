@@ -62,6 +62,15 @@ class Costs:
         return self.running + group_sums(offer.projects.of_row, spread, len(offer.projects))
 
     @cached_property
+    def step(self) -> float:
+        """The largest sum, in whole hundredths, of which every plan's cost is a multiple; or 0 if there is none."""
+        hundredths = 100 * self.capital
+        is_round = np.abs(hundredths - hundredths.round()) <= 1e-13 * hundredths
+        if self._offer.projects.divisible.any() or not is_round.all() or hundredths.max() > 1e12:
+            return 0.0
+        return int(np.gcd.reduce(hundredths.round().astype(np.int64))) / 100
+
+    @cached_property
     def horizon_years(self) -> Floats:
         """The setting, or else each project's longest life."""
         longest = np.zeros(len(self.capital))

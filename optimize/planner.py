@@ -52,7 +52,10 @@ class Planner:
         def judge(bought: Mask) -> Outcome:
             return self._remainder(bought).solve(goal, gap / 2, clock.part(0.5), tidy=False)
 
-        record = Record(judge, goal, self.present, gap, clock)
+        if (step := self.costs.step) and math.isfinite(goal.most[COST]):
+            # The relaxation would spend what no plan can, and so be the further from the best.
+            goal = goal.with_limit(COST, step * math.floor(goal.allowed(self.present)[COST] / step))
+        record = Record(judge, goal, self.present, gap, clock, step if goal.objective == COST else 0.0)
         search = Search(self.model, record, self.offer.projects, self.prices[:, COST])
         search.run()
         if record.best is None:

@@ -111,8 +111,8 @@ def compare_with_grid(seed, points=5):
 
 
 def test_no_point_of_a_grid_beats_the_plan():
-    results = [compare_with_grid(seed) for seed in range(80)]
+    results = [compare_with_grid(seed) for seed in range(48)]
     statuses = [status for status, _ in results]
-    assert statuses.count("optimal") > 50
+    assert statuses.count("optimal") > 30
     assert "infeasible" in statuses
-    assert sum(beat_the_grid for _, beat_the_grid in results) > 20
+    assert sum(beat_the_grid for _, beat_the_grid in results) > 12

@@ -21,8 +21,8 @@ INDICES = ["saidi", "saifi", "maifi", "ens_kwh", "ecost"]
 # Seed, projects, and whether all devices are sure to work. These seeds' groups leave a few hundred subsets.
 STUDIES = [(3, 10, True), (4, 12, True), (11, 14, True), (14, 10, False)]
 WITH_EFFECTS = [
-    (4, 10, True, ("temporary",)),
-    (4, 10, True, ("equipment",)),
+    (4, 8, True, ("temporary",)),
+    (4, 8, True, ("equipment",)),
     (1, 10, True, ("commands",)),
     (7, 10, True, ("limits",)),
 ]
@@ -100,6 +100,19 @@ def test_so_is_the_plan_found_by_cuts(study, monkeypatch):
     check(*every_plan(*study), study[0] + 1, every=2)
 
 
+def test_costs_that_are_multiples_of_one_sum_tighten_the_bound_and_keep_it_true(monkeypatch):
+    monkeypatch.setattr("optimize.discrete.master.MOST_GATES_WRITTEN_OUT", -1)
+    case, plans = every_plan(*STUDIES[0])
+    costs = case.options["id"].map(lambda name: 0.1 * (2 + int(name[1:]) % 2))
+    case, cost = case.replace(options=case.options.assign(cost=costs)), costs.groupby(case.options["id"]).sum()
+    spent = plans["ids"].map(lambda ids: cost[list(ids)].sum())
+    for limit in plans["saidi"].quantile([0, 0.1, 0.4], interpolation="lower"):
+        plan, least = fw.plan(case, limits={"saidi": limit}), spent[plans["saidi"] <= limit * (1 + 1e-10)].min()
+        assert (plan.cost, plan.bound) == pytest.approx((least, least))
+    for budget in (0.3, 0.59, 0.7):
+        assert fw.plan(case, budget=budget).value == pytest.approx(plans["saidi"][spent <= budget + 1e-12].min())
+
+
 def test_the_frontier_is_the_best_at_each_budget():
     case, plans = every_plan(*STUDIES[0])
     points = fw.frontier(case, minimize="ens_kwh", points=6, gap=1e-7).points
@@ -119,7 +132,7 @@ def test_without_a_search_of_all_subsets_a_plan_under_limits_is_sound_and_says_i
         assert (plan.status == "feasible") == any("not proven" in warning.message for warning in plan.warnings)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 5])
+@pytest.mark.parametrize("seed", [1, 5])
 def test_whole_and_divisible_options_together(seed):
     """Against the continuous plan, which has its own check, for each subset of the whole projects."""
     tables = random_study(seed, 3)

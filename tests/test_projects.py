@@ -170,6 +170,18 @@ def test_with_no_time_a_target_still_gets_a_plan(large):
     assert plan.cost < large.options["cost"].sum() / 4
 
 
+def test_a_budget_between_two_plans_costs_does_not_loosen_the_bound(large):
+    assert fw.plan(large, budget=304.9, time_limit_s=0).bound == fw.plan(large, budget=300, time_limit_s=0).bound
+
+
+def test_a_small_mixed_plan_is_proven_though_a_transfer_does_not_fit(monkeypatch):
+    monkeypatch.setattr("optimize.discrete.search._PATIENCE", 1)
+    options = "id,action,target,field,amount,cost,at,to,switching_h,capacity_kw\nr,reduce,M1,repair_h,1,1"
+    options += "".join(f"\nt{kw},add_tie,T{kw},,,1,n2,S,1,{kw}" for kw in (5, 10, 15))
+    plan = fw.plan(small_case(options=options), budget=9)
+    assert (plan.status, plan.value) == ("optimal", pytest.approx(0.8))
+
+
 def test_ctrl_c_gives_the_best_plan_so_far(large):
     reports = []
 

@@ -18,9 +18,11 @@ Judge = Callable[[Mask], Outcome]
 
 
 class Record:
-    def __init__(self, judge: Judge, goal: Goal, present: Floats, gap: float, clock: Clock) -> None:
+    """Where `step` is not 0, every plan's objective is a multiple of it."""
+
+    def __init__(self, judge: Judge, goal: Goal, present: Floats, gap: float, clock: Clock, step: float) -> None:
         self.goal, self.present, self.gap, self.clock = goal, present, gap, clock
-        self._judge = judge
+        self._judge, self._step = judge, step
         self._outcomes: dict[bytes, Outcome] = {}
         self.best: Outcome | None = None
         self.bought = np.zeros(0, dtype=bool)
@@ -37,7 +39,9 @@ class Record:
 
     @property
     def slack(self) -> float:
-        return self.goal.slack(self.best.value, self.present, self.gap) if self.best else 0.0
+        if not self.best:
+            return 0.0
+        return max(self.goal.slack(self.best.value, self.present, self.gap), self._step - 2 * self._error(self.value))
 
     @property
     def enough(self) -> float:
@@ -54,6 +58,8 @@ class Record:
 
     def prove(self, bound: float) -> None:
         """No plan that is still to be judged goes below this."""
+        if self._step and math.isfinite(bound):
+            bound = max(bound, self._step * math.ceil((bound - self._error(bound)) / self._step))
         self._bound = max(self._bound, bound)
         self.clock.report(self.value, self.bound)
 
@@ -78,3 +84,7 @@ class Record:
             return False
         self.best, self.bought = outcome, bought
         return True
+
+    def _error(self, bound: float) -> float:
+        """Well above what the solver's tolerances may have added to it."""
+        return 1e-5 * abs(bound) + 1e-3 * self._step
