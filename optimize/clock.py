@@ -12,12 +12,15 @@ from contextlib import contextmanager
 # Is told the best value so far (infinite while there is no plan) and the bound on it.
 Report = Callable[[float, float], None]
 
+_GRACE_S = 2.0
+
 
 class Clock:
     def __init__(self, seconds: float = math.inf, report: Report | None = None) -> None:
         self._deadline, self._report = time.monotonic() + seconds, report
         self._whole = self
         self.interrupted = False
+        self._grace: Clock | None = None
 
     @property
     def left_s(self) -> float:
@@ -38,6 +41,13 @@ class Clock:
         clock = Clock(seconds)
         clock._whole = self._whole
         return clock
+
+    @property
+    def is_long_up(self) -> bool:
+        """For short work that is worth a moment more, even after Ctrl-C. The moment starts when it is first needed."""
+        if self.is_up and self._grace is None:
+            self._grace = Clock(_GRACE_S)
+        return self._grace is not None and self._grace.is_up
 
     def report(self, best: float, bound: float) -> None:
         if self._report:

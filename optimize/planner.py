@@ -23,6 +23,8 @@ from optimize.question import COST, TOLERANCE, Goal, Rows
 if TYPE_CHECKING:
     from optimize.discrete.model import Model
 
+_SECONDS_TO_START_ROWS = 10.0  # a limit on every load may be out of reach for thousands
+
 
 class Planner:
     def __init__(self, case: Case, rows: Rows, *, linear: bool = False) -> None:
@@ -75,8 +77,9 @@ class Planner:
         if self.is_continuous and math.isinf(budget):
             return self._only.least()[rows]
         least, most = np.full(len(rows), math.nan), np.append(np.full(len(self.present) - 1, math.inf), budget)
+        patience = clock.lasting(min(_SECONDS_TO_START_ROWS, clock.left_s))
         for place, row in enumerate(rows):
-            if not place or not clock.is_up:
+            if not place or not patience.is_up:
                 outcome = self.solve(Goal(row, most), gap, clock.part(1 / min(len(rows) - place, 3)))
                 least[place] = math.nan if outcome.share is None else outcome.value[row]
         return least

@@ -65,7 +65,8 @@ def judged_plan(
     table = limits_table(question, planner.present, value, met, outcome)
     if status == "infeasible":
         exact = Planner(offer.case, question.rows) if linear else planner
-        rows = list(range(len(table))) if exact.is_continuous else np.flatnonzero(~met[: len(table)]).tolist()
+        worst_first = np.argsort(-table["shortfall"].to_numpy(dtype=float), kind="stable")
+        rows = worst_first[exact.is_continuous | ~met[worst_first]].tolist()
         least = exact.least(rows, goal.most[COST], gap, clock)
         for row, total in zip(rows, least.tolist(), strict=True):
             table.iloc[row, -1] = question.limits[row].on.from_sum(total)

@@ -77,6 +77,9 @@ def candidates(
     costs = {name: float(cost) for name, cost in given.items() if cost is not None}
     others = {"trim_factor": trim_factor, "remote_h": remote_h, "switching_h": switching_h, "life_years": life_years}
     check_numbers(**costs, **{name: value for name, value in others.items() if value is not None}, upkeep=upkeep)
+    for name, share in (("trim factor", trim_factor), ("upkeep", upkeep)):
+        if share is not None and share > 1:
+            raise refusal(f"the {name} is a share, from 0 to 1", "Write 0.02 for 2%", value=f"{share:g}")
     warnings, notes = [], []
     if not costs:
         costs, listed = EXAMPLE_COSTS, ", ".join(f"{name} {cost:,.0f}" for name, cost in EXAMPLE_COSTS.items())
@@ -84,8 +87,10 @@ def candidates(
         warnings.append(Problem(message, "Give your own unit costs", "warning"))
 
     if remote_h is None and costs.keys() & {"automate_cost", "recloser_cost"}:
-        remote_h = min(DEFAULT_REMOTE_H, setting(case, "momentary_min") / 60 or math.inf)
-        notes.append(f"Automated devices work in {60 * remote_h:g} min (remote_h, by default), which is momentary.")
+        momentary_h = setting(case, "momentary_min") / 60
+        remote_h = min(DEFAULT_REMOTE_H, momentary_h or math.inf)
+        remark = ", which is momentary" if momentary_h else ""
+        notes.append(f"Automated devices work in {60 * remote_h:g} min (remote_h, by default){remark}.")
     if switching_h is None and costs.keys() & {"switch_cost", "recloser_cost", "fuse_cost"}:
         present = radial_network(case).devices.switching_h
         switching_h = float(np.quantile(present, 0.5, method="higher")) if len(present) else DEFAULT_SWITCHING_H

@@ -86,3 +86,9 @@ def test_the_figures_of_the_worked_study(tmp_path, monkeypatch, capsys):
     assert [figure for figure in figures if figure not in page] == []
     assert (plan.status, "automate-NO2" in plan.bought.index) == ("optimal", True)
     assert fw.plan(study, minimize="worth").bought.empty
+
+
+@pytest.mark.parametrize("share", ["trim_factor", "upkeep"])
+def test_a_percentage_is_not_taken_for_a_share(share):
+    with pytest.raises(fw.InputError, match="from 0 to 1"):
+        fw.candidates(fw.load("rbts-bus2"), automate_cost=1, trim_cost_per_km=1, **{share: 70})

@@ -170,6 +170,20 @@ def test_with_no_time_a_target_still_gets_a_plan(large):
     assert plan.cost < large.options["cost"].sum() / 4
 
 
+def test_with_no_time_a_target_gets_a_plan_though_transfers_do_not_fit(large, monkeypatch):
+    monkeypatch.setattr("optimize.clock._GRACE_S", 600)
+    ties = large.branches["normally_open"]
+    case = large.replace(branches=large.branches.assign(capacity_kw=pd.Series(1.0, ties.index).where(ties)))
+    limit = 0.92 * fw.evaluate(case).system.saidi
+    plan = fw.plan(case, limits={"saidi": limit}, time_limit_s=0)
+    assert (plan.status, plan.after.saidi <= limit) == ("feasible", True)
+
+
+def test_with_no_time_the_limit_that_is_furthest_off_gets_its_best_value():
+    plan = fw.plan(offering("a,scale,M1,failure_rate,0.5,1"), limits={"*.outage_h": 0.1}, time_limit_s=0)
+    assert plan.limits["best_reachable"].dropna().to_dict() == pytest.approx({"load:B.outage_h": 0.9})
+
+
 def test_a_budget_between_two_plans_costs_does_not_loosen_the_bound(large):
     assert fw.plan(large, budget=304.9, time_limit_s=0).bound == fw.plan(large, budget=300, time_limit_s=0).bound
 

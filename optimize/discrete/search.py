@@ -39,14 +39,19 @@ class Search:
         master = Master(model, record.goal, record.present)
         if master.is_written_out:
             self._branch(master, record.clock, _ALL_NODES, math.inf)
-        else:
-            relaxed = relax(master, record, record.clock.part(0.6, reports=True))
-            record.prove(relaxed.bound)
-            if relaxed.columns is not None:
-                self._rounding.propose(relaxed)
-                self._widen(relaxed)
+            if record.bound < record.enough and not record.bought.any():
+                self._round(master.relaxed(record.clock.lasting(math.inf)))
+        elif self._round(relaxed := relax(master, record, record.clock.part(0.6, reports=True))):
+            self._widen(relaxed)
         if self._gave_up and model.is_mixed and not record.is_over:
             try_all(model, record)  # last, since it has no floor to spare it any plans
+
+    def _round(self, relaxed: Relaxed) -> bool:
+        """False if the relaxation has no solution."""
+        self._record.prove(relaxed.bound)
+        if relaxed.columns is not None:
+            self._rounding.propose(relaxed)
+        return relaxed.columns is not None
 
     def _widen(self, relaxed: Relaxed) -> None:
         """Solves for a *kernel* of the projects, with the others held where the relaxation has them.

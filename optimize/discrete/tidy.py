@@ -8,7 +8,6 @@ import numpy as np
 
 from feeder.network.arrays import Floats, Mask
 from feeder.network.projects import Projects, closure
-from optimize.clock import Clock
 from optimize.discrete.master import Master
 from optimize.discrete.model import Model
 from optimize.discrete.record import Record
@@ -16,7 +15,6 @@ from optimize.question import COST, TOLERANCE
 
 _AT_A_TIME = 200
 _NODES = 100
-_GRACE_S = 2.0  # beyond the time limit
 
 
 def tidy(model: Model, record: Record, projects: Projects, cost: Floats) -> None:
@@ -36,10 +34,9 @@ def tidy(model: Model, record: Record, projects: Projects, cost: Floats) -> None
         most = np.maximum(goal.with_limit(goal.objective, 0.0).most, values[:, 0] * (1 + TOLERANCE / 10))
         return kept.permits(points[:, 1:]) & (values[:, 1:] <= most[:, None]).all(axis=0)
 
-    grace = Clock(_GRACE_S)
     for some in np.array_split(suspects, 1 + len(suspects) // _AT_A_TIME):
         for project in some[is_idle(some.tolist())].tolist():
-            if record.clock.is_up and grace.is_up:
+            if record.clock.is_long_up:
                 return
             if record.bought[project] and is_idle([project])[0]:
                 record.prefer(without(project))
