@@ -34,12 +34,10 @@ def mesh_only(case: Case) -> list[Problem]:
     return check_pending(contents(case).tables, settings, "")
 
 
-def _is_standalone(case: Case) -> bool:
-    return any(table.schema.standalone and table.given for table in contents(case).tables.values())
-
-
 def _of_others(case: Case) -> list[Problem]:
-    return [problem for study in _STANDALONE * _is_standalone(case) for problem in import_module(study).problems(case)]
+    if not any(table.schema.standalone and table.given for table in contents(case).tables.values()):
+        return []
+    return [problem for study in _STANDALONE for problem in import_module(study).problems(case)]
 
 
 def _of_network(case: Case, mesh: bool) -> list[Problem]:
@@ -47,7 +45,8 @@ def _of_network(case: Case, mesh: bool) -> list[Problem]:
     from optimize.planner import option_warnings
 
     tables = contents(case).tables
-    if _is_standalone(case) and not mesh and not (len(tables["branches"]) and len(tables["sources"])):
+    is_composite = bool(len(tables["units"]))
+    if not mesh and (not len(tables["branches"]) or (is_composite and not len(tables["sources"]))):
         return []
     for_mesh = mesh_only(case)
     if mesh or for_mesh:
@@ -57,7 +56,7 @@ def _of_network(case: Case, mesh: bool) -> list[Problem]:
     try:
         radial_network(case)
     except InputError as error:
-        if _is_standalone(case):
+        if is_composite:
             return []
         hint = Problem(
             "the network is not radial",

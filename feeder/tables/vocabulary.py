@@ -98,23 +98,26 @@ IN_ONE_TABLE = {
         "detection": "d det deteccion",
     },
     "log": {
-        "id": "event event_id outage_id incident incident_id evento",
-        "start": "start_time outage_start time_off begin inicio hora_inicio",
+        "id": "event event_id outage_id incident incident_id outage_number outage_no event_number "
+        "incident_number evento",
+        "start": "start_time start_datetime start_date/time outage_start outage_start_time interruption_start "
+        "time_off begin inicio hora_inicio",
         "start_date": "fecha_inicio",
-        "end": "end_time outage_end time_on restored restore_time fin hora_fin",
+        "end": "end_time end_datetime end_date/time outage_end outage_end_time restoration_time restored_at "
+        "time_on restored restore_time fin hora_fin",
         "end_date": "fecha_fin",
         "customers": "customers_affected customers_interrupted customers_out customers_restored affected_customers "
         "clientes_afectados",
         "equipment": "equipment_id element asset section branch equipo elemento",
-        "feeder": "circuit feeder_id alimentador",
-        "cause": "cause_code causa",
+        "feeder": "circuit circuit_id feeder_id feeder_name alimentador",
+        "cause": "cause_code cause_description causa",
         "planned": "scheduled programada",
     },
 }
 
 UNITS = {
-    "_h": "_hours _horas",
-    "_min": "_minutes _minutos",
+    "_h": "_hours _hr _hrs _horas",
+    "_min": "_minutes _mins _minutos",
     "_mi": "_miles",
     "_m": "_metres _meters _metros",
     "_per_km": "_por_km _km _per_km_yr _per_km_year _per_km_per_year _per_km_ano _1_per_km_ano "
