@@ -53,6 +53,9 @@ def limits(scratch: Path) -> Iterator[Row]:
         ("one command in ten fails", devices.assign(remote_success_prob=0.9)),
     ):
         yield against(f"Engine, {what}", engine_s(plain.replace(devices=changed), 1), plain_s, target=False)
+    chain = fw.generate(1_000, chain=True)
+    seconds = engine_s(chain.replace(devices=chain.devices.assign(remote_success_prob=0.9)), 1)
+    yield "Engine, one feeder of 1,000 sections, one command in ten fails", f"{seconds:.2f} s", "", None
 
 
 def power_flow(scratch: Path) -> Iterator[Row]:

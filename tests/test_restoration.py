@@ -1,5 +1,6 @@
 """Each further effect on the feeder that docs/restoration.md works out by hand, and what results say of it."""
 
+import gc
 import json
 import re
 
@@ -143,6 +144,12 @@ def test_a_lifted_bottleneck_saves_what_evaluate_says():
         ({"M1": {"planned_rate": 1}}, "take no time"),
         ({"CB": {"fuse_saving": True}}, "does not reclose"),
         ({"CB": {"remote_success_prob": 0.5}}, "no remote_h"),
+        ({"TIE": {"capacity_kw": 250}, "B": {"peak_kw": 0.3}}, r"\(B\).*peak is below the average"),
+        (WEAK | {"settings": {"nominal_kv": 11_000}}, "nominal_kv.*not volts"),
+        (WEAK | {"n2": {"kv": 11_000}}, r"\(n2\).*not volts"),
+        ({"settings": {"load_growth": 1.5}}, "load_growth has no effect"),
+        ({"settings": {"min_voltage_pu": 0.95}}, "min_voltage_pu has no effect"),
+        ({"tables": {"transfer_levels": "id,factor,share\np,1,1"}}, "transfer_levels.*no effect"),
     ],
 )
 def test_doubtful_data_gets_a_warning_and_a_result(changes, words):
@@ -169,6 +176,27 @@ def test_outcomes_that_are_too_many_to_follow_are_reported(monkeypatch):
     result = fw.evaluate(feeder_with(**WORKED["command"][0]))
     assert "at most 0.1 for one fault" in said(result)
     assert result.system.maifi == pytest.approx(0.1)
+
+
+def unsure_chain(sections):
+    case = fw.generate(sections, chain=True)
+    return case.replace(devices=case.devices.assign(remote_success_prob=0.9))
+
+
+def test_a_larger_feeder_has_fewer_outcomes_followed(monkeypatch):
+    case = unsure_chain(200)
+    exact = fw.evaluate(case)
+    monkeypatch.setattr("feeder.radial.chances._FEWEST_OUTCOMES", 1)
+    monkeypatch.setattr("feeder.radial.chances._WORK", 3_000)
+    cut = fw.evaluate(case)
+    assert "too many outcomes" in said(cut) and "too many outcomes" not in said(exact)
+    assert cut.system.saidi == pytest.approx(exact.system.saidi, rel=0.05)
+
+
+def test_a_feeder_with_far_too_many_outcomes_is_refused():
+    with pytest.raises(fw.InputError, match=r"L1.*too many devices and ties that may fail"):
+        fw.evaluate(unsure_chain(5_000))
+    assert gc.isenabled()
 
 
 def test_the_commands_show_the_effects(tmp_path):

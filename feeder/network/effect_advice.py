@@ -10,14 +10,16 @@ import numpy as np
 from feeder.network.causes import temporary_rates
 from feeder.network.effects import effects_in, has_voltages
 from feeder.network.graph import Graph, find
-from feeder.network.grid import SAME_KW, compile_grid, peak_kw
+from feeder.network.grid import SAME_KW, average_kw, compile_grid, peak_kw
 from feeder.network.model import recloses
 from feeder.network.times import RESPONSE, times_h
 from feeder.network.tree import OpenPoints, orient
 from feeder.tables.problems import Problem
+from feeder.tables.schema import SETTINGS
 from feeder.tables.table import Table
 
 IF_MEANT = "Fill it in, or write 0 if that is meant"
+_HIGHEST_KV = 1200  # of any line in service
 
 
 def advise_on_effects(
@@ -31,12 +33,38 @@ def advise_on_effects(
         yield from _on_temporary_faults(tables["branches"], tables["devices"])
     if settings["power_flow"] != "off":
         yield from _on_impedances(tables, settings, graph, "power_flow" in effects)
-    if effects & {"limits", "power_flow"} and len(opened.section):
-        loads = tables["loads"]
-        no_demand = (peak_kw(loads) == 0) & loads.blank("peak_kw") & loads.blank("avg_kw") & loads.blank("monthly_kwh")
-        yield from loads.warning(no_demand, "peak_kw", "the load has no demand, so it fits any limit", IF_MEANT)
+    if len(opened.section):
+        yield from _on_idle_limits(tables, settings, effects)
+        if effects & {"limits", "power_flow"}:
+            yield from _on_peaks(tables["loads"])
     if "limits" in effects:
         yield from _on_normal_loading(tables, settings, graph, opened)
+
+
+def _on_peaks(loads: Table) -> Iterator[Problem]:
+    no_demand = loads.blank("peak_kw") & loads.blank("avg_kw") & loads.blank("monthly_kwh")
+    yield from loads.warning(no_demand, "peak_kw", "the load has no demand, so it fits any limit", IF_MEANT)
+    message = "the peak is below the average, and transfers are judged by the peak"
+    yield from loads.warning(peak_kw(loads) < average_kw(loads) - SAME_KW, "peak_kw", message, "Check both, in kW")
+
+
+def _on_idle_limits(
+    tables: Mapping[str, Table], settings: Mapping[str, Any], effects: frozenset[str]
+) -> Iterator[Problem]:
+    if "power_flow" in effects:
+        return
+    idle = []
+    if settings["power_flow"] != "off":
+        remedy = "Give the branches r_ohm and x_ohm, and the nodes kv"
+        idle += [(name, "no power flow checks the voltages", remedy) for name in ("min_voltage_pu", "max_voltage_pu")]
+    if "limits" not in effects:
+        why, remedy = "it bears only on limited transfers, and nothing has a limit", "Give capacity_kw"
+        idle.append(("load_growth", why, remedy))
+        if len(levels := tables["transfer_levels"]):
+            yield Problem(f"the table has no effect, since {why}", remedy, "warning", levels.file)
+    for name, why, remedy in idle:
+        if settings[name] != SETTINGS[name].default:
+            yield Problem(f"the setting {name} has no effect, since {why}", remedy, "warning")
 
 
 def _on_times(tables: Mapping[str, Table]) -> Iterator[Problem]:
@@ -93,6 +121,10 @@ def _on_impedances(
         remedy = 'Give the setting nominal_kv or the column kv of nodes, or set power_flow = "off"'
         yield Problem(message, remedy, "warning", branches.file, column=min(given))
     if flow:
+        message, remedy = "no network has so high a voltage, and it would hide every drop", "Write it in kV, not volts"
+        yield from nodes.warning(nodes["kv"] > _HIGHEST_KV, "kv", message, remedy)
+        if settings["nominal_kv"] > _HIGHEST_KV:
+            yield Problem(message, remedy, "warning", column="nominal_kv", value=f"{settings['nominal_kv']:g}")
         message = "other branches have an impedance and this has none, so the power flow takes it as 0"
         yield from branches.warning(branches.blank("r_ohm") & branches.blank("x_ohm"), "r_ohm", message, IF_MEANT)
         if not settings["nominal_kv"] > 0 and len(np.unique(nodes["kv"][nodes["kv"] > 0])) > 1:

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate
+from typing import TypeVar
 
 import numpy as np
 
 from feeder.network.arrays import Floats, group_sums
 from feeder.network.model import Network
 from feeder.radial.pickups import Island, Part, Skeleton, Usable
+
+_Number = TypeVar("_Number", int, float)
 
 
 class Worth:
@@ -31,10 +34,6 @@ class Worth:
         self.unit = 1 << (128 if loads.customers.any() else 32)  # the least step in what counts first
         has_demand = group_sums(zone, np.ones(len(zone)), count)
         self.matters: list[bool] = ((network.zones.sum_below(has_demand) > 0) | skeleton.is_tied).tolist()
-
-    def of(self, pieces: Iterable[tuple[int, Sequence[int]]]) -> int:
-        """Each is all below a zone, less all below some others."""
-        return sum(self.below[head] - sum(map(self.below.__getitem__, cuts)) for head, cuts in pieces)
 
 
 class Blocks:
@@ -78,6 +77,13 @@ class Blocks:
             block_of[zone] = above
             zone += 1
         self.of_end |= {end: block_of[skeleton.end_zone[end]] for end in island.ends}
+
+    def sums(self, below: list[_Number]) -> list[_Number]:
+        """Of each block, from the sums below each zone."""
+        of = below.__getitem__
+        return [
+            of(head) - sum(map(of, cuts)) if cuts else of(head) for head, cuts in zip(self.head, self.cuts, strict=True)
+        ]
 
     def island_head(self, block: int) -> int:
         return self.head[self.island[block]]

@@ -59,7 +59,7 @@ def bottlenecks(case: Case, *, lift: int = 20) -> Bottlenecks:
     if lift < 0:
         raise refusal("the number of limits to lift is negative", "Give 0 or more", value=str(lift))
     network = radial_network(case)
-    engine = Engine(network)
+    engine = Engine(network, names_stops=True)
     failing = engine.failing()
     faults, group = engine.alike(failing)
     rate = group_sums(group, network.causes.rate[failing.cause], len(faults.cause))

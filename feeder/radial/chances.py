@@ -7,10 +7,41 @@ from collections.abc import Callable, Generator
 from itertools import count
 from typing import Any, TypeVar
 
+import numpy as np
+
+from feeder.network.model import Network
+from feeder.tables.problems import refusal
+
 Outcome = TypeVar("Outcome")
 
-MOST_OUTCOMES = 4096
+MOST_OUTCOMES, _FEWEST_OUTCOMES = 4096, 64
 _LEAST_PROB = 1e-12
+NEGLIGIBLE_PROB = 1e-8
+
+# The work allowed for a feeder, which is some seconds. An outcome costs 1 for each of its ties, and this much besides.
+_WORK, _WORK_OF_OUTCOME = 4_000_000, 20
+
+
+class Allowance:
+    """How many outcomes of one fault are followed. That depends on its feeder alone, so every command agrees."""
+
+    def __init__(self, network: Network) -> None:
+        self._feeder, self._feeder_ids = network.zone_feeder, network.feeder_ids
+        zones = np.bincount(self._feeder)
+        ties = np.bincount(self._feeder[network.ties.zones.ravel()], minlength=len(zones))
+        self._affordable: list[int] = (_WORK // (zones * (_WORK_OF_OUTCOME + ties)))[self._feeder].tolist()
+        self.unfollowed_prob = 0.0  # the most for any fault
+
+    def outcomes(self, zone: int) -> int:
+        return min(max(self._affordable[zone], _FEWEST_OUTCOMES), MOST_OUTCOMES)
+
+    def leave(self, zone: int, prob: float) -> None:
+        """Notes the chance of the outcomes of a fault that were not followed."""
+        if prob > NEGLIGIBLE_PROB and self._affordable[zone] < _FEWEST_OUTCOMES:
+            message = "the feeder has too many devices and ties that may fail for their outcomes to be followed"
+            remedy = "Leave remote_success_prob and success_prob blank where they are nearly 1, or split the feeder"
+            raise refusal(message, remedy, value=self._feeder_ids[self._feeder[zone]])
+        self.unfollowed_prob = max(self.unfollowed_prob, prob)
 
 
 class Chances:
@@ -33,7 +64,7 @@ class Chances:
 
 
 def outcomes(
-    run: Callable[[Chances], Generator[Any, None, Outcome]], *, certain: bool
+    run: Callable[[Chances], Generator[Any, None, Outcome]], most: int, *, certain: bool
 ) -> Generator[Any, None, tuple[list[tuple[float, Outcome]], float]]:
     """Each outcome of `run` with its chance, and the chance of those that were not followed.
 
@@ -42,7 +73,7 @@ def outcomes(
     found: list[list[Any]] = []
     order = count()
     waiting: list[tuple[float, int, int, dict[int, bool]]] = [(-1.0, next(order), -1, {})]
-    while waiting and len(found) < MOST_OUTCOMES and -waiting[0][0] >= _LEAST_PROB:
+    while waiting and len(found) < most and -waiting[0][0] >= _LEAST_PROB:
         less_prob, _, _, told = heapq.heappop(waiting)
         prob, chances = -less_prob, Chances(told, certain=certain)
         outcome = yield from run(chances)

@@ -57,7 +57,7 @@ class Checking:
             for end, head, cuts in blocks.parts(choice.fed_by()):
                 if end in refusal.ends:
                     budgets[end] = refusal.limit, refusal.fraction * self._routes.kw_of(head, cuts)
-            room = self._routes.room(list(blocks.of_end), self._level, budgets)
+            room = self._routes.room_within(list(blocks.of_end), self._level, budgets)
             choice, _ = self._search.within(room).best(self._steps)
             if choice.worth <= self._kept.worth:
                 break
@@ -72,7 +72,7 @@ class Checking:
         search, tried, refused = self._search, set(), {}
         while beside := [each for each in search.beside(choice) if each not in tried]:
             tried.add(beside[0])
-            if larger := search.with_block(choice, *beside[0]):
+            if larger := search.with_blocks(choice, beside[:1]):
                 if refusal := (yield from self._refusal(larger)):
                     refused[beside[0]] = refusal.limit
                 else:

@@ -33,12 +33,15 @@ _PLAYED_IN_BATCH = 20_000
 class Engine:
     """Without `switching`, all that is interrupted waits for the repair.
 
-    With `certain`, every device works, and transfers are judged at the highest level of load.
+    With `certain`, every device works, and transfers are judged at the highest level of load. With `names_stops`, a
+    pickup is sure to name the limits that keep the rest out.
     """
 
-    def __init__(self, network: Network, *, switching: bool = True, certain: bool = False) -> None:
+    def __init__(
+        self, network: Network, *, switching: bool = True, certain: bool = False, names_stops: bool = False
+    ) -> None:
         self.network = network
-        self.switching, self.certain = switching, certain
+        self.switching, self.certain, self._names_stops = switching, certain, names_stops
         self.stages = find_stages(network, certain=certain)
         self.transfers = find_transfers(network, self.stages)
 
@@ -112,7 +115,9 @@ class Engine:
 
     @cached_property
     def player(self) -> Player:
-        return Player(self.network, self.stages, switching=self.switching, certain=self.certain)
+        return Player(
+            self.network, self.stages, switching=self.switching, certain=self.certain, names_stops=self._names_stops
+        )
 
     @property
     def _has_played(self) -> bool:

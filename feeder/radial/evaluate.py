@@ -63,9 +63,12 @@ def evaluate(case: Case, *, switching: bool = True) -> Evaluation:
 
     Without `switching`, protection trips and all that is interrupted waits for the repair.
     """
-    network = radial_network(case)
-    engine = Engine(network, switching=switching)
-    totals = sum_matrix(engine)
+    return evaluation_of(case, Engine(radial_network(case), switching=switching))
+
+
+def evaluation_of(case: Case, engine: Engine) -> Evaluation:
+    """By an engine of that case, which keeps the outcomes that it works out."""
+    network, switching, totals = engine.network, engine.switching, sum_matrix(engine)
     by_feeder, system = summed(network, totals)
     caused = _caused(network, totals, system)
     sections, loads, planned = _sections(network, totals, system, caused), _loads(network, totals), None

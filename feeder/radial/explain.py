@@ -73,13 +73,13 @@ def explain(case: Case, id: str, *, fault: str | None = None, switching: bool = 
     network = radial_network(case)
     found = look_up(network, id, ("load", "section"))
     cause = None if fault is None else find_fault(network, fault)
-    engine = Engine(network, switching=switching)
+    engine = Engine(network, switching=switching, names_stops=True)
     faults = _faults(engine, found[0].point(network))
     if cause is None:
         cause = found[0].position if found[0].scope == "section" else _worst(network, faults)
     steps = pd.DataFrame(columns=COLUMNS)
     if cause is not None:
-        steps = switching_steps(Engine(network, switching=switching, certain=True), cause)
+        steps = switching_steps(Engine(network, switching=switching, certain=True, names_stops=True), cause)
     remarks = engine.remarks()
     rate, outage_h, momentary_rate = (float(faults[name].sum()) for name in _SHARES[1:])
     return Explanation(

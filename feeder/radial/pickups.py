@@ -66,6 +66,18 @@ class Skeleton:
                 return True
         return False
 
+    def island(self, head: int, tops: tuple[int, ...], usable: Usable) -> Island:
+        """With its usable ties that lead out of all that is below the tops."""
+        holes = tuple([top for top in tops if head < top < self.stop[head]])
+        ends = [
+            end
+            for end in range(self.first_end[head], self.first_end[self.stop[head]])
+            if not self.is_below(self.end_far_zone[end], tops)
+            and not (holes and self.is_below(self.end_zone[end], holes))
+            and usable(self.end_device[end])
+        ]
+        return Island(head, holes, tuple(ends))
+
     def outermost(self, tops: tuple[int, ...]) -> tuple[int, ...]:
         """Of one or two zones in order."""
         return tops[:1] if tops[-1] < self.stop[tops[0]] else tops

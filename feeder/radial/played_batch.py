@@ -28,9 +28,12 @@ class PlayedBatch(Batch):
     def __init__(self, engine: Engine, faults: Faults, origins: Sequence[Origin], origin: Ints) -> None:
         """`origin` gives each fault's position in `origins`."""
         found = engine.player.plays(origins)
-        self.plays = [play for plays in found for play in plays]
-        self._origins = [each for each, plays in zip(origins, found, strict=True) for _ in plays]
-        fault, self.play, prob = _outcomes(found, origin, faults.luck)
+        fault, play, prob = _outcomes(found, origin, faults.luck)
+        used, self.play = np.unique(play, return_inverse=True)  # with luck, few are
+        every = [play for plays in found for play in plays]
+        of_origin = np.repeat(np.arange(len(found)), list(map(len, found)))
+        self.plays = [every[each] for each in used.tolist()]
+        self._origins = [origins[each] for each in of_origin[used].tolist()]
 
         tops: dict[tuple[int, ...], int] = {}
         pickups = {Pickup(): 0}  # as NO_TRANSFERS

@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from feeder.network.causes import Kind
+from feeder.network.garbage import without_collection
 from feeder.network.model import Network
-from feeder.radial.chances import Chances, outcomes
+from feeder.radial.chances import Allowance, Chances, outcomes
 from feeder.radial.pickups import Island, Part, Pickup, Skeleton, Usable
 from feeder.radial.sharing import Sharing
 from feeder.radial.stages import TRIP, Stages
@@ -46,32 +47,36 @@ class Play(NamedTuple):
 class Player:
     """Events are numbered for `Chances`: a device for its command, and ~device for its `success_prob`."""
 
-    def __init__(self, network: Network, stages: Stages, *, switching: bool, certain: bool) -> None:
+    def __init__(self, network: Network, stages: Stages, *, switching: bool, certain: bool, names_stops: bool) -> None:
         self.skeleton = Skeleton(network, stages)
-        self.sharing = Sharing(network, self.skeleton)
-        self.unfollowed_prob = 0.0  # the most for any fault
+        self.sharing = Sharing(network, self.skeleton, names_stops=names_stops)
+        self.allowance = Allowance(network)
         self._never, self._switching, self._certain = stages.never, switching and stages.never > 0, certain
         self._since, self._by_crew = stages.of_device.tolist(), stages.by_crew.tolist()
         self._guard, self._faster = stages.guard.tolist(), stages.faster.tolist()
         self._success_prob = np.append(network.devices.success_prob, 1.0).tolist()
         self._command_prob = np.append(network.devices.remote_success_prob, 1.0).tolist()
+        self._all_work = certain or min(self._success_prob + self._command_prob) == 1
         self._shares = [1.0] if certain or network.grid is None else network.grid.levels.share.tolist()
         self._zone_of = {device: zone for zone, device in enumerate(self.skeleton.device) if device >= 0}
         self._plays: dict[Origin, list[Play]] = {}
         self._chosen: dict[Any, tuple[Pickup, int]] = {}
+        self._leading_out: dict[tuple[int, ...], tuple[Island, int]] = {}
 
     def plays(self, origins: Sequence[Origin]) -> list[list[Play]]:
         """All origins advance together, so that the power flows that they wait for go in batches."""
         running = [self._find_plays(origin) for origin in dict.fromkeys(origins) if origin not in self._plays]
-        while running := [each for each in running if next(each, False)]:
-            self.sharing.solve_flows()
+        with without_collection():
+            while running := [each for each in running if next(each, False)]:
+                self.sharing.solve_flows()
         return [self._plays[origin] for origin in origins]
 
     def _find_plays(self, origin: Origin) -> Generator[bool, None, None]:
         plays = []
         for level, share in enumerate(self._shares):
-            found, unfollowed = yield from outcomes(partial(self._play, origin, level), certain=self._certain)
-            self.unfollowed_prob = max(self.unfollowed_prob, unfollowed)
+            most = self.allowance.outcomes(origin.zones[0])
+            found, unfollowed = yield from outcomes(partial(self._play, origin, level), most, certain=self._certain)
+            self.allowance.leave(origin.zones[0], unfollowed)
             merged: dict[tuple[Move, ...], float] = {}
             for prob, moves in found:
                 merged[moves] = merged.get(moves, 0.0) + prob
@@ -107,7 +112,7 @@ class Player:
             # Commands and ties are tried only where the best choice needs them. If one fails, it is made again.
             islands = self._islands(origin, opened, tops, usable, chances)
             pickup, next_stage = yield from self._choose(tops, islands, stage, kept, level, chances)
-            if all(self._works(part, opened, stage, chances) for part in pickup.parts):
+            if self._all_work or all(self._works(part, opened, stage, chances) for part in pickup.parts):
                 return Move(stage, tops, pickup), min(next_stage, usable.next_stage)
 
     def _choose(
@@ -158,20 +163,24 @@ class Player:
                 if zone not in tops:
                     parted = zone in opened or (device != origin.device and usable(device))
                     (heads if parted else region).append(zone)
-        islands = []
-        for head in sorted(heads):
-            holes = tuple(top for top in tops if head < top < skeleton.stop[head])
-            ends = tuple(
-                end
-                for end in range(skeleton.first_end[head], skeleton.first_end[skeleton.stop[head]])
-                if not skeleton.is_below(skeleton.end_far_zone[end], tops)
-                and not skeleton.is_below(skeleton.end_zone[end], holes)
-                and (skeleton.end_device[end] < 0 or ~skeleton.end_device[end] not in chances.failed)
-                and usable(skeleton.end_device[end])
-            )
-            if ends:
-                islands.append(Island(head, holes, ends))
-        return islands
+        islands = [self._island(head, tops, usable, chances) for head in sorted(heads)]
+        return [island for island in islands if island.ends]
+
+    def _island(self, head: int, tops: tuple[int, ...], usable: Usable, chances: Chances) -> Island:
+        if (key := (head, usable.stage, *tops)) not in self._leading_out:
+            if_all_work = Usable(self._since, self._by_crew, (), usable.stage, self._never)
+            self._leading_out[key] = self.skeleton.island(head, tops, if_all_work), if_all_work.next_stage
+        island, next_stage = self._leading_out[key]
+        usable.next_stage = min(usable.next_stage, next_stage)
+        if not (failed := chances.failed):
+            return island
+        tie = self.skeleton.end_device
+        ends = [
+            end
+            for end in island.ends
+            if tie[end] < 0 or (~tie[end] not in failed and (tie[end] not in failed or usable(tie[end])))
+        ]
+        return Island(head, island.holes, tuple(ends))
 
     def _works(self, part: Part, opened: tuple[int, ...], stage: int, chances: Chances) -> bool:
         tie = self.skeleton.end_device[part.end]

@@ -9,7 +9,7 @@ import numpy as np
 
 from feeder.network.grid import Circuit, Grid
 from feeder.network.model import Network
-from feeder.radial.chances import MOST_OUTCOMES
+from feeder.radial.chances import NEGLIGIBLE_PROB
 from feeder.radial.playing import Player
 from feeder.tables.problems import Problem, name_some
 
@@ -52,10 +52,10 @@ def remarks_on(network: Network, player: Player | None) -> Remarks:
             f"In {sharing.unproven:,} of {sharing.searched:,} limited transfers, the part that is picked up fits but "
             f"is not proven to have most customers (transfer_search_steps = {sharing.steps:,})."
         )
-    if player.unfollowed_prob > 1e-8:
+    if (unfollowed := player.allowance.unfollowed_prob) > NEGLIGIBLE_PROB:
         message = (
-            f"some faults have over {MOST_OUTCOMES:,} outcomes; the least likely, with a chance of at most "
-            f"{player.unfollowed_prob:.2g} for one fault, are counted as likelier ones"
+            "some faults have too many outcomes to follow; the least likely, with a chance of at most "
+            f"{unfollowed:.2g} for one fault, are counted as likelier ones"
         )
         warnings.append(Problem(message, "Leave the chances blank where they are nearly 1", "warning"))
     if sharing.flows and network.grid and network.grid.circuit:

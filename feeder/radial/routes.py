@@ -7,9 +7,9 @@ backwards. A section that is overloaded in normal operation may carry what it no
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from math import inf
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,8 @@ class Route(NamedTuple):
 
     outside: list[tuple[int, float]]  # on all that the tie feeds, and shared with other ties
     inside: list[tuple[int, float]]  # on what the tie feeds beyond that section
+    unloaded: list[tuple[int, float]]  # those inside that have no load below them, and so are on all that it feeds
+    passes: frozenset[int]  # every place outside, hidden or not
 
 
 class Room:
@@ -66,21 +68,29 @@ class Routes:
         self._rated_above = np.where(grid.parent < 0, -1, rated[grid.parent]).tolist()
         self._carried_kw: dict[int, list[float]] = {}
         self._routes: dict[tuple[int, int], Route] = {}
+        self._rooms: dict[tuple[int, ...], Room] = {}  # shared, so never changed
 
-    def room(self, ends: Sequence[int], level: int, budgets: Mapping[int, tuple[int, float]]) -> Room:
+    def room(self, ends: Sequence[int], level: int) -> Room:
+        if (room := self._rooms.get(key := (level, *ends))) is None:
+            room = self._rooms[key] = self.room_within(ends, level, {})
+        return room
+
+    def room_within(self, ends: Sequence[int], level: int, budgets: Mapping[int, tuple[int, float]]) -> Room:
         """`budgets` gives some ends one more limit, with its kW."""
         room, routes = Room(), [self._route(end, level) for end in ends]
-        outside = dict(limit for route in routes for limit in route.outside)
-        passed = [[place for place in outside if self._passes(end, place)] for end in ends]
-        users = Counter(place for places in passed for place in places)
-        shared = {place: room.add(place, outside[place]) for place, count in users.items() if count > 1}
-        for end, route, places in zip(ends, routes, passed, strict=True):
-            own = [limit for limit in route.outside[:1] if limit[0] not in shared]
-            own += [limit for limit in route.inside if not self._flow_kw[limit[0]]]
+        passed: set[int] = set()
+        passed_twice: set[int] = set()
+        for route in routes:
+            passed_twice |= passed & route.passes
+            passed |= route.passes
+        outside = {place: kw for route in routes for place, kw in route.outside if place in passed_twice}
+        shared = {place: room.add(place, kw) for place, kw in outside.items()}
+        for end, route in zip(ends, routes, strict=True):
+            own = [limit for limit in route.outside[:1] if limit[0] not in shared] + route.unloaded
             own += [budgets[end]] if end in budgets else []
-            on_all = room.on_all[end] = [shared[place] for place in places if place in shared]
-            on_all += [room.add(*min(own, key=lambda limit: limit[1]))] if own else []
-            least_kw = min((room.kw[position] for position in on_all), default=inf)
+            on_all = room.on_all[end] = [position for place, position in shared.items() if place in route.passes]
+            on_all += [room.add(*min(own, key=itemgetter(1)))] if own else []
+            least_kw = min(map(room.kw.__getitem__, on_all), default=inf)
             room.on_some[end] = [room.add(place, kw) for place, kw in route.inside if kw + SAME_KW < least_kw]
         return room
 
@@ -100,18 +110,16 @@ class Routes:
         outer, inner = sorted((self._zone_place[zone], place))
         return self._flow_kw[inner] if inner < self._stop[outer] else 0.0
 
-    def _passes(self, end: int, place: int) -> bool:
-        stop = self._stop[place]
-        return place <= self.far[end] < stop and not place <= self.near[end] < stop
-
     def _route(self, end: int, level: int) -> Route:
         if (end, level) not in self._routes:
             if level not in self._carried_kw:
                 self._carried_kw[level] = carried_kw(self._grid, level).tolist()
             carried, flow = self._carried_kw[level], self._flow_kw
-            outside = [(p, carried[p] - flow[p]) for p in self._way_up(self.far[end], self.near[end])]
-            inside = [(p, carried[p]) for p in self._way_up(self.near[end], self.far[end])]
-            self._routes[end, level] = Route(_ever_tighter(outside[::-1])[::-1], _ever_tighter(inside))
+            way = self._way_up(self.far[end], self.near[end])
+            outside = [(p, carried[p] - flow[p]) for p in way]
+            inside = _ever_tighter([(p, carried[p]) for p in self._way_up(self.near[end], self.far[end])])
+            unloaded = [limit for limit in inside if not flow[limit[0]]]
+            self._routes[end, level] = Route(_ever_tighter(outside[::-1])[::-1], inside, unloaded, frozenset(way))
         return self._routes[end, level]
 
     def _way_up(self, place: int, other: int) -> list[int]:

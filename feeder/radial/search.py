@@ -38,15 +38,13 @@ class Search:
 
     def __init__(self, blocks: Blocks, worth: Worth, routes: Routes, room: Room, kept: Mapping[int, int]) -> None:
         self.blocks, self._routes, self._room, self.kept, self._unit = blocks, routes, room, kept, worth.unit
-        pieces = list(zip(blocks.head, blocks.cuts, strict=True))
-        self._kw = [routes.kw_of(*piece) for piece in pieces]
-        self._worth = [worth.below[head] - sum(map(worth.below.__getitem__, cuts)) for head, cuts in pieces]
+        self._kw, self._worth = blocks.sums(routes.below_kw), blocks.sums(worth.below)
         self._must = sum(1 << block for block in kept)
         # The first in rank are those that must be fed, and then those that are worth most for each kW.
         self._rank = [-value / kw if kw > 0 else -inf for value, kw in zip(self._worth, self._kw, strict=True)]
         for block in kept:
             self._rank[block] = -inf
-        self._by_rank = sorted(range(len(pieces)), key=self._rank.__getitem__)
+        self._by_rank = sorted(range(len(self._kw)), key=self._rank.__getitem__)
         self._uses: dict[tuple[int, int], list[tuple[int, float]]] = {}
         self._nothing = Choice(0, 0, room.kw, None)
         self._steps = 0
@@ -62,16 +60,14 @@ class Search:
 
     def best(self, steps: float) -> tuple[Choice, bool]:
         """The best that was found, and whether it is proven to be the best."""
-        best, most = (
-            self.choice_of(self.kept) or self._nothing,
-            self._bound(self._first_offers(self._densest), self._nothing),
-        )
+        best, first = self.choice_of(self.kept) or self._nothing, self._first_offers(self._densest)
+        most = self._bound(first, self._nothing)
         for rank in self._greedy_ranks():
             choice = self._dive(self._first_offers(rank), self._nothing, rank, None)
             best = choice if self._beats(choice, best) else best
             if best.worth >= most:
                 return best, True
-        self._steps, waiting = 0, [(self._first_offers(self._densest), self._nothing)]
+        self._steps, waiting = 0, [(first, self._nothing)]
         while waiting and self._steps < steps:
             offers, choice = waiting.pop()
             self._steps += 1
@@ -95,15 +91,15 @@ class Search:
 
     def choice_of(self, fed_by: Mapping[int, int]) -> Choice | None:
         """None if they do not fit."""
-        choice: Choice | None = self._nothing
-        for block, end in fed_by.items():
-            choice = choice and self.with_block(choice, block, end)
-        return choice
+        return self.with_blocks(self._nothing, fed_by.items())
 
-    def with_block(self, choice: Choice, block: int, end: int) -> Choice | None:
-        if (left := less(choice.room_kw, self._uses_of(block, end))) is None:
-            return None
-        return Choice(choice.worth + self._worth[block], choice.fed | 1 << block, left, (block, end, choice.last))
+    def with_blocks(self, choice: Choice, more: Iterable[tuple[int, int]]) -> Choice | None:
+        worth, fed, room_kw, last = choice.worth, choice.fed, choice.room_kw, choice.last
+        for block, end in more:
+            if (left := self._left(room_kw, block, end)) is None:
+                return None
+            worth, fed, room_kw, last = worth + self._worth[block], fed | 1 << block, left, (block, end, last)
+        return Choice(worth, fed, room_kw, last)
 
     def beside(self, choice: Choice) -> list[tuple[int, int]]:
         """Each block that is out with the end of a tie that could feed it next, those worth most for each kW first."""
@@ -155,41 +151,54 @@ class Search:
         self, offers: list[_Offer], choice: Choice, rank: _Rank, declined: list[tuple[list[_Offer], Choice]] | None
     ) -> Choice:
         """Takes every offer that fits, in order of rank. `declined` gets each way of going on without one of them."""
-        blocks, (worth, fed, room_kw, last) = self.blocks, choice
+        (worth, fed, room_kw, last), left_after, worths = choice, self._left, self._worth
+        children, below, aboves = self.blocks.children, self.blocks.below, self.blocks.above
         while offers:
             _, block, end, reach = offers.pop()
-            if fed >> block & 1 or (left := less(room_kw, self._uses_of(block, end))) is None:
+            if fed >> block & 1 or (left := left_after(room_kw, block, end)) is None:
                 continue
             if declined is not None:
                 declined.append((offers.copy(), Choice(worth, fed, room_kw, last)))
-            worth, fed, room_kw, last = worth + self._worth[block], fed | 1 << block, left, (block, end, last)
-            self._steps += 1
-            for child in blocks.children[block]:
+            worth, fed, room_kw, last = worth + worths[block], fed | 1 << block, left, (block, end, last)
+            for child in children[block]:
                 if reach >> child & 1:
-                    offers.append((rank(child, end), child, end, blocks.below[child]))
-            if (above := blocks.above[block]) >= 0 and reach >> above & 1:
-                offers.append((rank(above, end), above, end, reach & ~blocks.below[block]))
+                    offers.append((rank(child, end), child, end, below[child]))
+            if (above := aboves[block]) >= 0 and reach >> above & 1:
+                offers.append((rank(above, end), above, end, reach & ~below[block]))
             offers.sort(reverse=True)
+        self._steps += (fed ^ choice.fed).bit_count()
         return Choice(worth, fed, room_kw, last)
 
     def _bound(self, offers: list[_Offer], choice: Choice) -> int:
         """No more than this is to be had, even by feeding fractions of any blocks within reach."""
-        reach, tightest = 0, set()
+        (worth, fed, left_kw, _), reach, ends = choice, 0, set()
         for _, block, end, beyond in offers:
-            if not choice.fed >> block & 1:
+            if not fed >> block & 1:
                 reach |= beyond
-                tightest.add(min(self._room.on_all[end], key=choice.room_kw.__getitem__, default=-1))
-        reach &= ~choice.fed
-        if self._must & ~choice.fed & ~reach:
+                ends.add(end)
+        reach &= ~fed
+        if self._must & ~fed & ~reach:
             return -1
-        worth, room_kw = choice.worth, inf if -1 in tightest else sum(choice.room_kw[each] for each in tightest)
+        tightest = {min(self._room.on_all[end], key=left_kw.__getitem__, default=-1) for end in ends}
+        room_kw, kw, worths = inf if -1 in tightest else sum(map(left_kw.__getitem__, tightest)), self._kw, self._worth
         for block in self._by_rank:
             if reach >> block & 1:
-                if self._kw[block] > room_kw:
-                    fraction = int(self._worth[block] * max(room_kw, 0) / self._kw[block] * (1 + 1e-9))
+                if kw[block] > room_kw:
+                    fraction = int(worths[block] * max(room_kw, 0) / kw[block] * (1 + 1e-9))
                     return -1 if self._must >> block & 1 else worth + fraction + 2 * self._unit
-                worth, room_kw = worth + self._worth[block], room_kw - self._kw[block]
+                worth, room_kw = worth + worths[block], room_kw - kw[block]
         return worth
+
+    def _left(self, room_kw: list[float], block: int, end: int) -> list[float] | None:
+        """The room after that tie takes the block, or None if it does not fit."""
+        if self._room.on_some[end]:
+            return less(room_kw, self._uses_of(block, end))
+        kw, left = self._kw[block], room_kw.copy()  # the usual case, in a third of the time
+        for position in self._room.on_all[end]:
+            if kw > left[position]:
+                return None
+            left[position] -= kw
+        return left
 
     def _uses_of(self, block: int, end: int) -> list[tuple[int, float]]:
         if (uses := self._uses.get((block, end))) is None:

@@ -29,7 +29,8 @@ _Parts = tuple[Part, ...]
 class Sharing:
     """Its generators yield when they wait for `solve_flows`."""
 
-    def __init__(self, network: Network, skeleton: Skeleton) -> None:
+    def __init__(self, network: Network, skeleton: Skeleton, *, names_stops: bool) -> None:
+        self._names_stops = names_stops
         self._network, self._skeleton, grid = network, skeleton, network.grid
         self._routes = Routes(grid, network.zones, skeleton) if grid else None
         self.flows: Flows | None = None
@@ -58,12 +59,12 @@ class Sharing:
         self, tops: tuple[int, ...], islands: Sequence[Island], usable: Usable, kept: _Parts, level: int
     ) -> Generator[bool, None, Pickup]:
         """The best that the ties can feed, which includes all that is `kept` from earlier stages."""
-        if self._size(part[1:] for part in kept) == self._size(island[:2] for island in islands):
+        if kept and self._size(part[1:] for part in kept) == self._size(island[:2] for island in islands):
             return Pickup(kept)
         in_use = {part.end for part in kept}
         if self._routes is None:
             return Pickup(tuple(Part(max(ends, key=in_use.__contains__), head, holes) for head, holes, ends in islands))
-        room = self._routes.room([end for island in islands for end in island.ends], level, {})
+        room = self._routes.room([end for island in islands for end in island.ends], level)
         whole = self._whole(self._routes, islands, room, in_use)
         if whole and not (self.flows and (yield from self.flows.refusal(tops, whole, level))):
             return Pickup(whole)
@@ -75,7 +76,7 @@ class Sharing:
             check = partial(self.flows.refusal, tops, level=level)
             pickup, exact = yield from Checking(search, self._routes, level, self.steps, check).best(best)
         else:
-            pickup, exact = search.pickup(best), True
+            pickup, exact = search.pickup(best) if self._names_stops else Pickup(blocks.parts(best.fed_by())), True
         self.unproven += not (proven and exact)
         return pickup
 

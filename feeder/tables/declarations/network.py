@@ -94,7 +94,7 @@ DEVICES = Schema(
         text("to", "See `from`."),
         flag("normally_open", "It is the open point of a tie. Needed only where the branch does not say so."),
         number("remote_success_prob", "", "Chance that a command works.", blank=1.0, maximum=1.0),
-        flag("recloses", "A breaker that recloses."),
+        flag("recloses", "A breaker that recloses. A recloser always does, whatever is written here."),
         flag("fuse_saving", "It opens before the fuses below it blow."),
         *_OWN_FAILURES,
         NOTE,
