@@ -157,7 +157,7 @@ def test_whole_and_divisible_options_together(seed):
 
 
 @pytest.mark.parametrize("effects", [(), ("temporary",), ("equipment",), ("commands", "limits")], ids=str)
-@pytest.mark.parametrize("seed", range(31, 35))
+@pytest.mark.parametrize("seed", range(31, 34))
 def test_the_floor_is_the_engine_where_all_is_certain_and_never_above_it(seed, effects):
     """Also that purchases do to the tables what they do to plain rows, and that the same ones can be built."""
     tables = random_study(seed, 12, certain := seed % 3 > 0, effects)

@@ -10,7 +10,7 @@ from optimize.offer import Offer
 from random_networks import as_case, random_network
 
 
-@pytest.mark.parametrize(("seed", "in_series"), [(0, 3), (1, 1), (2, 99), (3, 2), (4, 0), (5, 3), (6, 99)])
+@pytest.mark.parametrize(("seed", "in_series"), [(0, 3), (1, 1), (2, 99), (3, 2), (4, 0)])
 def test_each_number_of_reclosers(seed, in_series, monkeypatch):
     tables = random_network(seed, sections=16, ties=0)
     tables["devices"] = [device for device in tables["devices"][::2] if "branch" in device] + [

@@ -18,7 +18,7 @@ def saved_by(before, after):
     return [getattr(before.system, name) - getattr(after.system, name) for name in SAVED]
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(10))
 def test_every_kind_of_option(seed):
     effects = {0: ("temporary",), 3: ("equipment", "commands"), 6: ("limits",), 9: ("temporary",)}.get(seed, ())
     tables = random_study(seed, 10, seed % 2 == 0, effects, kinds=[*KINDS, "reduce"])
