@@ -63,7 +63,7 @@ def scram(path: Path) -> Scram | None:
 def trees(folder: Path) -> None:
     print("| tree | cut sets | analysis (ms) | SCRAM | command (ms) | SCRAM | reading (ms) |")
     print("| --- | ---: | ---: | ---: | ---: | ---: | ---: |")
-    compared = []
+    rows = []
     for path in sorted(folder.glob("*.xml")):
         read_s, tree = timed(lambda: fw.FaultTree(path))  # noqa: B023
         analysis_s, result = timed(lambda: fw.faulttree(tree))  # noqa: B023
@@ -72,11 +72,16 @@ def trees(folder: Path) -> None:
             raise SystemExit(f"{path.stem}: SCRAM gives {peer}, and Feederwise {result}")
         theirs = peer or [math.nan] * 2
         row = [analysis_s, theirs[0], command("faulttree", path, "--json").seconds, theirs[1], read_s]
-        compared += [row] * bool(peer)
+        rows.append(row)
         cells = (f"over {1000 * PATIENCE_S:,}" if math.isnan(seconds) else f"{1000 * seconds:,.1f}" for seconds in row)
         print(f"| {path.stem} | {result.cut_set_count:,} | {' | '.join(cells)} |", flush=True)
-    means = (f"{1000 * statistics.geometric_mean(column):,.1f}" for column in zip(*compared, strict=True))
-    print(f"| geometric mean of the {len(compared)} that SCRAM finishes | | {' | '.join(means)} |")
+    finished = [row for row in rows if not np.isnan(row).any()]
+    for name, some in (
+        (f"all {len(rows)}, with SCRAM stopped at {PATIENCE_S} s", np.nan_to_num(rows, nan=PATIENCE_S)),
+        (f"the {len(finished)} that SCRAM finishes", np.array(finished)),
+    ):
+        means = (f"{1000 * statistics.geometric_mean(column):,.1f}" for column in some.T)
+        print(f"| geometric mean of {name} | | {' | '.join(means)} |")
 
 
 def chains() -> None:

@@ -15,10 +15,10 @@ def load(source: str | os.PathLike[str]) -> Case:
 
     Raises InputError, listing every problem, if the tables are not sound.
     """
-    return read(_locate(source), os.fspath(source))
+    return read(locate(source), os.fspath(source))
 
 
-def _locate(source: str | os.PathLike[str]) -> Path:
+def locate(source: str | os.PathLike[str]) -> Path:
     path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path raises for a user that it does not know)
     if os.path.exists(path):  # noqa: PTH110 (Path raises for a name that is too long)
         return path
@@ -26,4 +26,4 @@ def _locate(source: str | os.PathLike[str]) -> Path:
     if (name := path.as_posix()) in bundled:
         return bundled[name]
     remedy = did_you_mean(name, bundled, "`feederwise cases` lists the bundled ones")
-    raise refusal("there is no such folder, workbook or bundled case", remedy, file=os.fspath(source))
+    raise refusal("there is no such file, folder or bundled case", remedy, file=os.fspath(source))

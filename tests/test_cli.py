@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from importlib import import_module
 
 import pandas as pd
 import pytest
@@ -13,7 +14,7 @@ import cases
 import feeder
 import feederwise as fw
 import optimize
-from feederwise.cli import app
+from feederwise.cli import MODULES, app
 from helpers import ROOT, plus, write_case
 
 SYSTEM = {"saifi", "saidi", "caidi", "asai", "maifi", "ens_kwh", "ecost", "customers"}
@@ -174,3 +175,8 @@ def test_the_public_names_are_the_promised_ones():
     assert set(fw.__all__) == {name for row in rows for name in re.findall(r"`(\w+)", row)}
     assert all(getattr(fw, name) is not None for name in fw.__all__)
     assert {*feeder.__all__, *optimize.__all__, *cases.__all__} <= set(fw.__all__)
+
+
+def test_each_command_is_listed_under_its_module():
+    for module, names in MODULES.items():
+        assert [command[0] for command in import_module(f"feederwise.cli.{module}").COMMANDS] == names.split()

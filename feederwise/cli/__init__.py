@@ -5,34 +5,30 @@ from __future__ import annotations
 import gc
 import io
 import sys
+from collections.abc import Iterable
+from functools import cache
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from feeder.version import __version__
-from feederwise.cli import (
-    adequacy_commands,
-    case_commands,
-    import_command,
-    logic_commands,
-    mesh_commands,
-    option_commands,
-    plan_command,
-    radial_commands,
-    reconfigure_command,
-    report_command,
-    risk_commands,
-)
 from feederwise.cli.output import refusing
 
-app = typer.Typer(
-    help="Reliability of electricity distribution networks, and the cheapest way to improve it.",
-    epilog="Start with: feederwise evaluate cgei",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+# In the order of `--help`. A run loads only its own command's module, since start-up is most of a short one.
+MODULES = {
+    "radial_commands": "evaluate explain matrix bottlenecks",
+    "report_command": "report",
+    "plan_command": "plan frontier",
+    "option_commands": "candidates rank compare",
+    "reconfigure_command": "reconfigure",
+    "risk_commands": "simulate history calibrate",
+    "mesh_commands": "mesh substation join",
+    "adequacy_commands": "adequacy composite",
+    "logic_commands": "faulttree fmea markov",
+    "case_commands": "cases template generate check",
+    "import_command": "import",
+}
 
 
 def _show_version(wanted: bool) -> None:
@@ -41,7 +37,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
@@ -50,26 +45,33 @@ def _options(
     pass
 
 
-for _module in (
-    radial_commands,
-    report_command,
-    plan_command,
-    option_commands,
-    reconfigure_command,
-    risk_commands,
-    mesh_commands,
-    adequacy_commands,
-    logic_commands,
-    case_commands,
-    import_command,
-):
-    for _name, _command, _example in _module.COMMANDS:
-        app.command(_name, rich_help_panel=_module.PANEL, epilog=f"Example: feederwise {_name} {_example}")(
-            refusing(_command)
-        )
+def _app(modules: Iterable[str]) -> typer.Typer:
+    app = typer.Typer(
+        help="Reliability of electricity distribution networks, and the cheapest way to improve it.",
+        epilog="Start with: feederwise evaluate cgei",
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for module in (import_module(f"{__name__}.{name}") for name in modules):
+        for name, command, example in module.COMMANDS:
+            register = app.command(name, rich_help_panel=module.PANEL, epilog=f"Example: feederwise {name} {example}")
+            register(refusing(command))
+    return app
+
+
+@cache
+def __getattr__(name: str) -> typer.Typer:
+    """`app`, with every command."""
+    if name != "app":
+        raise AttributeError(name)
+    return _app(MODULES)
 
 
 def main() -> None:
+    app = _app([module for module, names in MODULES.items() if set(sys.argv[1:2]) & set(names.split())] or MODULES)
     gc.freeze()  # what the imports made stays to the end, and searching it for garbage slows a short run
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -15,7 +15,7 @@ from feeder.tables.writing import check_destination
 from feederwise.cli.arguments import AsJson, Commands, Out
 from feederwise.cli.logic_views import show_chain, show_fmea, show_tree
 from feederwise.cli.output import deliver, wrote
-from feederwise.loading import _locate
+from feederwise.loading import locate
 from feederwise.loading import load as load_case
 
 if TYPE_CHECKING:
@@ -160,7 +160,7 @@ def markov(
 
 def _source(name: str, out: Path | None, command: str) -> Path:
     """Also refuses a bad `--out` now, and not after the work is done."""
-    path = _locate(name)
+    path = locate(name)
     if out and is_page(out):
         check_document(out, REPORT_MARK)
     elif out and out.resolve() == path.resolve():
