@@ -50,6 +50,37 @@ def network(buses: int, branches: int, sources: int, *, breakers: bool) -> fw.Ca
     return fw.Case(**frames, settings={} if breakers else {"breakers": "every-branch"})
 
 
+def stations(count: int) -> fw.Case:
+    """A ring of double-bus stations with some chords. Each bay has an open switch, and all else has maintenance."""
+    draws, work = random.Random(1), {"planned_rate": 1, "planned_h": 10}
+    breaker = {"kind": "breaker", "switching_h": 1, "success_prob": 0.998, "false_trip_rate": 0.03} | SWITCHGEAR | work
+    devices = [{"id": f"C{at}", "from": f"B{at}-0", "to": f"B{at}-1"} | breaker for at in range(count)]
+    bays = [0] * count
+
+    def bay(at: int) -> str:
+        bays[at] += 1
+        name = f"{at}.{bays[at]}"
+        devices.append({"id": f"CB{name}", "from": name, "to": f"{name}s"} | breaker)
+        for bus in (0, 1):
+            switch = {"kind": "switch", "switching_h": 1, "normally_open": bays[at] % 2 != bus}
+            devices.append({"id": f"DS{name}-{bus}", "from": f"{name}s", "to": f"B{at}-{bus}"} | switch)
+        return name
+
+    chords = [draws.sample(range(count), 2) for _ in range(count // 2)]
+    ends = [(bay(at), f"low{at}") for at in range(count)]
+    ends += [(bay(a), bay(b)) for a, b in [*((at, (at + 1) % count) for at in range(count)), *chords]]
+    tables = {
+        "branches": [
+            {"id": f"L{i}", "from": a, "to": b, "isolate_h": 1} | LINE | work for i, (a, b) in enumerate(ends)
+        ],
+        "nodes": [{"id": f"B{at}-{bus}"} | SWITCHGEAR | work for at in range(count) for bus in (0, 1)],
+        "loads": [{"id": f"D{at}", "node": f"low{at}", "customers": 100} for at in range(count)],
+        "sources": [{"id": f"S{at}", "node": bay(at)} for at in (0, count // 2)],
+        "devices": devices,
+    }
+    return fw.Case(**{name: pd.DataFrame(rows) for name, rows in tables.items()})
+
+
 def all_pairs(case: fw.Case) -> set[tuple[str, frozenset[str]]]:
     """The minimal cuts of one or two elements under repair, by one search of the graph for each."""
     graph = nx.Graph([("grid", node) for node in case.sources["node"]])
@@ -80,13 +111,15 @@ def timed(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
     return min(runs), result
 
 
-def row(label: str, case: fw.Case, order: int, repeats: int) -> fw.MeshEvaluation:
+def row(label: str, case: fw.Case, order: int | None, repeats: int) -> fw.MeshEvaluation:
     seconds, result = timed(lambda: fw.mesh(case, order=order), repeats)
     with tempfile.TemporaryDirectory() as folder:
         case.save(Path(folder) / "case")
-        whole = command("mesh", Path(folder) / "case", "--order", order, "--json", repeats=repeats)
+        whole = command(
+            "mesh", Path(folder) / "case", *(["--order", order] if order else []), "--json", repeats=repeats
+        )
     figures = f"{len(result.cuts):,} | {seconds:.2f} | {whole.seconds:.2f} | {whole.peak_gb * 1000:.0f}"
-    print(f"| {label} | `mesh`, order {order} | {figures} |", flush=True)
+    print(f"| {label} | `mesh`, {f'order {order}' if order else 'by default'} | {figures} |", flush=True)
     return result
 
 
@@ -100,6 +133,7 @@ def main() -> None:
     repairs = ours[ours["cut_class"].isin(["R", "RR"])]
     if set(zip(repairs["load"], map(frozenset, repairs["members"]), strict=True)) != theirs:
         raise SystemExit("the cuts under repair differ")
+    row("195 elements, double-bus stations, 11 loads", stations(11), None, 1)
     large, label = network(1400, 2000, 20, breakers=False), "2,000 branches, 1,380 loads"
     row(label, large, 2, 1)
 

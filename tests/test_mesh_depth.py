@@ -83,6 +83,24 @@ def test_with_common_causes_the_narrows_give_true_cuts_and_a_warning():
     assert any("may be too low at G" in warning.message for warning in result.warnings)
 
 
+@pytest.mark.usefixtures("no_full_search")
+def test_cuts_found_at_the_narrows_before_the_work_runs_out_are_kept(monkeypatch):
+    ends = [(f"{line}{i}" if i else "s", f"{line}{i + 1}" if i < 4 else "t") for line in "abc" for i in range(5)]
+    tables = {
+        "branches": [{"id": a + b, "from": a, "to": b, "failure_rate": 1, "repair_h": 9} for a, b in ends],
+        "loads": [{"id": "town", "node": "t", "customers": 1}],
+        "sources": [{"id": "S", "node": "s"}],
+    }
+    case = as_case(tables, breakers="every-branch")
+    whole = fw.mesh(case, order=1)
+    assert (len(whole.cuts), whole.warnings) == (125, ())
+    monkeypatch.setattr(depth, "MOST_WORK_BY_DEFAULT", 0)
+    monkeypatch.setattr(depth, "_LEAST_WORK_AT_NARROWS", 50)
+    result = fw.mesh(case, order=1)
+    assert 0 < len(result.cuts) < 125
+    assert any("may be too low at town" in warning.message for warning in result.warnings)
+
+
 def test_every_load_of_a_lattice_has_a_cut():
     loads = fw.mesh(grid(12), order=2).loads.drop("(11, 11)")
     assert (loads["cut_count"] > 0).all()

@@ -103,4 +103,4 @@ def test_ties_in_series_are_used_and_said_to_be():
     )
     result = fw.mesh(case)
     assert result.system.saidi == pytest.approx(1)
-    assert any("several in series" in note for note in result.assumptions)
+    assert any("several ties in series" in note for note in result.assumptions)

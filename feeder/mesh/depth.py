@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from heapq import heappop, heappush
 
 from feeder.mesh.narrows import Narrows
@@ -24,6 +23,7 @@ MOST_WORK = 10_000_000
 MOST_WORK_BY_DEFAULT = 600_000
 _MOST_WORK_FOR_A_FIRST_CUT = 200_000
 _QUICK_WORK = 30_000
+_LEAST_WORK_AT_NARROWS = 3000
 
 
 def asked_order(case: Case, order: int | None) -> int | None:
@@ -114,9 +114,9 @@ class Depth:
             return
         narrows = Narrows(self.states)
         self._in_full(_QUICK_WORK if narrows.exact else _MOST_WORK_FOR_A_FIRST_CUT)
+        allowed = MOST_WORK_BY_DEFAULT
         for position in filter(self._lacks, self.searches):
-            with suppress(TooMuchWorkError):
-                self._at_narrows(position, narrows)
+            allowed -= self._at_narrows(position, narrows, max(allowed // 2, _LEAST_WORK_AT_NARROWS))
 
     def _in_full(self, allowed: int) -> None:
         """The quickest points first, while one allowance of work lasts."""
@@ -133,15 +133,18 @@ class Depth:
             if self._lacks(position):
                 heappush(waiting, (search.next_work, position))
 
-    def _at_narrows(self, position: int, narrows: Narrows) -> None:
-        search = self.searches[position]
+    def _at_narrows(self, position: int, narrows: Narrows, allowed: int) -> int:
+        """Gives the work done. The cuts found before it runs out are kept."""
+        search, work = self.searches[position], 0
         width, among = narrows.of(search.point)
         for order in range(width if narrows.exact else self.orders[position] + 1, min(width, _WIDEST) + 1):
-            search.look_among(among, order, _QUICK_WORK)
+            finished = search.look_among(among, order, allowed - work)
+            work += search.work
             if self._has_a_cut(position, order):
                 self.orders[position] = order
-                self.partial |= set() if narrows.exact else {position}
-                return
+                self.partial |= set() if narrows.exact and finished else {position}
+                break
+        return work
 
     def _has_a_cut(self, position: int, order: int) -> bool:
         return any(len(cut) <= order and self.is_forced(cut) for cut in self.searches[position].cuts)

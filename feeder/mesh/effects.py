@@ -44,6 +44,7 @@ def load_cuts(case: Case, load: str, order: int | None = None) -> LoadCuts:
     chance, rate, hours = (values[used] for values in states.numbers())
     events = pd.DataFrame(rows, pd.Index(names.values(), dtype=object, name="id"), ["element", "mode"], dtype=object)
     notes = [f"The cuts are those of `mesh`, with up to {max(map(depth.order_of, depth.searches))} members."]
+    notes += [remarks.LEAN] * depth.is_lean
     if finer := remarks.single_faults_only(system):
         notes.append(f"They leave out {finer}.")
     return LoadCuts(

@@ -35,7 +35,7 @@ def left_out(depth: Depth, singles: Singles, seed: int = 0) -> Floats:
     # A short state is seldom in force, yet it starts interruptions as often as any.
     worth = (chance + rate * np.median(hours) / HOURS_PER_YEAR + 1e-12).tolist()
     size, draws = max(_SAMPLE / len(unfinished), _LEAST_SAMPLE), random.Random(seed)
-    if sum(depth.searches[position].next_work for position in unfinished) <= _ALL_UP_TO:
+    if not depth.is_lean and sum(depth.searches[position].next_work for position in unfinished) <= _ALL_UP_TO:
         size = max(size, _ALL_UP_TO)
     samples, allowed = {}, _MOST_WORK
     estimate[:, unfinished] = np.nan
@@ -70,7 +70,7 @@ class _Sample(Search):
         self.weights: dict[Overlap, float] = {}
         self._worth, self._draws, self._weight = worth, draws, 1.0
         self.order, self.lean = (order, search.lean) if is_next else (order - 1, False)
-        whole = is_next and search.order == order and search.next_work <= size
+        whole = is_next and not search.lean and search.order == order and search.next_work <= size
         self._width = inf if whole else size ** (1 / self.order)
         self.completed_by.update(
             {part: states for part, states in search.completed_by.items() if part.bit_count() < order}

@@ -18,6 +18,9 @@ from feeder.twostate.cuts import HOURS_PER_YEAR
 # An element out for more of the year than this makes the sum of cuts too high by a few per cent.
 _NOT_RARE = 0.02
 _MUCH_LEFT_OUT = 0.05
+_GO_DEEPER = "Study a few of them alone, and ask for the order"
+
+LEAN = "Cuts of a switching state with two more outages are among those left out: ask for order 3 to have them."
 
 
 def assumptions(depth: Depth, loads: pd.DataFrame, durations_h: Floats, *, checked: bool) -> tuple[str, ...]:
@@ -31,7 +34,7 @@ def assumptions(depth: Depth, loads: pd.DataFrame, durations_h: Floats, *, check
     if any(outage.mode == PLANNED for outage in system.outages):
         notes.append("Faults during maintenance count. Maintenance that cuts a load off is reported apart, as planned.")
     if len(system.diagram.ties) > 1:
-        notes.append("Ties close wherever that restores a load, even several in series; `evaluate` uses one at most.")
+        notes.append("A load may be fed through several ties in series, so its hours can be below those of `evaluate`.")
     if system.uncertain:
         notes.append(f"Past the order, devices are taken to work where the other chance is below {LEAST_CHANCE:g}.")
     if finer := single_faults_only(system):
@@ -61,7 +64,7 @@ def _on_depth(depth: Depth, loads: pd.DataFrame) -> list[str]:
     if depth.searches and depth.threats.switching and loads["order"].max() > 2:
         notes.append("A cut of three or more has at most one member that still waits for switching.")
     if depth.is_lean:
-        notes.append("Cuts of such a member and two more outages count in left_out_rate: ask for order 3 to list them.")
+        notes.append(LEAN)
     return notes
 
 
@@ -85,6 +88,9 @@ def on_input(depth: Depth) -> list[Problem]:
     untimed = devices.blank("switching_h") & devices.blank("remote_h") & devices.blank("isolate_h")
     found = [w for w in system.case.warnings if w.column != "switching_h" or untimed.any()]
     found += doubts(system.case, system.supply) + depth.warnings
+    if len(partial := system.loads.ids[np.isin(system.loads.point, list(depth.partial))]):
+        message = f"only cuts where routes are fewest were found, so figures may be too low at {name_some(partial)}"
+        found.append(Problem(message, _GO_DEEPER, "warning"))
     if long_out := {o.element: 0 for o in system.outages if o.rate * o.repaired_h > _NOT_RARE * HOURS_PER_YEAR}:
         names = name_some(system.names[element] for element in long_out)
         message = f"elements are out for over {_NOT_RARE:.0%} of the year, where the sum of cuts is too high: {names}"
@@ -98,13 +104,9 @@ def warnings(depth: Depth, loads: pd.DataFrame) -> list[Problem]:
         worst = name_some(loads["left_out_rate"].loc[lambda rate: rate > 0].sort_values(ascending=False).index, 3)
         message = f"the cuts left out would add over {_MUCH_LEFT_OUT:.0%} to the failures, most of all at {worst}"
         found.append(Problem(message, "Ask for a higher order, or see left_out_rate", "warning"))
-    remedy = "Study a few of them alone, and ask for the order"
-    if len(partial := loads.index[np.isin(depth.states.system.loads.point, list(depth.partial))]):
-        message = f"only the cuts where routes are fewest were found, so figures may be too low at {name_some(partial)}"
-        found.append(Problem(message, remedy, "warning"))
     if len(unknown := loads.index[loads["failure_rate"].isna()]):
         message = (
             f"no cut was found for these loads, so they are blank and count as 0 in the sums: {name_some(unknown)}"
         )
-        found.append(Problem(message, remedy, "warning"))
+        found.append(Problem(message, _GO_DEEPER, "warning"))
     return found

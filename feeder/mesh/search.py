@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 
 from feeder.mesh.states import Overlap
 from feeder.mesh.supply import bits
@@ -48,13 +49,13 @@ class Search:
             self.next_work = 0
             self._extend((), 0, [0], self.completed_by[0] | ~among, self.order)
 
-    def look_among(self, among: int, order: int, most_work: float) -> None:
-        """The cuts of one order that some states make. That tells nothing of the work or the cuts still ahead."""
+    def look_among(self, among: int, order: int, most_work: float) -> bool:
+        """Finds the cuts of one order that some states make, and says whether `most_work` was enough for all."""
         self.order, self.next_work = order - 1, 1
-        try:
+        with suppress(TooMuchWorkError):
             self.deepen(most_work, among)
-        finally:
-            self.next_work = _UNKNOWN_WORK
+        self.next_work = _UNKNOWN_WORK
+        return self.work <= most_work
 
     def _extend(self, chosen: Overlap, mask: int, parts: list[int], barred: int, left: int) -> None:
         """`parts` holds every milder version of `chosen`, and `barred` the states that may not join it."""
@@ -64,7 +65,9 @@ class Search:
         routes = [route & free for route in self._whole_routes(chosen, mask, left)]
         weakest = min(routes, key=int.bit_count)
         if not weakest:
-            if left == 1 and (self.threats.closers or mask & self.threats.stuck):  # two more members might yet do it
+            if self.lean:  # no deeper order follows, so its work needs no forecast
+                self.next_work += 1
+            elif left == 1 and (self.threats.closers or mask & self.threats.stuck):  # two more members might yet do it
                 self.next_work += min((route & free).bit_count() for route in self._whole_routes(chosen, mask, 2))
             return
         if left == 1:

@@ -18,6 +18,7 @@ from feeder.mesh.states import STUCK, Overlap, State, States
 from feeder.mesh.supply import NOTHING, Feed, bits
 
 _TREES = 24
+_LARGE = 1000  # vertices, past which a route is so slow to trace that twice the trees repay their cost
 
 
 def union(masks: Iterable[int]) -> int:
@@ -97,7 +98,7 @@ class Threats:
         random, sources = np.random.default_rng(0), list(diagram.sources)
         found: dict[int, set[int]] = {point: set() for point in points}
         exposed = np.array([1e-6 + bool(threats) for threats in self._at])
-        for tree in range(_TREES):
+        for tree in range(_TREES * (1 + (size > _LARGE))):
             weight = exposed * (random.exponential(size=size) ** 3 + 1e-3 if tree else 1)
             graph = csr_array((weight[end], (start, end)), shape=(size, size))
             distance, parent, _ = dijkstra(graph, indices=sources, return_predecessors=True, min_only=True)
