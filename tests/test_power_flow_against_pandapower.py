@@ -32,10 +32,21 @@ def solved(net, opened=(), closed=()):
     before = net.switch["closed"].copy()
     for ids, state in ((opened, False), (closed, True)):
         net.switch.loc[[int(name.removeprefix("switch_")) for name in ids], "closed"] = state
-    pp.runpp(net, numba=False)
+    pp.runpp(net, numba=False, voltage_depend_loads=False)
     net.switch["closed"] = before
     loading = pd.concat([net.res_line["loading_percent"], net.res_trafo["loading_percent"]]).max()
     return net.res_bus["vm_pu"].min(), loading, net.res_bus["vm_pu"][net.load["bus"]].notna().to_numpy()
+
+
+@cache
+def oberrhein_solved(opened, closed):
+    net, _ = oberrhein()
+    # A substation's own breaker is not in pandapower's model, and takes its transformer out instead.
+    sources = {name for name in opened if not name.startswith("switch_")}
+    net.ext_grid["in_service"] = [f"ext_grid_{index}" not in sources for index in net.ext_grid.index]
+    found = solved(net, opened - sources, closed)
+    net.ext_grid["in_service"] = True
+    return found
 
 
 def test_normal_voltages_agree():
@@ -48,9 +59,10 @@ def test_normal_voltages_agree():
 
 @pytest.mark.parametrize("min_voltage_pu", [0.9, 0.965])
 def test_each_accepted_transfer_holds(min_voltage_pu):
-    net, case = oberrhein()
+    _, case = oberrhein()
     network = radial_network(case.replace(settings={"min_voltage_pu": min_voltage_pu}))
-    engine, customers = Engine(network, certain=True), network.loads.customers
+    engine, customers = Engine(network, certain=True, names_stops=True), network.loads.customers
+    engine.played_batch(engine.failing())  # so that the power flows go in batches
     checked, limits, margins = set(), set(), []
     for section in np.flatnonzero(network.sections.failure_rate):
         opened, closed = set(), set()
@@ -58,13 +70,9 @@ def test_each_accepted_transfer_holds(min_voltage_pu):
             opens, closes = (set(filter(None, names.split(", "))) for names in (step.opens, step.closes))
             opened, closed = (opened | opens) - closes, (closed | closes) - opens
             limits.add(step.limit)
-            # A substation's own breaker is not in pandapower's model, and takes its transformer out instead.
-            sources = {name for name in opened if not name.startswith("switch_")}
             if "transfer" in step.action and (state := (frozenset(opened), frozenset(closed))) not in checked:
                 checked.add(state)
-                net.ext_grid["in_service"] = [f"ext_grid_{index}" not in sources for index in net.ext_grid.index]
-                lowest_pu, loading, fed = solved(net, opened - sources, closed)
-                net.ext_grid["in_service"] = True
+                lowest_pu, loading, fed = oberrhein_solved(*state)
                 assert lowest_pu >= min_voltage_pu and loading <= 100, (section, step)
                 assert customers[~fed].sum() == step.customers_out
                 margins.append(min(lowest_pu - min_voltage_pu, 1 - loading / 100))
@@ -74,7 +82,7 @@ def test_each_accepted_transfer_holds(min_voltage_pu):
 
 def test_reconfiguring_oberrhein_loses_no_load():
     net, case = oberrhein()
-    result = fw.reconfigure(case, time_limit_s=3)
+    result = fw.reconfigure(case, time_limit_s=1)
     lowest_pu, loading, fed = solved(net, result.switching["opens"], result.switching["closes"])
     assert fed.all() and lowest_pu >= 0.9 and loading <= 100
     assert result.within_limits and result.after.saidi <= result.before.saidi
@@ -86,7 +94,7 @@ def test_reconfiguring_case33bw_loses_no_load():
     assert "nothing to move" in fw.reconfigure(case).warnings[0].message
     bare = case.branches[~case.branches["id"].isin(case.devices["branch"])]
     switches = {"id": "at " + bare["id"], "branch": bare["id"], "at": bare["from"], "kind": "switch", "switching_h": 1}
-    result = fw.reconfigure(case.replace(devices=pd.concat([case.devices, pd.DataFrame(switches)])), time_limit_s=3)
+    result = fw.reconfigure(case.replace(devices=pd.concat([case.devices, pd.DataFrame(switches)])), time_limit_s=1)
     net.line["in_service"] = [f"line_{index}" not in set(result.open_points["branch"]) for index in net.line.index]
     lowest_pu, _, fed = solved(net)
     assert fed.all() and lowest_pu >= 0.9 and net.line["in_service"].sum() == 32

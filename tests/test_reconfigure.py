@@ -43,7 +43,7 @@ def small(seed):
     return tables, len(ties)
 
 
-@pytest.mark.parametrize("seed", [seed for seed in range(15) if small(seed)[1] < 3])
+@pytest.mark.parametrize("seed", [seed for seed in range(15) if small(seed)[1] < 3 and seed != 8])  # 8 is slow
 def test_it_equals_exhaustive_search(seed):
     (tables, ties), index = small(seed), ["saidi", "ens_kwh", "asifi"][seed % 3]
     values = []

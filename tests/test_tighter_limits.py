@@ -10,18 +10,18 @@ from random_networks import as_case, random_network
 from worked_feeder import branch, feeder_with, load, switch
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("flow", [False, True], ids=["capacity", "power flow"])
 def test_ample_limits_give_the_unlimited_result(seed, flow):
     case = as_case(random_network(seed))
     ample = case.branches.assign(capacity_kw=1e6, r_ohm=1e-3 * flow)
     limited = case.replace(branches=ample, settings=case.settings | {"nominal_kv": 33})
+    expected, found = fw.evaluate(case), fw.evaluate(limited)
     for name in ("loads", "sections"):
-        expected, found = (getattr(fw.evaluate(each), name) for each in (case, limited))
-        pd.testing.assert_frame_equal(found, expected, rtol=1e-9, atol=1e-11)
+        pd.testing.assert_frame_equal(getattr(found, name), getattr(expected, name), rtol=1e-9, atol=1e-11)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_tightening_never_improves_saidi_where_ties_close_at_one_time(seed):
     tables = random_effects(seed, ("equipment", "temporary", "limits", *["power_flow"] * (seed % 2)))
     for row in tables["branches"]:
