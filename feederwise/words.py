@@ -46,6 +46,19 @@ def label(name: str) -> str:
     return _LABELS.get(name) or " ".join([*words, _UNITS.get(last, last) if words else last])
 
 
+def short_label(name: str) -> str:
+    """An index without its unit, for a sentence."""
+    return INDEX_LABELS[name].split()[0] if name in INDEX_LABELS else name
+
+
+def counted(count: float, thing: str) -> str:
+    return f"{number(count)} {thing}{'' if count == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):.8f}".rstrip("0").rstrip(".") + "%"
+
+
 def meaningful(system: Indices) -> list[str]:
     """The indices that the case has the data for."""
     needs = {"asifi": system.avg_kw, "asidi": system.avg_kw, "ens_kwh": system.avg_kw, "ecost": system.ecost}

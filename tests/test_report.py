@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import feederwise as fw
 from feederwise.cli import app
 from feederwise.report.drawing import drawing
-from helpers import small_case
+from helpers import plus, small_case
 from random_effects import random_effects
 from random_networks import as_case, random_network
 
@@ -137,7 +137,7 @@ def test_search_zoom_pan_and_sorting(opened):
 
 def test_the_slider_lights_up_what_each_budget_buys(opened):
     case = fw.candidates(fw.load("rbts-bus2/case-e"), automate_cost=4700, replace=True).case
-    page = opened(case, budget=30_000, limits={"saidi": 1.5}, years=1000)
+    page = opened(case, budget=30_000, limits={"saidi": 1.5}, years=1000, time_limit_s=300)
     assert "6 options for 28,200 CAD" in page.locator(".callout").text_content()
     assert "limit 1.5" in page.locator("section", has_text="Bad years").last.text_content()
     for key, count in (("End", 12), ("Home", 0), ("ArrowRight", 0), ("ArrowRight", 0), ("ArrowRight", 1)):
@@ -149,6 +149,54 @@ def test_the_slider_lights_up_what_each_budget_buys(opened):
     ).bought.index.tolist()
     assert page.evaluate("document.querySelector('[data-name=frontier] > div').layout.shapes[0].x0") == budget
     assert page.pdf().count(b"/Type /Page\n") in range(3, 9)
+
+
+def test_the_slider_opens_on_the_recommended_plan_and_lights_every_kind_of_option(opened):
+    case = small_case(
+        **plus("branches", "M3,T,t1,0.1,4"),
+        sources="id,node,failure_rate,repair_h\nS,S,0.1,2\nT,T,,",
+        options="""id,action,target,field,amount,cost,at,to,switching_h,committed
+            tie,add_tie,NT,,,500,n2,t1,0.5,yes
+            rec,add_recloser,M2,,,200,n2,,0.5,yes
+            red,reduce,M3,repair_h,2,100,,,,yes
+            src,set,T,repair_h,1,50,,,,yes
+            quick,scale,M1,repair_h,0.5,10,,,,
+            rare,scale,M2,failure_rate,0.5,10,,,,""".replace(" ", ""),
+    )
+    page = opened(case, limits={"B.failure_rate": 0.36}, years=0, time_limit_s=300)
+    assert page.locator("#budget-summary").text_content().startswith("The recommended plan buys 5 options for 960")
+    lit = page.evaluate(
+        """() => {
+            const { litSections, litNodes, ties, added } = slider.diagram.view, { nodes, sections } = slider.network;
+            const named = (list) => list.map((node) => nodes[node]);
+            return [litSections.map((s) => sections.id[s]), named(litNodes), ties.map(named), added];
+        }"""
+    )
+    assert lit == [["M2", "M3"], ["T"], [["n2", "t1"]], [["rec", "recloser", 1, 1]]]
+
+
+def test_labels_keep_off_the_lines_and_long_ids_hide_no_figure(opened):
+    case, long = fw.load("rbts-bus2"), "Ñuñoa_" * 20
+    renamed = {
+        "devices": case.devices.replace({"CB3": "CB, three"}),
+        "loads": case.loads.replace({"id": {"LP12": long}}),
+    }
+    page = opened(case.replace(**renamed, options=None), years=0)
+    page.evaluate("explorer.find('S21')")
+    assert "1. CB, three trips" in page.locator("#explorer .diagram > svg").text_content()
+    crossed = page.evaluate(
+        """() => {
+            const { diagram, network } = explorer, shares = Array.from({ length: 61 }, (_, step) => step / 60);
+            const points = network.sections.id.flatMap((_, s) => shares.map((share) => diagram.along(s, share)));
+            return [...diagram.svg.querySelectorAll('text')].map((text) => {
+                const { x, y, width, height } = text.getBBox();
+                return points.some(([a, b]) => a > x + 3 && a < x + width - 3 && b > y + 4 && b < y + height - 4);
+            });
+        }"""
+    )
+    assert len(crossed) > 60
+    assert not any(crossed)
+    assert page.locator("figure.table .scroll").first.evaluate("box => box.scrollWidth <= box.clientWidth")
 
 
 def test_ids_that_hold_html_stay_text(opened):
@@ -171,7 +219,7 @@ def test_ids_that_hold_html_stay_text(opened):
     assert [name for name in [*names.values(), "<u>o</u>"] if name not in text] == []
     assert page.locator("main :is(img, u, i, [onload]), header i").count() == 0
     ranked = opened([fw.rank(case.replace(options=case.options.assign(id=names["M2"])))])
-    assert ranked.locator(".chart .ytick").text_content().strip() == names["M2"]
+    assert ranked.locator(".chart g.ytick").text_content().strip() == names["M2"]
 
 
 def test_the_other_engines_have_their_sections(opened):

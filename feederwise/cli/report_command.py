@@ -26,12 +26,14 @@ def report(
     years: Annotated[
         int | None, typer.Option(metavar="N", help="Years to simulate: by default 2,000; 0 for none.")
     ] = None,
-    time_limit: Annotated[float, typer.Option(help="Seconds for each of about a dozen plans.")] = 20.0,
+    time_limit: Annotated[
+        float, typer.Option(help="Seconds for that plan. Ten other budgets get a fifth each.")
+    ] = 20.0,
     mesh: AsMesh = False,
     title: Annotated[str | None, typer.Option(help="By default, the case's name.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """One page on a case, to send to a colleague. Any other command's --out may be a .html file too."""
+    """One page on a case, to send to a colleague. Any other study's --out may be a .html file too."""
     limits, opened = read_limits(limit), fw.load(case)
     with progress("budgets") as report:
         warnings = fw.write_report(

@@ -36,12 +36,15 @@ def bars(title: str, unit: str, series: Mapping[str, pd.Series], *, stacked: boo
             x=values.tolist(), name=_plain(name), orientation="h", marker=marker, text=text, hoverinfo="x+name"
         )
     figure.update_traces(y=list(range(len(names))), textposition="outside", cliponaxis=False)
-    ticks = [_plain(_short(cell(name))) + "\N{NO-BREAK SPACE}" for name in names]
+    ticks = [_plain(_short(cell(name))) for name in names]
     figure.update_yaxes(
         tickvals=list(range(len(names))), ticktext=ticks, autorange="reversed", showgrid=False, zeroline=False
     )
     rows = len(names) * (1 if stacked else 0.3 + 0.7 * len(series))
-    return figure.update_layout(barmode="stack" if stacked else "group", height=max(220, 125 + 24 * rows), margin_r=56)
+    room = 8 * max((len(text) for bar in figure.data for text in bar.text or ()), default=1) + 12  # for the figures
+    return figure.update_layout(
+        barmode="stack" if stacked else "group", height=max(220, 125 + 24 * rows), margin_r=room
+    )
 
 
 def lines(
@@ -57,7 +60,7 @@ def lines(
             line={"color": COLOURS[number % 6], "dash": _DASHES[number % 6], "shape": "hv" if steps else "linear"},
             marker={"symbol": _SYMBOLS[number % 6], "size": 8},
         )
-    return figure.update_yaxes(type="log" if log else "linear")
+    return figure.update_yaxes(type="log", minexponent=3) if log else figure.update_yaxes(rangemode="tozero")
 
 
 def exceedance(index: str, years: Mapping[str, pd.Series], limits: Iterable[float] = ()) -> go.Figure:
@@ -68,7 +71,7 @@ def exceedance(index: str, years: Mapping[str, pd.Series], limits: Iterable[floa
         name: pd.Series(shares, index=values.quantile(1 - shares, interpolation="higher"))
         for name, values in years.items()
     }
-    figure = lines("The chance that a year is worse than…", label(index), "", curves)
+    figure = lines("The chance that a year is worse than…", label(index), "share of years", curves)
     for limit in limits:
         figure.add_vline(limit, line={"color": _INK, "dash": "dot", "width": 1.5}, annotation_text=f"limit {limit:g}")
     return figure.update_yaxes(tickformat=".0%", range=[0, 1.03]).update_xaxes(rangemode="tozero")
@@ -80,15 +83,18 @@ def _figure(title: str, x: str, y: str, has_legend: bool) -> go.Figure:
         "zerolinecolor": "#9aa5b1",
         "automargin": True,
         "exponentformat": "power",
+        "separatethousands": True,
+        "minexponent": 9,
+        "ticks": "outside",
+        "tickcolor": "white",
     }
-    axis |= {"separatethousands": True, "minexponent": 5}
     return go.Figure(
         layout={
             "template": "none",
             "title": {"text": f"<b>{_plain(title)}</b>", "x": 0, "xref": "container", "font": {"size": 15}},
             "font": {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 13, "color": _INK},
             "xaxis": axis | {"title": {"text": _plain(x), "standoff": 8}},
-            "yaxis": axis | {"title": {"text": _plain(y), "standoff": 8}, "ticksuffix": " "},
+            "yaxis": axis | {"title": {"text": _plain(y), "standoff": 8}},
             "showlegend": has_legend,
             "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
             "margin": {"l": 10, "r": 16, "t": 70 if has_legend else 44, "b": 10},

@@ -68,7 +68,8 @@ class Table:
         flat = flat.reset_index(allow_duplicates=True) if flat.index.name else flat
         names = list(flat.columns if columns is None else columns)
         headers = [columns[name] if isinstance(columns, Mapping) and columns[name] else label(name) for name in names]
-        rows = [list(row) for row in zip(*(map(cell, flat[name].tolist()) for name in names), strict=True)]
+        texts = (map(str if name == "year" else cell, flat[name].tolist()) for name in names)
+        rows = [list(row) for row in zip(*texts, strict=True)]
         is_number = [flat[name].dtype.kind in "fi" for name in names]
         return cls(
             title, headers, is_number, rows, len(frame), names.index(bar) if bar else -1, links, shown, len(names) > 5

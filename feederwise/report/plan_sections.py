@@ -2,225 +2,121 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import feederwise as fw
-from feeder.network.case import contents, radial_network
-from feeder.network.graph import find
-from feeder.network.targets import ON_BRANCH, ON_DEVICE
-from feeder.workers import Progress
 from feederwise.report import charts
-from feederwise.report.drawing import rounded
+from feederwise.report.advice import BUDGETS, money
 from feederwise.report.feeder_sections import largest, main_index
 from feederwise.report.page import Block, Chart, Section, Table, Text, Tiles, Widget
-from feederwise.words import INDEX_LABELS, label, meaningful, number
-from optimize.economics import outage_price
-from optimize.offer import Offer
-from optimize.question import Objective
+from feederwise.words import INDEX_LABELS, counted, label, meaningful, number, percent, short_label
 
-GAP = 1e-3
-BUDGETS = 9
-KNEE = 0.8  # of the gain that any budget can buy
+_MOST_CHANGES_TOLD = 3
+_STATUS_WORDS = {"feasible": "not proven", "infeasible": "no plan", "unknown": "none found"}
 
 
-@dataclass(frozen=True)
-class Advice:
-    plan: fw.Plan
-    reason: str
-    frontier: fw.Frontier
-
-
-def advise(
-    case: fw.Case,
-    system: fw.Indices,
-    limits: Mapping[str, float] | None,
-    budget: float | None,
-    minimize: Objective | None,
-    time_limit_s: float,
-    progress: Progress | None,
-) -> Advice:
-    """The plan that was asked for. With no question, the one that is worth most, or else the knee of the frontier."""
-    stop: dict[str, Any] = {"gap": GAP, "time_limit_s": time_limit_s}
-    index: Objective = main_index(system) if minimize in (None, "cost", "worth") else minimize
-    plan, reason = None, ""
-    if limits or budget is not None or minimize:
-        plan = fw.plan(
-            case, limits=limits, budget=budget, minimize=minimize or (None if budget is None else index), **stop
-        )
-        reason = _question(plan, budget)
-    elif outage_price(case) and len((worth := fw.plan(case, minimize="worth", **stop)).bought):
-        plan, reason = worth, _question(worth, None)
-
-    most = fw.plan(case, minimize=index, **stop).cost if plan is None or not plan.cost else 2.5 * (budget or plan.cost)
-    budgets = {float(f"{most * (step / BUDGETS) ** 2:.2g}") for step in range(BUDGETS)} | {most}
-    frontier = fw.frontier(
-        case, budgets=budgets | ({plan.cost} if plan else set()), minimize=index, **stop, progress=progress
-    )
-    if plan is None:
-        values = frontier.points["value"].dropna()
-        knee = values.index[(values.iloc[0] - values) >= KNEE * (values.iloc[0] - values.iloc[-1])][0]
-        plan = fw.plan(case, budget=knee, minimize=index, **stop)
-        reason = "Nothing pays for itself at the case's price of outages. " * bool(outage_price(case))
-        reason += f"No budget was given, so this is the least one shown that buys {KNEE:.0%} of the possible gain."
-    return Advice(plan, reason, frontier)
-
-
-def _question(plan: fw.Plan, budget: float | None) -> str:
-    if plan.objective == "cost":
-        return "It is the cheapest way to meet the limits."
-    if plan.objective == "worth":
-        return "It has the least sum of its own annual cost and the cost of outages."
-    within = "" if budget is None else f" within a budget of {number(budget)}"
-    within += " that meets the limits" * bool(len(plan.limits))
-    return f"It has the least {label(plan.objective).split(' (')[0]}{within}."
-
-
-def recommendation(plan: fw.Plan, reason: str = "") -> tuple[Block, ...]:
+def recommendation(plan: fw.Plan, reason: str = "") -> Text:
     """A few lines for the top of the page."""
-    money, by = plan.case.settings.get("currency", ""), main_index(plan.before)
     if plan.status in ("infeasible", "unknown"):
-        return (Text(f"No plan is recommended: {plan.warnings[-1].message}.", "callout"),)
-    if not len(plan.bought):
-        return (Text(f"The recommended plan is to buy nothing. {reason}", "callout"),)
-    before, after = getattr(plan.before, by), getattr(plan.after, by)
-    change = f"{label(by).split()[0]} from {number(before)} to {number(after)}"
-    bought = f"{len(plan.bought):,} option{'s' * (len(plan.bought) > 1)} for {number(plan.cost)} {money}".rstrip()
-    proof = f"It is proven optimal, to within {plan.gap:.2%}." if plan.gap else "It is proven optimal."
-    if plan.status != "optimal" or plan.method == "linear":
-        proof = "It is not proven optimal" + (f": the bound is {plan.gap:.1%} lower." if plan.gap else ".")
-    return (Text(f"The recommended plan buys {bought}, and takes {change}. {reason} {proof}", "callout"),)
+        return Text(f"No plan is recommended: {plan.warnings[-1].message}.", "callout")
+    deed = "is to buy nothing"
+    if len(plan.bought):
+        limits = plan.limits
+        mended = limits[(limits["before"] - limits["limit"]) * (limits["after"] - limits["before"]) < 0]
+        deed = purchase(len(plan.bought), plan.cost, plan.case)
+        deed += changes(plan.before, plan.after, plan.objective, mended)
+    elif plan.objective == "cost" and plan.meets_limits:
+        deed += ", since the limits are met already"
+    how_far = proof(plan.status, plan.gap) if plan.method == "exact" else "It is first-order, and not proven optimal."
+    return Text(" ".join(filter(None, [f"The recommended plan {deed}.", reason, how_far])), "callout")
+
+
+def purchase(options: int, cost: float, case: fw.Case) -> str:
+    return f"buys {counted(options, 'option')} for {money(cost, case)}"
+
+
+def changes(before: fw.Indices, after: fw.Indices, objective: str, limits: pd.DataFrame | None = None) -> str:
+    """The end of a sentence, on the main index and on what was aimed at."""
+    names = [name for name in (main_index(before), objective) if name in meaningful(before)]
+    pairs = {name: (getattr(before, name), getattr(after, name)) for name in names}
+    if limits is not None:
+        pairs |= dict(zip(limits.index, zip(limits["before"], limits["after"], strict=True), strict=True))
+    told = [f"{short_label(name)} from {number(old)} to {number(new)}" for name, (old, new) in pairs.items()]
+    return f", and takes {' and '.join(told[:_MOST_CHANGES_TOLD])}" if told else ""
+
+
+def proof(status: str, gap: float | None) -> str:
+    if status == "optimal":
+        return f"It is proven optimal, to within {percent(gap)}." if gap else "It is proven optimal."
+    return "It is not proven optimal" + (f": one up to {percent(gap)} better may exist." if gap else ".")
 
 
 def plan_section(plan: fw.Plan, before: fw.Evaluation | None = None) -> Section:
-    money, by, economics = plan.case.settings.get("currency", ""), main_index(plan.before), plan.economics
-    blocks: list[Block] = []
-    if len(plan.bought):
-        gain = 1 - getattr(plan.after, by) / getattr(plan.before, by) if getattr(plan.before, by) else 0.0
-        tiles = [
-            ("Cost", number(plan.cost), money),
-            (label(by).split()[0], f"{-gain:+.1%}".replace("-", "−"), "against today"),
-        ]
-        tiles.append(("Annualised cost", number(economics.annualised_cost), f"{money} a year"))
-        if economics.annual_benefit is not None and economics.net_present_value is not None:
-            tiles.append(("Benefit", number(economics.annual_benefit), f"{money} a year"))
-            value = number(economics.net_present_value).replace("-", "−")
-            tiles.append(("Net present value", value, f"over {economics.horizon_years:g} years"))
-        is_proven = plan.status == "optimal" and plan.method == "exact"
-        tiles.append(
-            ("Proof", "optimal" if is_proven else "not proven", f"gap {plan.gap:.2%}" * (plan.method == "exact"))
-        )
-        reduces = plan.bought["action"] == "reduce"
-        bought = largest(plan.bought.assign(amount=plan.bought["amount"].where(reduces)), "cost")
-        columns = {"id": "option", "action": "", "target": ""} | ({"amount": "lowered by"} if reduces.any() else {})
-        indices = pd.DataFrame({"before": asdict(plan.before), "after": asdict(plan.after)}).loc[
-            meaningful(plan.before)
-        ]
-        blocks += [Tiles(tiles), Table.of("What it buys", bought, columns | {"cost": ""}, bar="cost")]
-        blocks.append(Table.of("The system, evaluated afresh", indices.rename(index=INDEX_LABELS).rename_axis("index")))
+    blocks: list[Block] = [_tiles(plan), *_purchases(plan)] if len(plan.bought) else [Text("Nothing is bought.")]
     if len(plan.limits):
         names = ["limit", "before", "after" if plan.status != "infeasible" else "best_reachable"]
         blocks.append(Table.of("Limits", plan.limits, {"id": "limit on"} | dict.fromkeys(names, "")))
-    if before is not None and len(plan.bought) and len(before.feeders) > 1:
+    if before is not None and len(plan.bought) and len(before.feeders) > 1 and meaningful(plan.before):
+        by = main_index(plan.before)
         now = largest(before.feeders, by)[by]
         series = {"today": now, "with the plan": fw.evaluate(plan.case).feeders[by].reindex(now.index)}
         title = "Each feeder" if len(now) <= charts.MOST_BARS else f"The {charts.MOST_BARS} worst feeders"
         blocks.append(Chart(charts.bars(title, label(by), series), is_wide=not len(plan.limits)))
-    return Section("The plan", blocks or [Text("Nothing is bought.")])
+    return Section("The plan", blocks)
 
 
-def frontier_chart(frontier: fw.Frontier) -> Any:
-    budget = f"budget {frontier.case.settings.get('currency', '')}".strip()
-    values = {frontier.objective: frontier.points["value"].dropna()}
-    return charts.lines("The best that each budget can buy", budget, label(frontier.objective), values)
+def _tiles(plan: fw.Plan) -> Tiles:
+    currency, by, economics = plan.case.settings.get("currency", ""), main_index(plan.before), plan.economics
+    tiles = [("Cost", number(plan.cost), currency)]
+    if today := getattr(plan.before, by):
+        tiles.append((short_label(by), f"{getattr(plan.after, by) / today - 1:+.1%}", "against today"))
+    tiles.append(("Annualised cost", number(economics.annualised_cost), f"{currency} a year"))
+    if economics.annual_benefit is not None and economics.net_present_value is not None:
+        tiles.append(("Benefit", number(economics.annual_benefit), f"{currency} a year"))
+        years = f"{currency} over {economics.horizon_years:g} years"
+        tiles.append(("Net present value", number(economics.net_present_value), years))
+    gap = plan.gap if plan.method == "exact" else None
+    verdict = "optimal" if plan.status == "optimal" and gap is not None else "not proven"
+    tiles.append(("Proof", verdict, "" if gap is None else f"gap {percent(gap)}"))
+    return Tiles([(name, value.replace("-", "−"), unit) for name, value, unit in tiles])
 
 
-def frontier_section(frontier: fw.Frontier, slider: Widget | None = None) -> Section:
-    names = [name for name in ("saidi", "saifi", "ens_kwh") if name in meaningful(frontier.before)]
-    columns = {"budget": "", "cost": "spent", "options": ""} | dict.fromkeys([*names, "status", "gap"], "")
-    points = Table.of("Every budget", frontier.points, columns, shown=2 * BUDGETS)
-    chart = Chart(frontier_chart(frontier), is_wide=True, name="frontier")
-    return Section("What each budget buys", [*([slider] if slider else []), chart, points])
+def _purchases(plan: fw.Plan) -> list[Table]:
+    reduces = plan.bought["action"] == "reduce"
+    bought = largest(plan.bought.assign(amount=plan.bought["amount"].where(reduces)), "cost")
+    columns = {"id": "option", "action": "", "target": ""}
+    columns |= {"field": "", "amount": "lowered by"} if reduces.any() else {}
+    indices = pd.DataFrame({"before": asdict(plan.before), "after": asdict(plan.after)}).loc[meaningful(plan.before)]
+    tables = [
+        Table.of("What it buys", bought, columns | {"cost": ""}, bar="cost"),
+        Table.of("The system, evaluated afresh", indices.rename(index=INDEX_LABELS).rename_axis("index")),
+    ]
+    return [table for table in tables if table.total]
 
 
-def slider(advice: Advice, before: fw.Evaluation) -> Widget:
-    """For each budget: what to light up, each section's outage time, and each feeder before and after."""
-    frontier, by = advice.frontier, main_index(before.system)
-    offer, stops = Offer(frontier.case), []
-    whole = offer.purchases(np.ones(len(offer.projects)))["amount"]
-    points = frontier.points.dropna(subset="cost")
-    for budget, point in points.iterrows():
-        bought = frontier.bought[frontier.bought["budget"] == budget]
-        share = (bought["amount"] / whole).reindex(whole.index).fillna(0).clip(upper=1).to_numpy()
-        after = fw.evaluate(offer.trial(share))
-        feeders = pd.DataFrame({"today": before.feeders[by], "after": after.feeders[by]}).rename_axis("id")
-        feeders = largest(feeders.assign(saved=feeders["today"] - feeders["after"]), "saved")
-        stops.append(
-            {
-                "budget": budget,
-                "value": point["value"],
-                "summary": _summary(frontier, budget, point, after.system),
-                "outage_h": rounded(after.sections["outage_h"].reindex(before.sections.index), 4),
-                "tables": [
-                    vars(
-                        Table.of(
-                            f"{label(by)} of each feeder",
-                            feeders,
-                            {"id": "feeder", "today": "", "after": "", "saved": ""},
-                            shown=6,
-                        )
-                    ),
-                    vars(Table.of("Bought", largest(bought, "cost"), {"id": "option", "cost": ""}, shown=6)),
-                ],
-                **_lit(offer, share),
-            }
-        )
-    start = int(np.abs(points["cost"] - advice.plan.cost).argmin()) if len(points) else 0
-    return Widget("slider", {"stops": stops, "start": start})
-
-
-def _summary(frontier: fw.Frontier, budget: float, point: pd.Series, after: fw.Indices) -> str:
-    money, by = frontier.case.settings.get("currency", ""), main_index(after)
-    spent = (
-        f"{number(budget)} {money}".rstrip() + f" buys {point['options']:,.0f} option{'s' * (point['options'] != 1)}"
+def _frontier_chart(frontier: fw.Frontier) -> Any:
+    """Between two budgets, only options that can be bought in part are sure to give more than the lower one does."""
+    currency = frontier.case.settings.get("currency", "")
+    return charts.lines(
+        "The best found for each budget",
+        f"budget ({currency})" if currency else "budget",
+        INDEX_LABELS.get(frontier.objective, frontier.objective),
+        {frontier.objective: frontier.points["value"].dropna()},
+        steps=bool((frontier.case.options["action"] != "reduce").any()),
     )
-    change = f"{label(by)} goes from {number(getattr(frontier.before, by))} to {number(getattr(after, by))}"
-    return f"{spent}, and {change}. {'Proven optimal' if point['status'] == 'optimal' else 'Not proven optimal'}."
 
 
-def _lit(offer: Offer, share: Any) -> dict[str, Any]:
-    """The sections and devices that change, and the devices and ties that are new."""
-    graph, targets, bought = contents(offer.case).graph, offer.targets, share[offer.projects.of_row] > 0
-    assert graph is not None
-    changed = {
-        name: np.unique(
-            offer.position[bought & offer.changes & (targets.table == code) & (offer.position < offer.own_count(name))]
-        )
-        for name, code in (("branches", ON_BRANCH), ("devices", ON_DEVICE))
-    }
-    improved = contents(offer.trial(share)).tables
-    devices, ties = (improved[name].frame().iloc[offer.own_count(name) :] for name in ("devices", "branches"))
-    section = (
-        find(radial_network(offer.case).sections.ids, devices["branch"].to_numpy(dtype=object))
-        if len(devices)
-        else np.arange(0)
-    )
-    at = find(graph.node_ids, devices["at"].to_numpy(dtype=object)) if len(devices) else section
-    added = zip(
-        devices["id"],
-        devices["kind"],
-        section.tolist(),
-        (graph.ends[1, section] == at).astype(int).tolist(),
-        strict=True,
-    )
-    ends = np.array([find(graph.node_ids, ties[end].to_numpy(dtype=object)) for end in ("from", "to")])
-    return {
-        "sections": changed["branches"].tolist(),
-        "devices": changed["devices"].tolist(),
-        "added": [each for each in added if each[2] >= 0],
-        "ties": ends.T.tolist(),
-    }
+def frontier_section(frontier: fw.Frontier, slider: Widget | None = None, note: str = "") -> Section:
+    names = dict.fromkeys(["saidi", "saifi", "ens_kwh", frontier.objective])
+    columns = {"budget": "", "cost": "spent", "options": ""}
+    columns |= {name: "" for name in names if name in meaningful(frontier.before)}
+    columns |= {} if frontier.objective in columns else {"value": frontier.objective}
+    points = frontier.points.assign(gap=100 * frontier.points["gap"]).replace({"status": _STATUS_WORDS})
+    blocks: list[Block] = [Text(note, "note")] if note else []
+    blocks += [slider] if slider else []
+    blocks.append(Chart(_frontier_chart(frontier), is_wide=True, name="frontier"))
+    blocks.append(Table.of("Every budget", points, columns | {"status": "", "gap": "gap (%)"}, shown=2 * BUDGETS))
+    return Section("What each budget buys", blocks)

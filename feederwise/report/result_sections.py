@@ -10,12 +10,22 @@ import pandas as pd
 
 from feeder.tables.results import Result, tables_of
 from feederwise.report import charts
-from feederwise.report.feeder_sections import answer, bad_years, index_tiles, largest, main_index
+from feederwise.report.feeder_sections import answer, bad_years, index_tiles, largest, main_index, matrix_section
 from feederwise.report.page import Block, Chart, Section, Table, Text, Tiles
 from feederwise.report.plan_sections import frontier_section, plan_section, recommendation
-from feederwise.words import cell, label, meaningful, number
+from feederwise.words import cell, counted, label, meaningful, number, short_label
 
 _ADEQUACY = ["lolp", "lole_d", "lolh_h", "eens_mwh", "lolf", "duration_h"]
+_TITLES = {
+    "Bottlenecks": "What stops transfers",
+    "Calibration": "Calibration",
+    "Candidates": "What could be bought",
+    "Explanation": "Interruptions and switching",
+    "FmeaAnalysis": "Failure modes and effects",
+    "History": "The outage log",
+    "JoinedLevels": "The levels of supply",
+    "Reconfiguration": "Open points",
+}
 
 
 def section_of(result: Result) -> Section:
@@ -36,7 +46,8 @@ def chart_of(result: Any) -> Any:
 
 
 def _all_tables(result: Result) -> Section:
-    return Section("Results", [Table.of(label(name).capitalize(), frame) for name, frame in tables_of(result).items()])
+    title = _TITLES.get(type(result).__name__, "Results")
+    return Section(title, [Table.of(label(name).capitalize(), frame) for name, frame in tables_of(result).items()])
 
 
 def _tiles(*tiles: tuple[str, float, str]) -> Tiles:
@@ -56,13 +67,10 @@ def _plan(result: Any) -> Section:
         if name in meaningful(result.before) and getattr(result.before, name)
     ]
     saved = pd.Series(
-        {
-            label(name).split()[0]: 100 * (1 - getattr(result.after, name) / getattr(result.before, name))
-            for name in names
-        }
+        {short_label(name): 100 * (1 - getattr(result.after, name) / getattr(result.before, name)) for name in names}
     )
     chart = [Chart(charts.bars("What the plan saves", "% of today's", {"saved": saved}))] if len(saved) else []
-    return Section(section.title, [*recommendation(result), *section.blocks, *chart])
+    return Section(section.title, [recommendation(result), *section.blocks, *chart])
 
 
 def _ranking(result: Any) -> Section:
@@ -95,23 +103,16 @@ def _mesh(result: Any) -> Section:
     loads, cuts = largest(result.loads, "outage_h"), largest(result.cuts, "outage_h")
     worst = loads.iloc[0]
     lead = f"The worst-served load, {loads.index[0]}, is cut off {number(worst['failure_rate'])} times a year, "
-    lead += f"for {number(worst['outage_h'])} hours in all. It has {worst['cut_count']:,.0f} minimal cuts."
+    lead += (
+        f"for {number(worst['outage_h'])} hours in all. The search found {counted(worst['cut_count'], 'minimal cut')}."
+    )
     own = cuts[cuts["load"] == loads.index[0]]
     elements = largest(result.elements, "criticality")
     blocks: list[Block] = [Text(lead, "lead"), index_tiles(result.system)]
     if len(own):
-        blocks.append(
-            Chart(
-                charts.bars(
-                    f"The cuts that cost load {loads.index[0]} most",
-                    "h/yr",
-                    {"cut": own["outage_h"].set_axis(own["members"].map(cell) + " (" + own["cut_class"] + ")")},
-                )
-            )
-        )
-        blocks.append(
-            Chart(charts.bars("The elements that matter most", "criticality", {"element": elements["criticality"]}))
-        )
+        named = own["outage_h"].set_axis(own["members"].map(cell) + " (" + own["cut_class"] + ")")
+        blocks.append(Chart(charts.bars(f"The cuts that cost load {loads.index[0]} most", "h/yr", {"cut": named})))
+        blocks.append(Chart(charts.bars("The elements that matter most", "criticality", {"": elements["criticality"]})))
     of_load = [
         "failure_rate",
         "outage_h",
@@ -156,11 +157,19 @@ def _tree(result: Any) -> Section:
     )
     blocks: list[Block] = [tiles]
     if len(cuts := result.cut_sets):
-        blocks.append(Chart(charts.bars("The leading cut sets", "share", {"": cuts.set_index("members")["share"]})))
+        is_by_frequency = any("ranked by frequency" in note for note in result.assumptions)
+        unit = f"share of the {'frequency' if is_by_frequency else 'probability'}"
+        blocks.append(Chart(charts.bars("The leading cut sets", unit, {"": cuts.set_index("members")["share"]})))
     if len(importance := result.importance):
         importance = largest(importance, "fussell_vesely")
         blocks.append(
-            Chart(charts.bars("The events that matter most", "Fussell-Vesely", {"": importance["fussell_vesely"]}))
+            Chart(
+                charts.bars(
+                    "The events that matter most",
+                    "share of the probability (Fussell-Vesely)",
+                    {"": importance["fussell_vesely"]},
+                )
+            )
         )
     for title, frame in (("Minimal cut sets, ranked", cuts), ("Importance of each event", importance)):
         names = ["id"] * (frame is importance) + _filled(frame, *frame.columns)[:8]
@@ -244,6 +253,7 @@ def _chain(result: Any) -> Section:
 
 _DESIGNS: dict[str, Callable[[Any], Section]] = {
     "Evaluation": answer,
+    "_Matrix": lambda result: matrix_section(result.states),
     "Plan": _plan,
     "Frontier": frontier_section,
     "Ranking": _ranking,

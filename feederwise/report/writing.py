@@ -12,20 +12,21 @@ import pandas as pd
 import feederwise as fw
 from feeder.network.case import contents
 from feeder.tables.documents import REPORT_MARK, check_document, is_page, write_document
-from feeder.tables.problems import Problem, refusal
+from feeder.tables.problems import Problem, name_some, refusal
 from feeder.tables.results import Result
 from feeder.workers import Progress
 from feederwise.checking import mesh_only
 from feederwise.report import feeder_sections, plan_sections
-from feederwise.report.page import Page, Picture, Section, Table, Widget
+from feederwise.report.advice import Advice, Brief, advise
+from feederwise.report.limits import simulated, standing
+from feederwise.report.page import Block, Page, Picture, Section, Table, Text, Widget
 from feederwise.report.result_sections import section_of
-from feederwise.words import cell
+from feederwise.report.slider import slider
+from feederwise.words import cell, short_label
 from optimize.question import Objective
 
 DEFAULT_YEARS = 2_000
 DEFAULT_TIME_LIMIT_S = 20.0
-
-_SIMULATED = ("saifi", "saidi", "maifi", "ens_kwh", "ecost", "failure_rate", "outage_h")
 
 
 def write_report(
@@ -44,19 +45,21 @@ def write_report(
     """Write one HTML file that works offline: on a case, with every study that it is made for, or on some results.
 
     For a radial case, `limits`, `budget` and `minimize` are the question for the recommended plan, as in `plan`, and
-    `years` (2,000) are simulated. The time limit is for each plan. Gives the warnings, which the page holds too.
+    `years` (2,000) are simulated. The time limit is for that plan, and each other budget gets a fifth of it.
+    Gives the warnings, which the page holds too.
     """
     if not is_page(path := Path(path)):
         raise refusal("a report is an .html file", "End its name in .html", file=str(path))
     check_document(path, REPORT_MARK)
     is_radial = isinstance(source, fw.Case) and not mesh and contents(source).network is not None
-    if not is_radial and (limits or budget is not None or minimize or years is not None):
+    brief = Brief(limits or {}, budget, minimize, time_limit_s)
+    if not is_radial and (not brief.is_open or years is not None):
         raise refusal("limits, a budget and simulated years are for the report on a radial case", "Leave them out")
     if isinstance(source, fw.Case):
-        page = Page(title or Path(source.name).name, source.settings.get("description", ""), inputs=_inputs(source))
+        page = Page(title or _title(source), source.settings.get("description", ""), inputs=_inputs(source))
         page.note((), source.warnings)
         if is_radial:
-            _add_feeder(page, source, limits, budget, minimize, years, time_limit_s, progress)
+            _add_feeder(page, source, brief, DEFAULT_YEARS if years is None else years, progress)
         _add_others(page, source, mesh)
     else:
         page = Page(title or "Reliability study")
@@ -66,37 +69,52 @@ def write_report(
     return tuple(page.warnings)
 
 
+def _title(case: fw.Case) -> str:
+    """A bundled case keeps its whole name, since `case-a` alone says nothing."""
+    path = Path(case.name)
+    return path.resolve().name.removesuffix(".xlsx") if path.is_absolute() or path.exists() else case.name
+
+
 def _add(page: Page, result: Result, section: Section | None = None) -> None:
     page.sections.append(section or section_of(result))
     page.note(result.assumptions, result.warnings)
 
 
-def _add_feeder(
-    page: Page,
-    case: fw.Case,
-    limits: Mapping[str, float] | None,
-    budget: float | None,
-    minimize: Objective | None,
-    years: int | None,
-    time_limit_s: float,
-    progress: Progress | None,
-) -> None:
+def _add_feeder(page: Page, case: fw.Case, brief: Brief, years: int, progress: Progress | None) -> None:
     result, advice = fw.evaluate(case), None
-    if len(case.options) or budget is not None or minimize:
-        advice = plan_sections.advise(case, result.system, limits, budget, minimize, time_limit_s, progress)
-    more = plan_sections.recommendation(advice.plan, advice.reason) if advice else ()
-    _add(page, result, feeder_sections.answer(result, case.settings.get("currency", ""), more))
+    verdict: Sequence[Block] = ()
+    if len(case.options) or brief.budget is not None or brief.minimize:
+        advice = advise(case, result.system, brief, progress)
+        verdict = [plan_sections.recommendation(advice.plan, advice.reason)] if advice else ()
+    elif brief.limits:
+        verdict = standing(case, brief.limits)
+    _add(page, result, feeder_sections.answer(result, case.settings.get("currency", ""), verdict))
     page.sections.append(drawn := feeder_sections.network(case, result))
     if advice:
-        slider = plan_sections.slider(advice, result) if isinstance(drawn.blocks[0], Widget) else None
-        _add(page, advice.plan, plan_sections.plan_section(advice.plan, result))
-        _add(page, advice.frontier, plan_sections.frontier_section(advice.frontier, slider))
-    if years != 0:
-        passed = {name: value for name, value in (limits or {}).items() if name.lower().endswith(_SIMULATED)}
-        planned = advice.plan.case if advice and len(advice.plan.bought) else None
-        simulation = fw.simulate(case, years=years or DEFAULT_YEARS, limits=passed, against=planned)
-        _add(page, simulation, feeder_sections.bad_years(simulation, ("today", "with the plan")))
+        _add_advice(page, advice, result, is_drawn=isinstance(drawn.blocks[0], Widget))
+    if years:
+        _add_years(page, case, brief.limits, years, advice.plan if advice else None)
     page.sections += feeder_sections.state_matrix(case, result)
+
+
+def _add_advice(page: Page, advice: Advice, before: fw.Evaluation, *, is_drawn: bool) -> None:
+    plan, frontier = advice.plan, advice.frontier
+    _add(page, plan, plan_sections.plan_section(plan, before))
+    if frontier:
+        note = f"Each budget is spent for the least {short_label(frontier.objective)}"
+        note += ", whether or not that meets the limits." if len(plan.limits) else "."
+        stops = slider(frontier, plan, before) if is_drawn else None
+        _add(page, frontier, plan_sections.frontier_section(frontier, stops, note))
+
+
+def _add_years(page: Page, case: fw.Case, limits: Mapping[str, float], years: int, plan: fw.Plan | None) -> None:
+    followed, left_out = simulated(case, limits)
+    planned = plan.case.replace(name="The network with the plan") if plan and len(plan.bought) else None
+    simulation = fw.simulate(case, years=years, limits=followed, against=planned)
+    section = feeder_sections.bad_years(simulation, ("today", "with the plan"))
+    notes = [Text(f"The limit on {name_some(left_out)} is not simulated.", "note")] if left_out else []
+    if blocks := [*section.blocks, *notes]:
+        _add(page, simulation, Section(section.title, blocks))
 
 
 def _add_others(page: Page, case: fw.Case, mesh: bool) -> None:
@@ -133,6 +151,5 @@ def _inputs(case: fw.Case) -> list[Table]:
     )
     given = {name: value for name, value in case.settings.items() if name != "description"}
     settings = pd.DataFrame({"setting": list(given), "value": [cell(value) for value in given.values()]})
-    return [Table.of("Tables", tables, shown=len(tables))] + [Table.of("Settings", settings, shown=len(given))] * bool(
-        given
-    )
+    inputs = {"Tables": tables, "Settings": settings}
+    return [Table.of(title, frame, shown=len(frame)) for title, frame in inputs.items() if len(frame)]

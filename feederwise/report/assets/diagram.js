@@ -33,6 +33,7 @@ function symbol(kind, { x = 0, y = 0, angle = 0, size = 1, open = false, remote 
   return shape("g", { transform: `translate(${x.toFixed(1)} ${y.toFixed(1)}) rotate(${angle.toFixed()}) scale(${size})` }, ...parts);
 }
 
+const shortened = (id) => (id.length > 24 ? `${id.slice(0, 11)}…${id.slice(-12)}` : id);
 const stroke = (style, d, scale = 1) =>
   shape("path", { d, stroke: style.colour, "stroke-width": style.width * scale, "stroke-dasharray": style.dash ?? "none" });
 const key = (picture, text) => make("span", {}, shape("svg", { width: 30, height: 22, viewBox: "-15 -14 30 22", overflow: "visible" }, picture), text);
@@ -47,10 +48,14 @@ function classesOf(values, byRatio) {
   const digits = [2, 3, 4, 5].find((each) => new Set(exact.map((edge) => edge.toPrecision(each))).size === 4);
   const edges = digits ? exact.map((edge) => Number(edge.toPrecision(digits))) : [];
   const styleOf = (value) => (value > 0 ? RAMP[edges.length ? edges.filter((edge) => value >= edge).length : 2] : FAINT);
-  const names = edges.length ? [`under ${figures(edges[0])}`, ...edges.map((edge, step) => (step < 3 ? `${figures(edge)} to ${figures(edges[step + 1])}` : `${figures(edge)} to ${figures(most)}`))] : [];
+  const names = edges.length ? [`under ${figures(edges[0])}`, ...edges.map((edge, step) => (step < 3 ? `${figures(edge)} to ${figures(edges[step + 1])}` : `${figures(edge)} and over`))] : [];
   const keys = () => (edges.length ? names.map((name, step) => lineKey(RAMP[step], name)) : [lineKey(styleOf(most), figures(most))]);
   return { styleOf, keys };
 }
+
+const onCurve = ([a, b, c], share) => [0, 1].map((axis) => (1 - share) ** 2 * a[axis] + 2 * share * (1 - share) * b[axis] + share ** 2 * c[axis]);
+const CELL = 3; // pixels, in the record of where lines run
+const cellAt = (x, y) => Math.floor(y / CELL) * 4096 + Math.floor(x / CELL);
 
 class Diagram {
   constructor(element, network) {
@@ -79,7 +84,7 @@ class Diagram {
   fit() {
     const spans = [0, 1].map((axis) => this.layout.nodes.reduce((most, value, at) => (at % 2 === axis ? Math.max(most, value) : most), 1));
     this.width = this.svg.clientWidth || 1000;
-    const across = Math.min((this.width - 130) / spans[0], 90 / this.typicalLength);
+    const across = Math.min((this.width - 130) / spans[0], 150 / this.typicalLength);
     this.height = Math.round(Math.min(Math.max(spans[1] * across + 90, 260), 720));
     this.scale = this.wholeScale = Math.min(across, (this.height - 80) / spans[1]);
     this.origin = [(this.width - spans[0] * this.scale) / 2, (this.height - spans[1] * this.scale) / 2];
@@ -121,8 +126,7 @@ class Diagram {
   }
 
   along(section, share = 0.5) {
-    const [a, b, c] = this.course(section);
-    return [0, 1].map((axis) => (1 - share) ** 2 * a[axis] + 2 * share * (1 - share) * b[axis] + share ** 2 * c[axis]);
+    return onCurve(this.course(section), share);
   }
 
   // Where the nth device from one end of a section sits.
@@ -156,7 +160,7 @@ class Diagram {
   draw() {
     if (!this.view) return;
     const room = this.typicalLength * this.scale;
-    this.labels = [];
+    [this.labels, this.inked] = [[], new Set()];
     this.svg.replaceChildren(...this.lines(room), ...this.gear(room), ...this.marks(), ...this.placedLabels());
   }
 
@@ -170,14 +174,17 @@ class Diagram {
       if ([0, 1].some((axis) => course.every((p) => p[axis] < 0) || course.every((p) => p[axis] > [this.width, this.height][axis]))) return;
       const style = (this.isTie.has(section) ? view.tieStyle?.(section) : view.style(section)) ?? tie;
       paths.set(style, (paths.get(style) ?? "") + path(course));
+      this.ink(course);
       if (room >= 30 && Math.hypot(course[2][0] - course[0][0], course[2][1] - course[0][1]) >= 24) {
-        this.labels.push({ at: this.along(section, 0.6), text: view.label?.(section) ?? id, rank: 2, gap: section === view.fault ? 15 : 7, upright: Math.abs(course[2][0] - course[0][0]) < Math.abs(course[2][1] - course[0][1]) });
+        this.labels.push({ at: this.along(section, 0.6), text: view.label?.(section) ?? shortened(id), rank: 2, gap: section === view.fault ? 15 : 7, upright: Math.abs(course[2][0] - course[0][0]) < Math.abs(course[2][1] - course[0][1]) });
       }
     });
     const { ends, section: feeding, zone } = layout.busbars;
     feeding.forEach((section, bar) => {
       const style = section < 0 ? BUSBAR : (view.zoneStyle?.(zone[bar], section) ?? view.style(section));
-      paths.set(style, (paths.get(style) ?? "") + path(this.curve(this.point(ends, 2 * bar), this.point(ends, 2 * bar + 1))));
+      const course = this.curve(this.point(ends, 2 * bar), this.point(ends, 2 * bar + 1));
+      paths.set(style, (paths.get(style) ?? "") + path(course));
+      this.ink(course);
     });
     const newTies = (view.ties ?? []).map(([from, to]) => path(this.curve(this.node(from), this.node(to), true))).join("");
     const lit = (view.litSections ?? []).map((section) => path(this.course(section))).join("") + newTies;
@@ -188,20 +195,33 @@ class Diagram {
     ];
   }
 
+  // Records where a line runs, so that labels can keep off it.
+  ink(course) {
+    const steps = Math.min(Math.ceil(Math.hypot(course[2][0] - course[0][0], course[2][1] - course[0][1]) / 2), 2000) || 1;
+    for (let step = 0; step <= steps; step++) this.inked.add(cellAt(...onCurve(course, step / steps)));
+  }
+
+  inkUnder([left, top], width) {
+    let count = 0;
+    for (let x = left; x <= left + width; x += CELL) for (let y = top + 2; y <= top + 11; y += CELL) count += this.inked.has(cellAt(x, y));
+    return count;
+  }
+
   // Small things are left out until there is room for them, but for those that the view names.
   gear(room) {
     const { view, network: { devices, loads, sources } } = this;
     const [size, drawn, seats] = [Math.min(1, Math.max(0.62, room / 40)), [], new Map()];
     const crowding = 12 * Math.max(1, (2.5 * devices.id.length) / this.network.sections.id.length);
+    const isCrowded = (view.litDevices?.length ?? 0) + (view.added?.length ?? 0) > 15 && room < 80;
     const place = (kind, section, end, id, options) => {
       const nth = seats.get(2 * section + end) ?? 0;
       seats.set(2 * section + end, nth + 1);
       const isNamed = options.lit || view.named?.has(id);
-      const seat = this.seat(section, end, nth, isNamed ? Math.max(size, 0.8) : size);
+      const seat = this.seat(section, end, nth, isCrowded && options.lit ? 0.7 * size : isNamed ? Math.max(size, 0.8) : size);
       const isMain = kind === "breaker" || kind === "recloser" || options.open;
       if (!this.shows([seat.x, seat.y]) || !(isNamed || room >= crowding || (isMain && devices.id.length < 600) || kind === "breaker")) return;
       drawn[isNamed ? "push" : "unshift"](symbol(kind, { ...seat, ...options }));
-      if (isNamed || room >= 150) this.labels.push({ at: [seat.x, seat.y], text: view.named?.get(id) ?? id, rank: isNamed ? 0 : 4, upright: Math.abs(seat.angle) > 45, gap: 16, under: true });
+      if ((isNamed && !isCrowded) || room >= 150) this.labels.push({ at: [seat.x, seat.y], text: view.named?.get(id) ?? shortened(id), rank: isNamed ? 0 : 4, upright: Math.abs(seat.angle) > 45, gap: 16, under: true });
     };
     const lit = new Set(view.litDevices);
     devices.id.forEach((id, device) => place(devices.kind[device], devices.section[device], devices.end[device], id, { open: this.isOpen.has(device), remote: this.isRemote.has(device), lit: lit.has(device) }));
@@ -213,13 +233,13 @@ class Diagram {
       const lit = load === view.load;
       if (!this.shows([x, y]) || !(this.loadsShown || lit)) return;
       drawn[lit ? "push" : "unshift"](symbol("load", { x, y, size: lit ? 1 : size * 1.15, lit }));
-      if (room >= 30 || lit) this.labels.push({ at: [x, y], text: id, rank: lit ? 0 : 1, clear: this.clearSide(loads.node[load]), gap: lit ? 17 : 8 });
+      if (room >= 30 || lit) this.labels.push({ at: [x, y], text: shortened(id), rank: lit ? 0 : 1, clear: this.clearSide(loads.node[load]), gap: lit ? 17 : 8 });
     });
     sources.id.forEach((id, source) => {
       const [x, y] = this.node(sources.node[source]);
       const left = this.layout.bowsTies ? 22 * size : 0;
       drawn.push(stroke({ colour: INK, width: 2 }, `M${x} ${y}h${-left}`), symbol("source", { x: x - left, y, size }));
-      this.labels.push({ at: [x - left, y], text: id, rank: 0, clear: 2, gap: 14 });
+      this.labels.push({ at: [x - left, y], text: shortened(id), rank: 0, clear: 2, gap: 14 });
     });
     return drawn;
   }
@@ -236,16 +256,16 @@ class Diagram {
   }
 
   marks() {
-    if (this.view.litNode !== undefined) {
-      const [cx, cy] = this.node(this.view.litNode);
-      return [shape("circle", { cx, cy, r: 13, fill: "none", stroke: INK, "stroke-width": 2.5 })];
-    }
-    if (this.view.fault === undefined) return [];
+    const rings = (this.view.litNodes ?? []).map((node) => {
+      const [cx, cy] = this.node(node);
+      return shape("circle", { cx, cy, r: 13, fill: LIT, "fill-opacity": 0.6, stroke: "#8a6d00", "stroke-width": 2 });
+    });
+    if (this.view.fault === undefined) return rings;
     const [x, y] = this.along(this.view.fault, 0.6);
-    return [symbol("fault", { x, y })];
+    return [...rings, symbol("fault", { x, y })];
   }
 
-  // The more important first, each on the side where it covers no other.
+  // The more important first, each where it covers no other label and as little line as it can.
   placedLabels() {
     const taken = [];
     const labels = this.labels.filter((label) => this.shows(label.at)).sort((a, b) => a.rank - b.rank).slice(0, 500);
@@ -254,8 +274,11 @@ class Diagram {
       const beside = [[x + gap, y - 6], [x - gap - width, y - 6]];
       const over = [[x - width / 2, y - gap - 12], [x - width / 2, y + gap]];
       const usual = upright ? beside : under ? [over[1], over[0]] : over;
-      const spots = clear === undefined ? usual : [[...beside, ...over][clear], ...over, ...beside];
-      const spot = spots.find(([left, top]) => left > 2 && left + width < this.width - 2 && !taken.some((box) => left < box[2] && left + width > box[0] && top < box[3] && top + 12 > box[1]));
+      const corners = [y + gap - 3, y - gap - 9].flatMap((top) => [[x - 4, top], [x + 4 - width, top], [x + 8, top], [x - 8 - width, top], [x + 24, top], [x - 24 - width, top]]);
+      const spots = [...(clear === undefined ? usual : [[...beside, ...over][clear], ...over, ...beside]), ...(rank < 2 ? corners : [])];
+      const isFree = ([left, top]) => left > 2 && left + width < this.width - 2 && !taken.some((box) => left < box[2] && left + width > box[0] && top < box[3] && top + 12 > box[1]);
+      const free = spots.filter(isFree);
+      const spot = free.find((each) => !this.inkUnder(each, width)) ?? (rank ? null : free.sort((a, b) => this.inkUnder(a, width) - this.inkUnder(b, width))[0]);
       if (!spot) return [];
       taken.push([spot[0] - 2, spot[1], spot[0] + width + 2, spot[1] + 12]);
       return [shape("text", { x: (spot[0] + width / 2).toFixed(1), y: (spot[1] + 10).toFixed(1), "text-anchor": "middle", class: rank ? "" : "strong" }, text)];

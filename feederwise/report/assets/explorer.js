@@ -21,10 +21,23 @@ function chanceIn([, , , , spans, ownPoint], zone, point) {
   return 0;
 }
 
+// The ids in a list with commas. An id may hold a comma itself.
+function idsIn(text, known) {
+  const [words, found] = [text.split(", "), []];
+  for (let start = 0, stop = 1; stop <= words.length; stop++) {
+    const id = words.slice(start, stop).join(", ");
+    if (!known.has(id)) continue;
+    found.push(id);
+    start = stop;
+  }
+  return found;
+}
+
 class Explorer {
   constructor(element) {
     this.element = element;
     this.network = dataOf(element);
+    this.switchable = new Set(["devices", "sections", "sources"].flatMap((table) => this.network[table].id));
     this.detail = element.querySelector("#detail");
     this.diagram = new Diagram(element.querySelector(".diagram"), this.network);
     this.diagram.onPick = (picked) => (picked ? this[picked.kind === "load" ? "suffer" : "fail"](picked.index) : this.colour());
@@ -72,7 +85,7 @@ class Explorer {
     const named = new Map();
     steps.slice(0, -1).forEach(([, action, opens, closes], step) => {
       for (const [ids, verb] of [[opens, action === "trip" ? "trips" : "opens"], [closes, "closes"]]) {
-        for (const id of ids.split(", ")) if (id && !named.has(id)) named.set(id, `${step + 1}. ${id} ${verb}`);
+        for (const id of idsIn(ids, this.switchable)) if (!named.has(id)) named.set(id, `${step + 1}. ${shortened(id)} ${verb}`);
       }
     });
     const { devices } = this.network;
@@ -82,7 +95,7 @@ class Explorer {
       style: (section) => STATES[stateOf[section]],
       tieStyle: (section) => (closed.has(section) || named.has(sections.id[section]) ? STATES.T : undefined),
       zoneStyle: (zone, section) => STATES[zone === sections.zone[section] ? stateOf[section] : (reaching(zone, -1).at(-1)?.[0] ?? "N")],
-      label: (section) => sections.id[section] + (stateOf[section] === "N" ? "" : ` [${stateOf[section]}]`),
+      label: (section) => shortened(sections.id[section]) + (stateOf[section] === "N" ? "" : ` [${stateOf[section]}]`),
       fault: failed,
       named,
       legend: words.map(([state, ...meaning]) => lineKey(STATES[state], `${state}: ${meaning.join(" ")}`)),
@@ -91,7 +104,8 @@ class Explorer {
     const isLimited = steps.some((step) => step[6]);
     const headers = ["step", "after (h)", "action", "opens", "closes", "customers back", "still out", "stopped by"].slice(0, 7 + isLimited);
     const rows = steps.map((step, number) => [String(number + 1), ...step].slice(0, headers.length));
-    const own = `It fails ${figures(sections.fault_rate[failed])} times a year, and causes ${figures(sections.saidi_caused[failed])} hours of SAIDI.`;
+    const caused = sections.saidi_caused[failed] ? `, and causes ${figures(sections.saidi_caused[failed])} hours of SAIDI` : "";
+    const own = `It fails ${figures(sections.fault_rate[failed])} times a year${caused}.`;
     this.detail.replaceChildren(listOf(`A fault on ${sections.id[failed]}, when every device works`, headers, rows, rows.length), make("p", { className: "note" }, own));
   }
 
@@ -122,8 +136,10 @@ class Explorer {
       describe: ({ kind, index }) => (kind === "load" ? this.ofLoad(index) : `${figures(hours[index])} ${unit}`),
     });
     rows.sort((a, b) => b[5] - a[5]);
-    const headers = ["fault on", "kind", "ended by", "h each", "outages/yr", "h/yr"];
+    const headers = ["fault on", "kind", "state, and what ends it", "h each", "outages/yr", "h/yr"];
     this.detail.replaceChildren(listOf(`What ${loads.id[load]} suffers: ${this.ofLoad(load)}`, headers, rows, 8, { bar: 5, links: "section" }));
+    const beside = loads.id.filter((_, other) => other !== load && loads.node[other] === loads.node[load]);
+    if (beside.length) this.detail.append(make("p", { className: "note" }, `On the same node: ${beside.join(", ")}.`));
   }
 
   // True if the id is there. `only` picks one kind, where a load and a section may share an id.
@@ -136,7 +152,7 @@ class Explorer {
     if (kind === "section") this.fail(index);
     else if (kind === "load") this.suffer(index);
     else if (kind === "device") diagram.show({ ...diagram.view, litDevices: [index] });
-    else diagram.show({ ...diagram.view, litNode: index });
+    else diagram.show({ ...diagram.view, litNodes: [index] });
     const section = kind === "device" ? network.devices.section[index] : index;
     diagram.centre(kind === "load" || kind === "node" ? diagram.node(kind === "load" ? network.loads.node[index] : index) : diagram.along(section));
     if (scrolls) this.element.scrollIntoView({ behavior: "smooth" });

@@ -20,6 +20,7 @@ class Slider {
       style: (section) => styleOf(stop.outage_h[section]),
       litSections: stop.sections,
       litDevices: stop.devices,
+      litNodes: stop.nodes,
       added: stop.added,
       ties: stop.ties,
       legend: [key(symbol("switch", { y: -2, size: 0.7, lit: true }), "bought"), make("b", {}, "hours a year without supply, afterwards"), ...keys()],

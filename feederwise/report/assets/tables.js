@@ -18,7 +18,7 @@ function tableOf(table, figure = make("figure", { className: "table" })) {
   const more = make("button", { onclick: () => fill(body.rows.length * 5) });
 
   function cellOf(text, column) {
-    const cell = make("td", { className: table.is_number[column] ? "number" : "" }, text);
+    const cell = make("td", { className: table.is_number[column] ? "number" : text.length > 16 ? "long" : "" }, text);
     if (column === table.bar && largest > 0) {
       cell.classList.add("bar");
       cell.style.setProperty("--share", `${Math.max(0, (100 * numberIn(text)) / largest)}%`);

@@ -1,0 +1,49 @@
+"""A report's limits, which are those of `plan`: how the network stands against them, and which can be simulated."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import pandas as pd
+
+import feederwise as fw
+from feeder.network.case import radial_network
+from feeder.radial.engine import Engine
+from feeder.radial.totals import sum_matrix
+from feeder.tables.problems import name_some
+from feederwise.report.page import Block, Table, Text
+from optimize.limits import EVERY, read_limits
+from optimize.question import TOLERANCE
+
+_SIMULATED_AS = {name: name for name in ("saifi", "saidi", "maifi", "ens_kwh", "ecost", "failure_rate", "outage_h")}
+_SIMULATED_AS |= {"asai": "saidi", "availability": "outage_h"}
+
+
+def standing(case: fw.Case, limits: Mapping[str, float]) -> list[Block]:
+    """For a case with nothing to buy."""
+    network, rows = radial_network(case), []
+    found, totals = read_limits(network, limits), sum_matrix(Engine(network))
+    for limit in found:
+        total = limit.on.sum_in(network, totals)
+        rows.append((limit.on.name, limit.value, limit.on.from_sum(total), bool(total <= limit.most * (1 + TOLERANCE))))
+    table = pd.DataFrame(rows, columns=["limit_on", "limit", "today", "met"]).sort_values("met", kind="stable")
+    missed = table["limit_on"][~table["met"]].tolist()
+    verdict = f"An average year breaks the limit on {name_some(missed)}. The case has no options to buy."
+    return [Text(verdict if missed else "An average year meets every limit.", "callout"), Table.of("Limits", table)]
+
+
+def simulated(case: fw.Case, limits: Mapping[str, float]) -> tuple[dict[str, float], list[str]]:
+    """The same limits as `simulate` names them, and the names of those that it can't follow."""
+    network, named, left_out = radial_network(case), dict[str, float](), []
+    for name, value in limits.items():
+        found = read_limits(network, {name: value})
+        first = found[0].on
+        if first.index not in _SIMULATED_AS or first.scope == "section":
+            left_out.append(name)
+            continue
+        owners = [f"{each.scope}:{each.id}." if (each := limit.on.element) else "" for limit in found]
+        for owner in [f"{EVERY}."] if first.scope == "load" and len(found) > 1 else owners:
+            key = owner + _SIMULATED_AS[first.index]
+            named[key] = min(named.get(key, math.inf), found[0].most)
+    return named, left_out
