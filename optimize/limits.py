@@ -12,7 +12,8 @@ import numpy as np
 from feeder.network.arrays import Floats, Ints
 from feeder.network.lookup import Element, Scope, ambiguity, look_up
 from feeder.network.model import Network
-from feeder.radial.indices import HOURS_PER_YEAR, SUMS, Quantity, weight_of
+from feeder.network.times import HOURS_PER_YEAR
+from feeder.radial.indices import SUMS, Quantity, weight_of
 from feeder.radial.response import Measure
 from feeder.radial.totals import Totals
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal

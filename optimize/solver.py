@@ -138,10 +138,6 @@ class Workspace:
     def delete_rows(self, rows: Ints) -> None:
         self._highs.deleteRows(len(rows), rows.astype(np.int32))
 
-    def set_bounds(self, lower: Floats, upper: Floats) -> None:
-        """Of the first variables."""
-        self._highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
-
     def relaxed(self, clock: Clock) -> tuple[Solution, Floats]:
         """With no variable held to whole numbers. Also gives the reduced costs."""
         status = self._run(clock, whole=False)

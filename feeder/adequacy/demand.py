@@ -14,11 +14,11 @@ from feeder.adequacy.loads import HOURS_PER_DAY, Hourly, Load, TwoLevel, daily_m
 from feeder.network.arrays import Floats, Ints
 from feeder.network.case import Case
 from feeder.network.model import average_kw
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.declarations import generation
 from feeder.tables.parse import parse_settings
 from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some
 from feeder.tables.table import Table
-from feeder.twostate.cuts import HOURS_PER_YEAR
 
 LOAD_TABLES = ("demand", "load_levels", "daily_load")
 _YEAR_H = range(52 * 7 * HOURS_PER_DAY, 366 * HOURS_PER_DAY + 1)

@@ -15,8 +15,8 @@ from feeder.adequacy.outage_table import Grid, OutageTable, build, grid_for
 from feeder.adequacy.states import of_fleet
 from feeder.adequacy.system import System
 from feeder.network.arrays import Floats, Ints
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.problems import refusal
-from feeder.twostate.cuts import HOURS_PER_YEAR
 
 _MOST_LOAD_PAIRS = 1_000_000
 _MOST_TIE_LEVELS = 200

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from feeder.network.arrays import Floats
-from feeder.twostate.cuts import HOURS_PER_YEAR
+from feeder.network.times import HOURS_PER_YEAR
 
 HOURS_PER_DAY = 24
 DAYS_PER_YEAR = HOURS_PER_YEAR // HOURS_PER_DAY

@@ -9,9 +9,10 @@ import pandas as pd
 
 from feeder.network.arrays import Floats, Ints, Mask, ratio
 from feeder.network.graph import find, unknown_ids
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.problems import Problem, name_some
 from feeder.tables.table import Table
-from feeder.twostate.cuts import HOURS_PER_YEAR, unavailability
+from feeder.twostate.cuts import unavailability
 
 _TO_FAIL = ("failure_rate", "mttf_h")
 _TO_REPAIR = ("repair_h", "mttr_h", "repair_rate")

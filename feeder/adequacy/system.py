@@ -14,10 +14,10 @@ from feeder.adequacy.loads import Hourly, Load, TwoLevel
 from feeder.network.arrays import Mask
 from feeder.network.case import Case, contents
 from feeder.network.graph import unknown_ids
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.declarations import generation
 from feeder.tables.problems import InputError, Problem, has_errors, name_some
 from feeder.tables.table import Table
-from feeder.twostate.cuts import HOURS_PER_YEAR
 
 ONE_AREA = "system"
 

@@ -18,9 +18,9 @@ from feeder.faulttree.simulation import simulate_tree
 from feeder.faulttree.subsets import TooLargeError
 from feeder.faulttree.tree import FaultTree, TreeSource
 from feeder.network.arrays import Floats
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.columns import LARGEST
 from feeder.tables.problems import InputError, Problem, name_some
-from feeder.twostate.cuts import HOURS_PER_YEAR
 from feeder.twostate.events import Events
 
 MAX_NODES = 5_000_000

@@ -7,8 +7,8 @@ import operator
 from functools import reduce
 
 from feeder.faulttree.xml_files import Element
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.problems import InputError, did_you_mean
-from feeder.twostate.cuts import HOURS_PER_YEAR
 
 _ARITHMETIC = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv}
 _PLAIN_UNITS = ("bool", "int", "float", "hours", "hours-1", "demands")

@@ -12,11 +12,11 @@ import numpy as np
 
 from feeder.faulttree.expressions import Expressions, content, unsupported
 from feeder.faulttree.xml_files import Element, read_xml
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.columns import LARGEST
 from feeder.tables.problems import MOST_LISTED, InputError, Problem, did_you_mean, refusal
 from feeder.tables.reading import RawCase
 from feeder.tables.table import RawTable
-from feeder.twostate.cuts import HOURS_PER_YEAR
 
 OWN = "feederwise-"  # attributes that hold what the format has no place for
 

@@ -12,7 +12,7 @@ import numpy as np
 from feeder.faulttree.gates import Gate
 from feeder.faulttree.model import Model
 from feeder.faulttree.openpsa import OWN
-from feeder.twostate.cuts import HOURS_PER_YEAR
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.twostate.events import Events
 
 

@@ -11,7 +11,7 @@ from feeder.history.inventory import WHOLE_SYSTEM
 from feeder.history.log import Log
 from feeder.history.period import Period, year_of
 from feeder.network.arrays import Floats, Ints, Mask, group_sums, ratio
-from feeder.radial.indices import HOURS_PER_YEAR
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.table import Cells
 
 NOT_GIVEN = "(not given)"

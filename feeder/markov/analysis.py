@@ -18,10 +18,10 @@ from feeder.markov.space import Space, rate_matrix
 from feeder.markov.transient import at_time
 from feeder.network.arrays import Floats, Mask, group_sums
 from feeder.network.study import Source
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.columns import LARGEST
 from feeder.tables.problems import Problem, name_some, refusal
 from feeder.tables.results import Result, write_result
-from feeder.twostate.cuts import HOURS_PER_YEAR
 
 _FIGURES = ("probability", "availability", "frequency", "outage_h", "duration_h", "up_time_h", "mttf_h")
 _GOOD, _USELESS = 1e-6, 1e-2  # relative errors

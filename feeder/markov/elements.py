@@ -10,8 +10,8 @@ import pandas as pd
 from feeder.markov.longrun import reachable
 from feeder.markov.space import Space, rate_matrix
 from feeder.network.arrays import Ints, Mask
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.problems import InputError, Problem, name_some, refusal
-from feeder.twostate.cuts import HOURS_PER_YEAR
 from feeder.twostate.events import Events
 
 MOST_ELEMENTS = 20

@@ -12,10 +12,10 @@ from scipy import sparse
 from feeder.markov.banded import Sparse
 from feeder.network.arrays import Floats, Ints, Mask
 from feeder.network.study import Study, rows_of
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.parse import repeated_ids
 from feeder.tables.problems import Problem, did_you_mean
 from feeder.tables.table import Table
-from feeder.twostate.cuts import HOURS_PER_YEAR
 
 _MEASURES = ("rate_per_hour", "rate_per_year", "mean_h")
 _SLOWEST, _FASTEST = 1e-30, 1e15  # an hour; beyond these the solvers' products overflow

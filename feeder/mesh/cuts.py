@@ -16,7 +16,8 @@ from feeder.mesh.states import STUCK, Overlap, State, States
 from feeder.mesh.system import System
 from feeder.mesh.timeline import EPSILON_H
 from feeder.network.arrays import Floats, Ints, ratio
-from feeder.twostate.cuts import HOURS_PER_YEAR, padded, quantify
+from feeder.network.times import HOURS_PER_YEAR
+from feeder.twostate.cuts import padded, quantify
 
 
 class Member(NamedTuple):

@@ -11,8 +11,8 @@ from scipy import sparse
 from feeder.markov.longrun import long_run
 from feeder.mesh.process import Process
 from feeder.network.arrays import Floats
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.problems import refusal
-from feeder.twostate.cuts import HOURS_PER_YEAR
 
 MOST_CHAIN_STATES = 600_000
 

@@ -11,8 +11,9 @@ from feeder.mesh.cuts import Cut, Member
 from feeder.mesh.outages import FALSE_TRIP, PLANNED
 from feeder.mesh.system import System
 from feeder.network.arrays import Floats, Ints, expand, group_sums, ratio
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.problems import refusal
-from feeder.twostate.cuts import HOURS_PER_YEAR, padded, sums_by_member, unavailability
+from feeder.twostate.cuts import padded, sums_by_member, unavailability
 from feeder.twostate.importance import importance
 
 ANY = "*"  # in place of a load's id: any of the loads

@@ -14,8 +14,9 @@ import pandas as pd
 from feeder.mesh.upstream import Level, Upstream, upstream
 from feeder.network.arrays import Mask, ratio
 from feeder.network.case import Case, frames_of, radial_network
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.radial.evaluate import Evaluation, evaluate
-from feeder.radial.indices import HOURS_PER_YEAR, SUMS, Indices
+from feeder.radial.indices import SUMS, Indices
 from feeder.tables.problems import InputError, Problem, did_you_mean, name_some, refusal
 from feeder.tables.results import Result, write_result
 

@@ -10,8 +10,8 @@ import numpy as np
 from feeder.mesh.outages import PLANNED
 from feeder.mesh.states import TOO_MANY, Overlap, States
 from feeder.network.arrays import Floats, Mask
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.problems import refusal
-from feeder.twostate.cuts import HOURS_PER_YEAR
 from feeder.twostate.simulation import Spells, outages, simulate_spells
 
 

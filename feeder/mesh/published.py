@@ -12,8 +12,8 @@ from feeder.mesh.diagram import TRIP
 from feeder.mesh.outages import FALSE_TRIP, FAULT, PLANNED, Outage
 from feeder.mesh.single import REPAIR, SWITCHING
 from feeder.mesh.system import System
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.problems import refusal
-from feeder.twostate.cuts import HOURS_PER_YEAR
 
 NAME, ORDER = "plaza1985", 2
 NOTE = (

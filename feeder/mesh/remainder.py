@@ -15,7 +15,7 @@ from feeder.mesh.search import Search, TooMuchWorkError
 from feeder.mesh.states import Overlap
 from feeder.mesh.supply import bits
 from feeder.network.arrays import Floats
-from feeder.twostate.cuts import HOURS_PER_YEAR
+from feeder.network.times import HOURS_PER_YEAR
 
 # Partial cuts to complete: for all points together, but at least so many for each.
 _SAMPLE, _LEAST_SAMPLE = 1000, 2

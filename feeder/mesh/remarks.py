@@ -12,8 +12,8 @@ from feeder.mesh.single import LEAST_CHANCE
 from feeder.mesh.system import System
 from feeder.network.arrays import Floats, ratio
 from feeder.network.case import setting
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.problems import Problem, name_some
-from feeder.twostate.cuts import HOURS_PER_YEAR
 
 # An element out for more of the year than this makes the sum of cuts too high by a few per cent.
 _NOT_RARE = 0.02

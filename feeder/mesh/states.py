@@ -15,7 +15,7 @@ from feeder.mesh.supply import NOTHING, Feed
 from feeder.mesh.system import System
 from feeder.mesh.timeline import EPSILON_H, Step, Timeline, isolated_for_work
 from feeder.network.arrays import Floats
-from feeder.twostate.cuts import HOURS_PER_YEAR
+from feeder.network.times import HOURS_PER_YEAR
 
 STUCK, REFUSES = "stuck", "refuses"
 

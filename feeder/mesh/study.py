@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import gc
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -22,6 +20,7 @@ from feeder.mesh.states import States
 from feeder.mesh.system import System
 from feeder.network.arrays import Floats, group_sums, ratio
 from feeder.network.case import Case
+from feeder.network.garbage import without_collection
 from feeder.network.model import Loads
 from feeder.radial.indices import SUMS, Indices, Quantity, group_totals, indices_of
 from feeder.tables.problems import refusal
@@ -30,19 +29,7 @@ _DERIVED = ("caidi", "asai", "probability")
 _CHECKED = [f"{name}{end}" for name in ("failure_rate", "outage_h") for end in ("", "_low", "_high")]
 
 
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """The search makes millions of small objects that stay in use, and looking among them for garbage takes a fifth."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
-@_without_collection()
+@without_collection()
 def mesh(
     case: Case,
     *,

@@ -11,12 +11,12 @@ import pandas as pd
 
 from feeder.mesh.study import mesh
 from feeder.network.case import Case
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.columns import ID, Schema, number
 from feeder.tables.parse import parse_table
 from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some, refusal
 from feeder.tables.reading import read_table
 from feeder.tables.table import RawTable, Table
-from feeder.twostate.cuts import HOURS_PER_YEAR
 
 _LOADS = Schema(
     "loads",

@@ -1,4 +1,4 @@
-"""The four times that go with a fault."""
+"""The length of a year, and the four times that go with a fault."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from feeder.network.arrays import Floats
 from feeder.tables.declarations.network import RESPONSE_FIELDS
 from feeder.tables.table import Table
 
+HOURS_PER_YEAR = 8760
 # The rows of an array of times.
 RESPONSE, REPAIR, TRANSFER, RETURN = range(4)
 TIME_OF_FIELD = dict.fromkeys(RESPONSE_FIELDS, RESPONSE) | {

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, Mask, along_path, distinct_rows
+from feeder.network.arrays import Floats, Ints, Mask, along_path, distinct_rows, first_rows
 from feeder.network.causes import Kind
 from feeder.network.model import Network
 from feeder.radial.areas import Dead
@@ -62,7 +62,7 @@ class Engine:
             column[faults.cause].astype(float) for column in (causes.kind, causes.device) if network.further_causes
         ]
         group = distinct_rows(group, *faults.times_h, *kinds)
-        return faults[np.flatnonzero(np.diff(np.maximum.accumulate(group), prepend=-1))], group
+        return faults[first_rows(group)], group
 
     def sustained(self, duration_h: Floats) -> Mask:
         return duration_h > self.network.momentary_h + SAME_TIME_H

@@ -14,8 +14,9 @@ from feeder.network.arrays import Floats, group_sums, ratio
 from feeder.network.case import Case, radial_network, setting
 from feeder.network.causes import Kind
 from feeder.network.model import TRANSFER, Network
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.radial.engine import Engine
-from feeder.radial.indices import HOURS_PER_YEAR, SUMS, Indices, Quantity, Sums, group_totals, indices_of
+from feeder.radial.indices import SUMS, Indices, Quantity, Sums, group_totals, indices_of
 from feeder.radial.remarks import effect_assumptions
 from feeder.radial.totals import Totals, sum_matrix
 from feeder.tables.problems import Problem, name_some

@@ -7,8 +7,7 @@ from typing import Literal, NamedTuple
 
 from feeder.network.arrays import Floats, Ints, group_sums, ratio
 from feeder.network.model import Loads
-
-HOURS_PER_YEAR = 8760
+from feeder.network.times import HOURS_PER_YEAR
 
 # What a load suffers in a year: sustained interruptions, their hours, momentary ones, and the damage for each kW.
 Quantity = Literal["failure_rate", "outage_h", "momentary_rate", "cost_per_kw"]

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feeder.network.arrays import Floats, Ints, ratio
-
-HOURS_PER_YEAR = 8760
+from feeder.network.times import HOURS_PER_YEAR
 
 
 class CutFigures(NamedTuple):

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from feeder.network.arrays import Floats, Mask
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.problems import Problem, did_you_mean
 from feeder.tables.table import Cells, Table
-from feeder.twostate.cuts import HOURS_PER_YEAR, unavailability
+from feeder.twostate.cuts import unavailability
 
 _DURATIONS = ("repair_h", "outage_h_per_yr", "mission_h")
 

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from feeder.network.arrays import Floats, Ints, Mask, expand
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.problems import refusal
-from feeder.twostate.cuts import HOURS_PER_YEAR
 
 MOST_FAILURES = 2e8
 _LEAST_HISTORIES = 40

@@ -10,8 +10,9 @@ import typer
 
 from feeder.tables.problems import refusal
 from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, open_case
-from feederwise.cli.output import deliver, number, say, show_table
+from feederwise.cli.output import deliver, say, show_table
 from feederwise.cli.progress import progress
+from feederwise.words import number
 
 if TYPE_CHECKING:
     from feeder.adequacy import Adequacy, AdequacyStudy

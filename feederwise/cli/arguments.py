@@ -34,3 +34,12 @@ def open_case(name: str, out: Path | None, command: str) -> Case:
         protect_source(case, out)
         check_destination(out, command)
     return case
+
+
+def listed(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
+def all_listed(texts: list[str] | None) -> list[str] | None:
+    """The names given to a flag that may be repeated, or None without the flag."""
+    return listed(",".join(texts)) if texts else None

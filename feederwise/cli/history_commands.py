@@ -13,7 +13,8 @@ import feederwise as fw
 from feeder.tables.problems import refusal
 from feeder.tables.writing import check_destination
 from feederwise.cli.arguments import AsJson, CaseName, Out, open_case
-from feederwise.cli.output import INDEX_LABELS, deliver, number, say, show_table
+from feederwise.cli.output import deliver, say, show_table
+from feederwise.words import INDEX_LABELS, number
 
 if TYPE_CHECKING:
     from feeder.history import Calibration, History, LogFormat

@@ -10,7 +10,8 @@ import typer
 from feeder.tables.problems import refusal
 from feeder.tables.writing import check_destination
 from feederwise.cli.arguments import AsJson, Commands, NewCase
-from feederwise.cli.output import deliver, number, say
+from feederwise.cli.output import deliver, say
+from feederwise.words import number
 
 if TYPE_CHECKING:
     from feeder.importers import Import

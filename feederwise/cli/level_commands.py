@@ -10,10 +10,10 @@ import typer
 
 from feeder.tables.problems import refusal
 from feeder.tables.writing import check_destination
-from feederwise.cli.arguments import AsJson, CaseName, Out, open_case
-from feederwise.cli.output import INDEX_LABELS, deliver, number, say, show_table, wrote
-from feederwise.cli.radial_commands import _ids, meaningful
+from feederwise.cli.arguments import AsJson, CaseName, Out, all_listed, open_case
+from feederwise.cli.output import deliver, say, show_table, wrote
 from feederwise.loading import load
+from feederwise.words import INDEX_LABELS, meaningful, number
 
 if TYPE_CHECKING:
     from feeder.mesh import JoinedLevels, SubstationStudy
@@ -42,7 +42,7 @@ def substation(
     """Compare busbar layouts by their outages and costs, or write one as a case."""
     from feeder.mesh import substation as study
 
-    layouts = _ids(layout)
+    layouts = all_listed(layout)
     if case and (len(layouts or ()) != 1 or (out and out.resolve() == case.resolve())):
         raise refusal("--case needs one --layout, and a place apart from --out", "Add one such as --layout ring")
     for path, command in ((out, "substation"), (case, "")):
@@ -83,7 +83,7 @@ def join(
     opened, levels = open_case(case, out, "join"), dict(map(_level, level))
     if len(levels) < len(level):
         raise refusal("two levels have the same name", "Give each a name of its own")
-    result = study(opened, levels, sources=_ids(source))
+    result = study(opened, levels, sources=all_listed(source))
     deliver(result, out, as_json, lambda: _show_levels(opened.name, result))
 
 

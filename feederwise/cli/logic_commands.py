@@ -15,8 +15,8 @@ from feeder.tables.writing import check_destination
 from feederwise.cli.arguments import AsJson, Commands, Out
 from feederwise.cli.logic_views import show_chain, show_fmea, show_tree
 from feederwise.cli.output import deliver, wrote
-from feederwise.loading import locate
 from feederwise.loading import load as load_case
+from feederwise.loading import locate
 
 if TYPE_CHECKING:
     from feeder.faulttree import FaultTree

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from feederwise.cli.output import INDEX_LABELS, number, say, show_table
+from feederwise.cli.output import say, show_table
+from feederwise.words import INDEX_LABELS, number
 
 if TYPE_CHECKING:
     from feeder.faulttree import FmeaAnalysis, TreeAnalysis

@@ -8,10 +8,11 @@ from typing import Annotated
 import typer
 
 import feederwise as fw
-from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, open_case
-from feederwise.cli.output import INDEX_LABELS, deliver, say, show_problems, show_table
-from feederwise.cli.plan_arguments import AsMesh, listed, money
+from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, listed, open_case
+from feederwise.cli.output import deliver, say, show_problems, show_table
+from feederwise.cli.plan_arguments import AsMesh, money
 from feederwise.cli.progress import Scheduler, Workers, progress
+from feederwise.words import INDEX_LABELS
 
 _MOST_SIDE_BY_SIDE = 6
 

@@ -19,9 +19,8 @@ import feederwise as fw
 from feeder.tables.documents import is_page
 from feeder.tables.problems import InputError, Problem
 from feeder.tables.results import document, json_pieces, problem_records
-from feederwise.words import INDEX_LABELS, number
+from feederwise.words import number
 
-__all__ = ["INDEX_LABELS", "number"]
 BAD_INPUT = 2
 NO_PLAN = 3
 ROWS_SHOWN = 10

@@ -14,8 +14,8 @@ from rich.console import Console
 
 from feeder.network.case import Case
 from feeder.tables.problems import InputError, Problem
-from feederwise.cli.output import number
 from feederwise.cli.progress import SECONDS_BETWEEN_LINES
+from feederwise.words import number
 
 _LIMIT_HELP = (
     "Such as saidi=1.2, S16.saidi=1.2 (a feeder), L22.outage_h=2.5 (a load or section), "
@@ -48,10 +48,6 @@ def read_limits(texts: list[str] | None) -> dict[str, float]:
     if problems:
         raise InputError(problems)
     return limits
-
-
-def listed(text: str) -> list[str]:
-    return [part.strip() for part in text.split(",") if part.strip()]
 
 
 def money(case: Case, amount: float) -> str:

@@ -10,11 +10,11 @@ import pandas as pd
 import typer
 
 import feederwise as fw
-from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, open_case
-from feederwise.cli.output import INDEX_LABELS, NO_PLAN, deliver, number, say, show_table
-from feederwise.cli.plan_arguments import Gap, Limits, listed, money, read_limits, search_progress
+from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, listed, open_case
+from feederwise.cli.output import NO_PLAN, deliver, say, show_table
+from feederwise.cli.plan_arguments import Gap, Limits, money, read_limits, search_progress
 from feederwise.cli.progress import Scheduler, Workers, progress
-from feederwise.cli.radial_commands import meaningful
+from feederwise.words import INDEX_LABELS, meaningful, number
 from optimize.defaults import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S
 
 _MINIMIZE_HELP = (

@@ -12,10 +12,9 @@ import typer
 import feederwise as fw
 from feeder.radial.evaluate import assumptions
 from feeder.tables.results import Result, write_result
-from feederwise.cli.arguments import AsJson, CaseName, Commands, NoSwitching, Out, open_case
+from feederwise.cli.arguments import AsJson, CaseName, Commands, NoSwitching, Out, all_listed, open_case
 from feederwise.cli.output import deliver, say, show_table
-from feederwise.words import INDEX_LABELS, number
-from feederwise.words import meaningful as meaningful
+from feederwise.words import INDEX_LABELS, meaningful, number
 
 _MATRIX_SHOWN = 40
 
@@ -31,7 +30,7 @@ def evaluate(
 ) -> None:
     """How often and how long customers are without power."""
     opened = open_case(case, out, "evaluate")
-    if bought := _ids(options):
+    if bought := all_listed(options):
         from optimize.what_if import evaluate_with
 
         result = evaluate_with(opened, bought, switching=not no_switching)
@@ -79,7 +78,7 @@ def matrix(
 ) -> None:
     """The state of each section when each section fails."""
     opened = open_case(case, out, "matrix")
-    states = fw.matrix(opened, rows=_ids(rows), columns=_ids(columns), switching=not no_switching)
+    states = fw.matrix(opened, rows=all_listed(rows), columns=all_listed(columns), switching=not no_switching)
     notes = ("The matrix shows the case in which every device works.", *assumptions(opened, switching=not no_switching))
     result = _Matrix(states, notes, opened.warnings)
     deliver(result, out, as_json, result.show)
@@ -164,10 +163,6 @@ def _show_faults(faults: pd.DataFrame) -> None:
     headers |= {name: name for name in ("opens", "closes", "limit") if faults[name].astype(bool).any()}
     headers |= {"times": "times/yr", "duration_h": "h each", "outage_h": "h/yr"}
     show_table("Interruptions, most hours first", faults, headers)
-
-
-def _ids(lists: list[str] | None) -> list[str] | None:
-    return [name.strip() for names in lists for name in names.split(",") if name.strip()] if lists else None
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,12 @@ import typer
 
 import feederwise as fw
 from feeder.tables.problems import did_you_mean, refusal
-from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, open_case
+from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, listed, open_case
 from feederwise.cli.history_commands import calibrate, history
-from feederwise.cli.output import INDEX_LABELS, deliver, say, show_table, wrote
-from feederwise.cli.plan_arguments import listed, read_limits
+from feederwise.cli.output import deliver, say, show_table, wrote
+from feederwise.cli.plan_arguments import read_limits
 from feederwise.cli.progress import Scheduler, Workers, progress
+from feederwise.words import INDEX_LABELS
 
 if TYPE_CHECKING:
     import pandas as pd

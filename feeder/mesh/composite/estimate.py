@@ -17,7 +17,7 @@ from feeder.mesh.composite.search import Search
 from feeder.mesh.composite.space import Tier, space_of
 from feeder.mesh.composite.system import System
 from feeder.network.arrays import Floats, Ints, ratio
-from feeder.twostate.cuts import HOURS_PER_YEAR
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.workers import Progress
 
 _BOUND_WANTED = 0.001

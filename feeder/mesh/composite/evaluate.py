@@ -20,9 +20,9 @@ from feeder.mesh.composite.search import Search
 from feeder.mesh.composite.system import System, read_system
 from feeder.network.arrays import Floats
 from feeder.network.case import Case, contents
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.problems import InputError, Problem
 from feeder.tables.results import Result, write_result
-from feeder.twostate.cuts import HOURS_PER_YEAR
 from feeder.workers import Progress
 
 _MODEL = (

@@ -13,7 +13,7 @@ from feeder.mesh.composite.screen import Screen
 from feeder.mesh.composite.space import Batch
 from feeder.mesh.composite.system import System
 from feeder.network.arrays import Floats, Ints, Mask, group_sums
-from feeder.twostate.cuts import HOURS_PER_YEAR
+from feeder.network.times import HOURS_PER_YEAR
 
 RATING, SEPARATION = range(2)
 

@@ -11,7 +11,7 @@ from typing import get_args
 import numpy as np
 
 from feeder.network.arrays import Floats
-from feeder.radial.indices import HOURS_PER_YEAR
+from feeder.network.times import HOURS_PER_YEAR
 from feeder.radial.simulation.laws import WITH_CV, Law
 from feeder.tables.columns import LARGEST
 from feeder.tables.declarations.risk import MOST_CV

@@ -10,9 +10,8 @@ import numpy as np
 from feeder.network.arrays import Floats, Ints, Mask
 from feeder.network.case import Case, contents, radial_network
 from feeder.network.causes import Kind
-from feeder.network.times import REPAIR, RESPONSE
+from feeder.network.times import HOURS_PER_YEAR, REPAIR, RESPONSE
 from feeder.radial.engine import Engine
-from feeder.radial.indices import HOURS_PER_YEAR
 from feeder.radial.outcomes import Ending, Faults, Interruptions, waiting_h
 from feeder.radial.simulation.conditions import Conditions, Storms
 from feeder.radial.simulation.draws import Keys, branch, keys_of, occurrences, uniform

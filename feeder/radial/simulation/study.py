@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from feeder.network.case import Case
-from feeder.radial.evaluate import evaluate
+from feeder.radial.evaluate import evaluation_of
 from feeder.radial.simulation import remarks, tables
 from feeder.radial.simulation.conditions import Conditions, Storms, out_of_range
 from feeder.radial.simulation.laws import Law
@@ -169,7 +169,7 @@ def _job(model: Model, limits: Mapping[str, float], schemes: tuple[Scheme, ...])
 def _result(
     case: Case, conditions: Conditions, gathered: Gathered, schemes: tuple[Scheme, ...], precision: float | None
 ) -> Simulation:
-    evaluation, by_year = evaluate(case), tables.yearly(gathered, schemes)
+    evaluation, by_year = evaluation_of(case, gathered.job.model.engine), tables.yearly(gathered, schemes)
     note = f"{gathered.years:,} years were simulated, with the seed {conditions.seed}."
     return Simulation(
         gathered.years,
