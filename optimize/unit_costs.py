@@ -28,6 +28,13 @@ DEFAULT_REMOTE_H = 5 / 60
 DEFAULT_SWITCHING_H = 1.0
 DEFAULT_TRIM_FACTOR = 0.7
 
+_PLACES = {
+    "automate_cost": "automation needs a manual switch, recloser or tie",
+    "switch_cost": "a switch goes on a main section that has no device and is not behind a fuse",
+    "recloser_cost": "a recloser goes on an unprotected main section that is not behind a fuse",
+    "fuse_cost": "a fuse goes on an unfused lateral with no tie, within max_fused_kw",
+    "trim_cost_per_km": "trimming needs an overhead line with a length_km and a failure rate",
+}
 _NOT_OVERHEAD = re.compile("cable|underground|subterr|transform|trafo|regulator|reactor|switch|bus", re.IGNORECASE)
 
 
@@ -104,7 +111,8 @@ def candidates(
         if trim_factor is None:
             notes.append(f"Trimming leaves {DEFAULT_TRIM_FACTOR:g} of a line's faults (trim_factor, by default).")
     if not (parts := [part for part in parts if len(part)]):
-        raise refusal("there is no place for any of these options", "Give the cost of another kind")
+        places = "; ".join(_PLACES[name] for name in costs)
+        raise refusal(f"there is no place for these options: {places}", "Give another cost, or write options by hand")
 
     new = pd.concat(parts, ignore_index=True).dropna(axis="columns", how="all")
     own = case.options[~case.options["id"].isin(new["id"]) & (not replace)]

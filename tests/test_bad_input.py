@@ -86,7 +86,7 @@ WARNINGS = {
     "tie without a device": (TIE, "(T)", "no device"),
     "no customers": ({"loads": "id,node,avg_kw\nA,n1,5"}, "no customers"),
     "no failures": ({"branches": "id,from,to\nM1,S,n1\nM2,n1,n2"}, "no branch ever fails"),
-    "misspelt column": (with_column("branches", "locate_hr", "1", "1"), "locate_hr", "Did you mean 'locate_h'"),
+    "misspelt column": (with_column("branches", "locte_h", "1", "1"), "locte_h", "Did you mean 'locate_h'"),
     "misspelt in Spanish": (with_column("loads", "clientess", "1", "1"), "Did you mean 'clientes'"),
     "no unit": (with_column("branches", "Length", "1", "1"), "Length", "Did you mean 'length_"),
     "a plural is no unit": (with_column("branches", "transfers", "1", "1"), "transfers", "not used"),
