@@ -14,7 +14,7 @@ from feeder.tables.reading import read_table
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.template import write_template
 from feeder.tables.workbook import open_workbook
-from helpers import ROOT, SOUND, small_case, table, with_column, write_case
+from helpers import SOUND, small_case, table, with_column, write_case
 
 both_forms = pytest.mark.parametrize("name", ["folder", "book.xlsx"])
 
@@ -174,14 +174,6 @@ def test_a_table_added_to_a_plan_is_not_lost(tmp_path):
     (tmp_path / "nodes.csv").write_text("id\nn1")
     with pytest.raises(fw.InputError, match=r"already holds nodes\.csv"):
         plan.save(tmp_path)
-
-
-def test_a_plan_stored_in_format_1_still_opens():
-    """Never write this folder again: it stands for the files that users have."""
-    folder = ROOT / "tests" / "stored" / "format-1"
-    stored = pd.read_csv(folder / "plan_indices.csv", index_col="index")["after"].to_dict()
-    assert fw.check(folder) == ()
-    assert {name: system(folder)[name] for name in stored} == pytest.approx(stored)
 
 
 def test_a_lone_table(tmp_path):

@@ -59,7 +59,7 @@ def test_the_hourly_rts_against_its_one_limit_that_matters():
 
 
 def test_sampling_ends_at_the_time_limit():
-    result = fw.composite(case_of(**SOUND), method="sampling", precision=1e-9, time_limit=1e-9)
+    result = fw.composite(case_of(**SOUND), method="sampling", precision=1e-9, time_limit_s=1e-9)
     assert (result.search["samples"], result.search["converged"]) == (10_000, False)
     assert "precision was not reached" in str(result.warnings[-1])
 

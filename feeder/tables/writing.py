@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from feeder.tables.csv_files import read_csv, write_csv
+from feeder.tables.documents import is_page
 from feeder.tables.names import table_name
 from feeder.tables.problems import InputError, refusal
 from feeder.tables.reading import SETTINGS_FILE, TEXT_TABLES, is_workbook
@@ -48,6 +49,9 @@ def check_destination(path: Path, result: str, names: tuple[str, ...] = ()) -> N
     """Refuse a place where writing would destroy or mix with something."""
     if path.suffix.lower() in (".csv", ".xls", ".json") and not path.is_dir():
         raise refusal("tables go to a folder or an .xlsx workbook", "Name one of those", file=str(path))
+    if is_page(path) and not path.is_dir():
+        remedy = "Name a folder or an .xlsx workbook; a page is made by `report`, or by `write_report` in Python"
+        raise refusal("tables can't be saved as a page", remedy, file=str(path))
     if not path.exists():
         return
     earlier = _earlier_tables(path, result)

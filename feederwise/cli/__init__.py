@@ -8,9 +8,10 @@ import sys
 from collections.abc import Iterable
 from functools import cache
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from feeder.version import __version__
 from feederwise.cli.output import refusing
@@ -39,10 +40,19 @@ def _show_version(wanted: bool) -> None:
 
 def _options(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        bool, typer.Option("--version", metavar="", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
     pass
+
+
+class _Command(TyperCommand):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        """A flag is shown with no type, which would read as a value to give."""
+        for parameter in self.get_params(ctx):
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        super().format_help(ctx, formatter)
 
 
 def _app(modules: Iterable[str]) -> typer.Typer:
@@ -57,8 +67,8 @@ def _app(modules: Iterable[str]) -> typer.Typer:
     )
     for module in (import_module(f"{__name__}.{name}") for name in modules):
         for name, command, example in module.COMMANDS:
-            register = app.command(name, rich_help_panel=module.PANEL, epilog=f"Example: feederwise {name} {example}")
-            register(refusing(command))
+            epilog = f"Example: feederwise {name} {example}"
+            app.command(name, cls=_Command, rich_help_panel=module.PANEL, epilog=epilog)(refusing(command))
     return app
 
 

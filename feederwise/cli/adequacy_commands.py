@@ -127,7 +127,7 @@ def composite(
             method=method,
             precision=precision,
             max_states=max_states,
-            time_limit=time_limit,
+            time_limit_s=time_limit,
             seed=seed,
             add=_names(add),
             retire=_names(retire),

@@ -74,7 +74,7 @@ class Estimator:
         self._visited = Tier(-np.inf, np.zeros((0, 0), dtype=np.intp), 1.0)
 
     def run(self, search: Search) -> Estimate:
-        deadline = time.monotonic() + search.time_limit
+        deadline = time.monotonic() + search.time_limit_s
         if search.method != "sampling":
             chosen = search.method == "enumeration"
             limit = min(search.max_states, _MOST_ENUMERATED if chosen else _MOST_BY_CHOICE)

@@ -70,7 +70,7 @@ def composite(
     method: str = "auto",
     precision: float | None = None,
     max_states: int = 1_000_000,
-    time_limit: float = 300.0,
+    time_limit_s: float = 300.0,
     seed: int = 0,
     add: Names = (),
     retire: Names = (),
@@ -81,11 +81,11 @@ def composite(
 
     `enumeration` visits the likeliest states until the rest can add at most `precision` (0.001) of LOLP and EENS.
     `sampling` draws states until their standard errors are within it (0.01). `auto` enumerates, and samples what is
-    left if there are too many. Sampling also ends after `time_limit` seconds. `add`, `retire` and `settings` are
+    left if there are too many. Sampling also ends after `time_limit_s`. `add`, `retire` and `settings` are
     those of `adequacy`.
     """
     contents(case)
-    asked = Search(method, precision, max_states, time_limit, seed)
+    asked = Search(method, precision, max_states, time_limit_s, seed)
     system = read_system(case, study_settings(case, settings), add, retire)
     grid = generation_grid(system)
     floor = generation_loss(system, grid)
@@ -189,7 +189,7 @@ def _imprecision(estimate: Estimate) -> list[Problem]:
     reached = f"EENS is {estimate.loss[-1, ENERGY]:.4g} MWh with an error of {estimate.error[-1, ENERGY]:.2g}"
     if estimate.samples:
         reached += ", which is itself unsure if few samples lost load"
-    remedy = "Raise max_states or time_limit" if estimate.samples else "Raise max_states, or choose sampling"
+    remedy = "Raise max_states or the time limit" if estimate.samples else "Raise max_states, or choose sampling"
     return [Problem(f"the precision was not reached: {reached}", remedy, "warning")]
 
 

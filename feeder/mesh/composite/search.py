@@ -16,7 +16,7 @@ class Search:
     method: str
     precision: float | None
     max_states: int
-    time_limit: float
+    time_limit_s: float
     seed: int
 
     def __post_init__(self) -> None:
@@ -24,7 +24,7 @@ class Search:
             "method": (self.method in _METHODS, f"Choose from {', '.join(_METHODS)}"),
             "precision": (self.precision is None or 0 < self.precision < 1, "Write a share below 1: 1 % is 0.01"),
             "max_states": (_is_whole(self.max_states, 2), "Write a whole number, 2 or more"),
-            "time_limit": (self.time_limit > 0, "Write a number of seconds above 0"),
+            "time_limit_s": (self.time_limit_s > 0, "Write a number of seconds above 0"),
             "seed": (_is_whole(self.seed, 0), "Write a whole number, 0 or more"),
         }
         message = "this is not a value that the option takes"

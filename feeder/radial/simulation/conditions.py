@@ -32,11 +32,6 @@ class Storms:
     repair_factor: float = 1.0
     """How many times as long the response and the repair take, after a fault that begins in a storm."""
 
-    @property
-    def added_share(self) -> float:
-        """The faults that storms add to an exposed branch, as a share of its own."""
-        return (self.rate_factor - 1) * self.per_year * self.duration_h / HOURS_PER_YEAR
-
 
 @dataclass(frozen=True)
 class Conditions:

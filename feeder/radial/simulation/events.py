@@ -62,7 +62,8 @@ class Chronicle:
     @property
     def per_year(self) -> float:
         storms = self._conditions.storms
-        return float(self._rate.sum() + (self._storm_rate.sum() * storms.added_share if storms else 0))
+        added = (storms.rate_factor - 1) * storms.per_year * storms.duration_h / HOURS_PER_YEAR if storms else 0
+        return float(self._rate.sum() + self._storm_rate.sum() * added)
 
     def draw(self, years: range) -> Events:
         spans = np.arange(years.start // SPAN_YEARS, (years.stop - 1) // SPAN_YEARS + 1)
