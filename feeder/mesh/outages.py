@@ -40,7 +40,9 @@ class Elements:
     def __init__(self, diagram: Diagram, tables: Mapping[str, Table]) -> None:
         self.kinds = diagram.kinds + [COMMON_CAUSE] * len(tables[COMMON_CAUSE])
         self.ids = [*diagram.ids, *tables[COMMON_CAUSE]["id"]]
-        self.vertex = {(kind, name): v for v, (kind, name) in enumerate(zip(diagram.kinds, diagram.ids, strict=True))}
+        self.vertex: dict[tuple[str, str], int] = {}
+        for vertex, key in enumerate(zip(diagram.kinds, diagram.ids, strict=True)):
+            self.vertex.setdefault(key, vertex)  # the open end of a tie with no device may share a real device's id
 
     def find(self, name: str) -> int | None:
         """A branch wins over a device, and that over a node or a source, unless a prefix such as `node:` picks."""
