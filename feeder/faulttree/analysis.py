@@ -24,6 +24,7 @@ from feeder.tables.problems import InputError, Problem, name_some
 from feeder.twostate.events import Events
 
 MAX_NODES = 5_000_000
+_LIKE_MESH = 0.02  # above what a sum of rare cuts counts twice
 _LIMITS = {"leading": (0, 1e6), "max_nodes": (1000, 5e8), "lost_load_kw": (0, LARGEST), "voll_per_kwh": (0, LARGEST)}
 
 
@@ -153,10 +154,20 @@ class _Run:
         # As in the series formula and in `evaluate`, an event that fails the system alone counts λr.
         lone = [event for event in cut_sets.lone_events(cuts) if self.events.repaired[event]]
         added = (self.events.rate * self.events.duration_h / HOURS_PER_YEAR - chance)[lone].sum()
-        return asdict(self._figures(solved.probability, started.sum(), unstarted)) | {
+        top = self._figures(solved.probability, started.sum(), unstarted)
+        self._compare_with_mesh(top)
+        return asdict(top) | {
             "rare_event": self._figures(whole.probability + added, whole.frequency, unstarted),
             "importance": tables.importance_table(self.events, self.free, solved, whole, started, self.more_columns),
         }
+
+    def _compare_with_mesh(self, top: TopFigures) -> None:
+        if (other := self.model.by_mesh) and not np.allclose((top.frequency, top.outage_h), other, _LIKE_MESH, 0):
+            self.warn(
+                f"`mesh` gives this load {other[0]:.4g} failures and {other[1]:.4g} h a year, "
+                "with the order of switching and other effects that a tree leaves out",
+                "Take the figures from `mesh`, and the structure from the tree",
+            )
 
     def _doubt_hours(self) -> None:
         unrepaired = np.flatnonzero(self.free & ~np.isnan(self.events.mission_h))

@@ -28,6 +28,7 @@ class Model:
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
     phased: bool = False  # some enablers go on with an outage that an initiator has begun
+    by_mesh: tuple[float, float] | None = None  # of a network's load: its failures and hours a year
 
 
 def compile_tree(study: Study, tree: str | None, top: str | None, assumptions: tuple[str, ...] = ()) -> Model:

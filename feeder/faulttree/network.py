@@ -30,6 +30,8 @@ _SLIGHT = 1e-3  # of the hours
 
 def load_model(case: Case, load: str, order: int | None) -> Model:
     found = load_cuts(case, load, order)
+    if not found.cuts and found.by_mesh[0]:
+        raise refusal("this load's outages are all of kinds that a tree leaves out", "Use `mesh`", value=load)
     if not found.cuts:
         raise refusal("no outage cuts this load off, so it has no tree", "Give its supply failure rates", value=load)
     states, cuts = _during_work(found.events.rename(index=_plain), [list(map(_plain, cut)) for cut in found.cuts])
@@ -44,7 +46,7 @@ def load_model(case: Case, load: str, order: int | None) -> Model:
         study.settings["lost_load_kw"] = load_kw
     notes = (*found.assumptions, "Planned and momentary interruptions are left out.", *[_PHASES] * bool(phases))
     notes += (_WORK,) * bool((states["mode"] == "planned").any())
-    return replace(compile_tree(study, None, None, notes), phased=bool(phases))
+    return replace(compile_tree(study, None, None, notes), phased=bool(phases), by_mesh=found.by_mesh)
 
 
 def _plain(name: str) -> str:

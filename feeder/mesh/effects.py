@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from feeder.mesh import remarks
-from feeder.mesh.cuts import minimal_overlaps
+from feeder.mesh.cuts import Singles, minimal_overlaps, overlap_cuts
 from feeder.mesh.depth import Depth, asked_order
 from feeder.mesh.outages import FAULT
 from feeder.mesh.single import SWITCHING
@@ -20,6 +20,7 @@ from feeder.tables.problems import Problem, refusal
 class LoadCuts(NamedTuple):
     events: pd.DataFrame  # by name: element, mode, failure_rate (0 for an enabler), duration_h, probability
     cuts: list[tuple[str, ...]]
+    by_mesh: tuple[float, float]  # the load's failure_rate and outage_h, with what the events can't express
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
 
@@ -31,7 +32,10 @@ def load_cuts(case: Case, load: str, order: int | None = None) -> LoadCuts:
     if states.too_many:
         raise refusal(TOO_MANY, "Study a part of the network")
     depth = Depth(states, asked_order(case, order))
-    cuts = [cut for cut, points in minimal_overlaps(depth).items() if points & system.studied and depth.is_forced(cut)]
+    overlaps, singles = minimal_overlaps(depth), Singles(system, depth.order)
+    cuts = [cut for cut, points in overlaps.items() if points & system.studied and depth.is_forced(cut)]
+    full = [*singles.sustained, *overlap_cuts(states, overlaps, singles).values()]
+    full = [cut for cut in full if cut.points & system.studied]
     used = sorted({state for cut in cuts for state in cut})
     names, rows = {}, []
     for position in used:
@@ -50,6 +54,7 @@ def load_cuts(case: Case, load: str, order: int | None = None) -> LoadCuts:
     return LoadCuts(
         events.assign(failure_rate=rate, duration_h=hours, probability=chance),
         [tuple(names[state] for state in cut) for cut in cuts],
+        (sum(cut.rate for cut in full), sum(cut.rate * cut.duration_h for cut in full)),
         tuple(notes),
         tuple(remarks.on_input(depth)),
     )
