@@ -23,8 +23,8 @@ from feeder.tables.workbook import open_workbook
 
 SETTINGS_FILE = "case.toml"
 
-# Tables that are at home beside a case: answers, a template's guide, and what `plan` writes.
-_COMPANIONS = ("expected", "matrix", "columns", "about", "plan_", "join_", "calibration")
+# Tables that are at home beside a case: answers, a template's guide, and what the commands that write a case put there.
+_COMPANIONS = ("expected", "matrix", "columns", "about", "plan_", "join_", "reconfigure_", "calibration")
 
 # Excel calls its tab-separated files .txt.
 TEXT_TABLES = (".csv", ".tsv", ".txt")

@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from feeder.network.case import Case, contents, setting
 from feeder.network.model import Network, compile_network
+from feeder.network.projects import closure, read_projects
+from feeder.network.targets import find_targets
 from feeder.network.tree import OpenPoints, Tree, open_points, orient
 from feeder.tables.schema import SETTINGS
 
@@ -78,7 +81,23 @@ class Points:
         return self._case.replace(
             branches=branches.assign(normally_open=np.isin(np.arange(len(branches)), self._section[point])),
             devices=devices.assign(normally_open=np.isin(np.arange(len(devices)), point)),
+            options=self._options(configuration),
         )
+
+    def _options(self, configuration: Configuration) -> pd.DataFrame | None:
+        """An option that names a tie which closes then names its device, or goes if there is none."""
+        options, devices = self._tables["options"], self._tables["devices"]
+        if not len(options):
+            return None
+        targets, frame = find_targets(self._tables, self.graph), options.frame()
+        closed = sorted(self.present.open - configuration.open)
+        automates = targets.does("automate")
+        named = automates & np.isin(targets.position, [point for point in closed if point < len(devices)])
+        frame.loc[named, "target"] = devices["id"][targets.position[named]]
+        lost = automates & (targets.position < 0) & np.isin(targets.branch, self._section[closed])
+        projects, _ = read_projects(options, targets, len(self._tables["branches"]), len(devices))
+        gone = closure(np.isin(np.arange(len(projects)), projects.of_row[lost]), projects.needs[::-1])
+        return None if gone.all() else frame[~gone[projects.of_row]]
 
     def _loops(self, opened: OpenPoints) -> Iterator[int]:
         tree = orient(self.graph, opened)

@@ -9,7 +9,7 @@ import pandas as pd
 from feeder.network.case import Case, radial_network
 from feeder.radial.evaluate import evaluate
 from feeder.radial.indices import SUMS, weight_of
-from feeder.tables.problems import Problem, did_you_mean, refusal
+from feeder.tables.problems import Problem, did_you_mean, name_some, refusal
 from optimize.reconfiguration.configurations import Configuration, Points
 from optimize.reconfiguration.judging import Judge
 from optimize.reconfiguration.result import Reconfiguration
@@ -45,7 +45,7 @@ def reconfigure(case: Case, *, minimize: str = "saidi", time_limit_s: float = 60
         after=after.system,
         case=changed,
         assumptions=(*_assumptions(search, judge, points.present, time_limit_s), *after.assumptions),
-        warnings=(*_warnings(points.present, within_limits, switching), *after.warnings),
+        warnings=(*_warnings(points.present, within_limits, switching), *_lost(case, changed), *after.warnings),
     )
 
 
@@ -104,3 +104,10 @@ def _warnings(present: Configuration, within_limits: bool, switching: pd.DataFra
     elif not switching["within_limits"].all():
         message = "a limit is broken between two steps of the switching, at the highest load"
         yield Problem(message, "Switch when the load is low", "warning")
+
+
+def _lost(case: Case, changed: Case) -> Iterator[Problem]:
+    ids = case.options["id"]
+    if len(lost := ids[~ids.isin(changed.options["id"])].unique()):
+        message = f"these options are dropped, with the open point of a tie that has no device: {name_some(lost)}"
+        yield Problem(message, "List the tie's switch in the table devices", "warning")
