@@ -14,7 +14,7 @@ import pandas as pd
 
 from feeder.network.arrays import Mask
 from feeder.network.case import Case, contents, protect_source, radial_network, setting
-from feeder.tables.problems import Problem, refusal
+from feeder.tables.problems import Problem, name_some, refusal
 from feeder.tables.results import Result
 from feeder.tables.table import Cells
 from optimize.edits import whole
@@ -102,12 +102,16 @@ def candidates(
         present = radial_network(case).devices.switching_h
         switching_h = float(np.quantile(present, 0.5, method="higher")) if len(present) else DEFAULT_SWITCHING_H
         notes.append(f"A crew operates a new device in {switching_h:g} h (switching_h, by default the case's median).")
-    parts = [_automation(case, costs["automate_cost"], remote_h)] if "automate_cost" in costs else []
+    parts = []
+    if "automate_cost" in costs:
+        targets, doubts = _manual(case)
+        parts.append(_rows("automate", "automate", targets, cost=costs["automate_cost"], remote_h=remote_h))
+        warnings += doubts
     parts += _devices(case, costs, switching_h, remote_h)
     parts = [part.assign(life_years=life_years or math.nan, annual_cost=upkeep * part["cost"]) for part in parts]
     if "trim_cost_per_km" in costs:
         parts += _trimming(case, costs["trim_cost_per_km"], DEFAULT_TRIM_FACTOR if trim_factor is None else trim_factor)
-        notes.append("A branch with a length is overhead unless its kind names a cable, a transformer or the like.")
+        notes.append("A branch with a length is overhead unless its kind, or else its type, names a cable or the like.")
         if trim_factor is None:
             notes.append(f"Trimming leaves {DEFAULT_TRIM_FACTOR:g} of a line's faults (trim_factor, by default).")
     if not (parts := [part for part in parts if len(part)]):
@@ -127,15 +131,18 @@ def _rows(name: str, action: str, target: Cells, **columns: Any) -> pd.DataFrame
     return pd.DataFrame({"id": name + "-" + target, "action": action, "target": target, **columns})
 
 
-def _automation(case: Case, cost: float, remote_h: float | None) -> pd.DataFrame:
+def _manual(case: Case) -> tuple[Cells, list[Problem]]:
     """Any manual device but a fuse or one next to a source, which closes again by itself, and any tie."""
     network, devices = radial_network(case), contents(case).tables["devices"]
     zones, ties = network.zones, network.ties
     wanted = devices.blank("remote_h") & (devices["kind"] != "fuse")
     at_source = zones.device[(zones.parent >= 0) & (zones.parent[zones.parent] < 0)]
     wanted[at_source] &= devices["kind"][at_source] != "breaker"
-    target = np.append(devices["id"][wanted], network.sections.ids.to_numpy()[ties.section[ties.device < 0]])
-    return _rows("automate", "automate", target, cost=cost, remote_h=remote_h)
+    bare = network.sections.ids[ties.section[ties.device < 0]]
+    hidden = bare.isin(devices["id"])
+    message = f"automating these ties is not offered, since a device elsewhere has the id: {name_some(bare[hidden])}"
+    doubts = [Problem(message, "List their switches in `devices`", "warning")] if hidden.any() else []
+    return np.append(devices["id"][wanted], bare[~hidden].to_numpy()), doubts
 
 
 def _devices(
@@ -166,7 +173,8 @@ def _devices(
 def _trimming(case: Case, cost_per_km: float, factor: float) -> list[pd.DataFrame]:
     """One project for each line: its permanent faults, and its temporary ones if it has any."""
     branches = contents(case).tables["branches"]
-    overhead = np.array([not _NOT_OVERHEAD.search(kind) for kind in branches["kind"]], dtype=bool)
+    labels = np.where(branches.blank("kind"), branches["type"], branches["kind"])
+    overhead = np.array([not _NOT_OVERHEAD.search(label) for label in labels], dtype=bool)
     cost, parts = cost_per_km * branches["length_km"], []
     for field in ("failure_rate", "temporary_rate"):
         where = overhead & (branches["length_km"] > 0) & (whole(branches, field) > 0)

@@ -26,7 +26,7 @@ def check_options(tables: Mapping[str, Table], graph: Graph) -> list[Problem]:
         _unknown_targets(tables, graph, targets) + _fields(tables, targets) + _new_branches(tables, graph, targets)
     )
     problems += _places(options, graph, targets, len(tables["branches"])) + _times(options, targets)
-    problems += _unused_cells(options, targets) + _set_twice(options, targets)
+    problems += _unused_cells(options, targets) + _set_twice(options, targets) + _namesakes(tables, targets)
     return problems + read_projects(options, targets, len(tables["branches"]), len(tables["devices"]))[1]
 
 
@@ -44,6 +44,25 @@ def _unknown_targets(tables: Mapping[str, Table], graph: Graph, targets: Targets
         (targets.does("automate") & ~bare_tie, device_ids, "there is no such device or tie"),
     ):
         problems += unknown_ids(options, "target", lost & rows, known, message)
+    return problems
+
+
+def _namesakes(tables: Mapping[str, Table], targets: Targets) -> list[Problem]:
+    """The first table that has an id wins, though the field may be filled in on a later one's row too."""
+    options, problems = tables["options"], []
+    changes = targets.does("scale", "set") & (targets.position >= 0)
+    for code, name in enumerate(CHANGEABLE):
+        table, rows = tables[name], np.flatnonzero(changes & (targets.table < code))
+        if not len(table) or not table.usable or not len(rows):
+            continue
+        row, field = find(pd.Index(table["id"], dtype=object), options["target"][rows]), options["field"][rows]
+        unclear = np.zeros(len(options), dtype=bool)
+        for each in set(field[row >= 0]) & set(fields_of(table.schema)):
+            unclear[rows] |= (row >= 0) & (field == each) & ~table.blank(each)[row]
+        message = (
+            f"a row of {name} has this id and field too, but the option acts on the first of {', '.join(CHANGEABLE)}"
+        )
+        problems += options.warning(unclear, "target", message, "Rename one of them")
     return problems
 
 
