@@ -13,7 +13,7 @@ import pandas as pd
 
 from feeder.mesh.upstream import Level, Upstream, upstream
 from feeder.network.arrays import Mask, ratio
-from feeder.network.case import Case, frames_of, radial_network
+from feeder.network.case import Case, frames_of, protect_source, radial_network
 from feeder.network.times import HOURS_PER_YEAR
 from feeder.radial.evaluate import Evaluation, evaluate
 from feeder.radial.indices import SUMS, Indices
@@ -38,6 +38,7 @@ class JoinedLevels(Result):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the joined case and the tables beside it, as a folder of CSV or an .xlsx workbook."""
+        protect_source(self.case, Path(path))
         tables = {
             "join_system": pd.DataFrame([asdict(self.system)]),
             "join_levels": self.levels,

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import pandas as pd
 
 from feeder.mesh.study import mesh
 from feeder.network.case import Case
+from feeder.network.study import as_path
 from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.columns import ID, Schema, number
 from feeder.tables.parse import parse_table
 from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some, refusal
 from feeder.tables.reading import read_table
 from feeder.tables.table import RawTable, Table
+from feeder.tables.writing import read_about
 
 _LOADS = Schema(
     "loads",
@@ -79,13 +80,20 @@ def upstream(name: str, level: Level) -> Upstream:
         planned_h > 0
     )
     notes += [f"The level {name} also has {momentary:.4g} momentary ones a year, which are left out."] * (momentary > 0)
-    warnings = [replace(w, message=f"in the level {name}, {w.message}") for w in getattr(origin, "warnings", ())]
+    warnings = [replace(w, message=f"in the level {name}, {w.message}") for w in _warnings(origin)]
     return Upstream(failure_rate, outage_h, notes, warnings)
 
 
+def _warnings(origin: Origin) -> list[Problem]:
+    if not isinstance(origin, str | os.PathLike):
+        return list(getattr(origin, "warnings", ()))
+    texts = (str(value) for item, value in read_about(as_path(origin)) if item == "warning")
+    return [Problem(*text.removesuffix(".").rpartition(". ")[::2], "warning") for text in texts]
+
+
 def _saved(source: str | os.PathLike[str]) -> RawTable:
-    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path raises for a user that it does not know)
-    return read_table(path / "loads.csv" if os.path.isdir(path) else path, "loads")  # noqa: PTH112 (nor long names)
+    path = as_path(source)
+    return read_table(path / "loads.csv" if os.path.isdir(path) else path, "loads")  # noqa: PTH112 (long names)
 
 
 def _parsed(raw: RawTable) -> Table:

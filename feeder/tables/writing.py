@@ -72,13 +72,18 @@ def _read_as(file: Path) -> str:
     return f"{table_name(file.stem)}.csv" if is_table else file.name.lower()
 
 
-def _earlier_tables(path: Path, result: str) -> list[str]:
-    """The tables that the same command wrote there, if it did."""
+def read_about(path: Path) -> list[tuple[str, str]]:
+    """What a saved result says of itself, as items and values. Nothing, if none is there."""
     try:
         about = open_workbook(path)["about"]() if is_workbook(path) else read_csv(path / "about.csv")
     except (InputError, KeyError):
         return []
-    items = list(zip(*about.columns, strict=True)) if len(about.columns) == 2 else []
+    return list(zip(*about.columns, strict=True)) if len(about.columns) == 2 else []
+
+
+def _earlier_tables(path: Path, result: str) -> list[str]:
+    """The tables that the same command wrote there, if it did."""
+    items = read_about(path)
     return ["about", *(name for item, name in items if item == "table")] if ("result", result) in items else []
 
 

@@ -73,15 +73,16 @@ def substation(
     names = [layouts] if isinstance(layouts, str) else list(dict.fromkeys(layouts or LAYOUTS))
     if problems := _problems(lines, transformers, names, terms):
         raise InputError(problems)
-    data, warnings = read_equipment(equipment)
+    data, stand_ins, warnings = read_equipment(equipment)
     cases, rows, loads = {}, {}, []
     for name in names:
-        yard = Yard(data, int(lines), int(transformers))
+        yard = Yard(data, stand_ins, int(lines), int(transformers))
         cases[name] = build(name, yard, terms["load_kw"], parallel=parallel)
         result = mesh(cases[name], order=order)
         rows[name] = _row(result, yard, terms)
         loads.append(result.loads[_OF_LOADS].rename(index=f"{name}/{{}}".format))
-        warnings += [replace(warning, file=name, row=None) for warning in result.warnings]
+        own = (warning for warning in result.warnings if warning.file != "types")  # the stand-ins are named already
+        warnings += [replace(warning, file=name, row=None) for warning in own]
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("id")
     return SubstationStudy(
         table.sort_values("annual_cost", kind="stable"),

@@ -13,6 +13,7 @@ from feeder.tables.reading import read_table
 from feeder.tables.table import Table
 
 Equipment = dict[str, dict[str, float]]
+StandIns = dict[str, list[str]]  # by kind, the figures that are defaults
 
 
 def _kind(failure_rate: float, repair_h: float, planned_h: float, **more: float) -> dict[str, float]:
@@ -48,7 +49,7 @@ SCHEMA = Schema(
 )
 
 
-def read_equipment(source: str | os.PathLike[str] | pd.DataFrame | None) -> tuple[Equipment, list[Problem]]:
+def read_equipment(source: str | os.PathLike[str] | pd.DataFrame | None) -> tuple[Equipment, StandIns, list[Problem]]:
     """The data by kind, with a warning that names the defaults in it."""
     table, problems = (
         (Table(SCHEMA, ""), []) if source is None else parse_table(SCHEMA, read_table(source, SCHEMA.name))
@@ -72,4 +73,4 @@ def read_equipment(source: str | os.PathLike[str] | pd.DataFrame | None) -> tupl
         which = "all equipment data are" if source is None else f"{'; '.join(named)} are"
         message = f"{which} stand-ins: outage data of Quito in 1985, and invented costs"
         problems.append(Problem(message, "Give your own in an equipment table", "warning"))
-    return equipment, problems
+    return equipment, unset, problems

@@ -8,15 +8,16 @@ from typing import Any
 
 import pandas as pd
 
-from feeder.mesh.substations.equipment import Equipment
+from feeder.mesh.substations.equipment import Equipment, StandIns
 from feeder.network.case import Case
 
 
 class Yard:
     """The tables of a substation while it is drawn, and what it costs."""
 
-    def __init__(self, equipment: Equipment, lines: int, transformers: int) -> None:
-        self.equipment = equipment
+    def __init__(self, equipment: Equipment, stand_ins: StandIns, lines: int, transformers: int) -> None:
+        self.equipment, self._stand_ins = equipment, stand_ins
+        self.types: dict[str, dict[str, Any]] = {}
         self.lines = [f"L{number + 1}" for number in range(lines)]
         self.transformers = [f"T{number + 1}" for number in range(transformers)]
         self.circuits = [name for pair in zip_longest(self.lines, self.transformers) for name in pair if name]
@@ -45,7 +46,12 @@ class Yard:
 
     def _add(self, table: str, kind: str, row: dict[str, Any], share: float = 1.0) -> None:
         data = {name: value for name, value in self.equipment[kind].items() if name != "cost"}
-        self.tables[table].append(row | data | {"failure_rate": data["failure_rate"] * share})
+        data["failure_rate"] *= share
+        # Stand-ins go in a type, so that the written case still says what they are. Nodes have no types.
+        if table != "nodes" and (unset := [name for name in self._stand_ins[kind] if name in data]):
+            self.types[kind] = {"id": kind} | {name: data.pop(name) for name in unset} | {"placeholder": True}
+            row = row | {"type": kind}
+        self.tables[table].append(row | data)
         self.counts[kind] += share
 
 
@@ -139,6 +145,7 @@ def build(layout: str, yard: Yard, load_kw: float, *, parallel: bool) -> Case:
             yard.device("breaker", f"CB-{transformer}-low", f"{transformer}-low", "LOW")
     nodes = {"LOW": "LOW"} if parallel else {name: f"{name}-low" for name in yard.transformers}
     tables = yard.tables | {
+        "types": list(yard.types.values()),
         "sources": [{"id": f"S-{line}", "node": f"{line}-far"} for line in yard.lines],
         "loads": [
             {"id": name, "node": node, "customers": 1, "avg_kw": load_kw / len(nodes)} for name, node in nodes.items()
