@@ -75,7 +75,9 @@ def verdict(
         remedy = more_time
         if is_loose:
             message += ", by a bound that leaves some effects out and so overstates that"
-            remedy = f"{more_time} for a better plan" if clock.is_up else "No small change betters the plan"
+            remedy = (
+                f"{more_time} for a better plan" if clock.is_up else "No small change that was tried betters the plan"
+            )
     elif len(missed):
         by = name_some(f"{name} by {shortfall:.6g}" for name, shortfall in missed["shortfall"].items())
         message, remedy = f"the first-order plan misses {by}", "Leave out --linear for a plan that meets its limits"

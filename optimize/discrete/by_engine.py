@@ -19,7 +19,8 @@ from optimize.question import COST, TOLERANCE
 MOST_TRIED_WHOLE = 16  # projects
 MOST_JUDGED_WHOLE = 20_000
 
-_LAST = 1e-300
+_FIRST, _LAST = 1e150, 1e-150
+_QUICK_GAIN = 0.003
 
 
 def try_all(model: Model, record: Record) -> None:
@@ -48,12 +49,12 @@ def try_all(model: Model, record: Record) -> None:
 
 
 class Neighbourhood:
-    """Adds the projects that gain most for their cost, and tries the plan without each one in turn."""
+    """Adds the projects that gain most for their cost, and exchanges each for others in turn."""
 
     def __init__(self, model: Model, record: Record, projects: Projects, cost: Floats) -> None:
         self._model, self._record, self._projects, self._cost = model, record, projects, cost
         self._numbers = np.arange(len(projects))
-        self._promise = np.zeros(0)  # each project's gain for its cost when last judged
+        self._credit = np.ones(len(projects))  # the share of its gain by the floor that the engine last confirmed
 
     def is_misjudged(self, bought: Mask) -> bool:
         """That the floor is below the engine's values, with the divisible options aside."""
@@ -62,19 +63,23 @@ class Neighbourhood:
         return bool((record.judge(bought).undivided > floor + 100 * TOLERANCE * record.present)[matters].any())
 
     def walk(self, proposal: Mask) -> None:
+        """The quick gains come first, since building up from nothing judges nearly every project."""
         record = self._record
-        for start in (proposal, self._model.lower[: self._model.projects] > 0):
-            self._promise = self._first_promise(self._shed(start))
-            self._shed(self._fill(self._shed(start)))
-        while record.best and not record.clock.is_up:
-            before = record.value
-            self._promise = self._first_promise(record.bought)
-            for smaller in self._without_each(record.bought):
-                filled = self._fill(smaller, barred=record.bought & ~smaller)
-                if record.goal.objective == COST and (filled & ~smaller).any():
-                    self._shed(filled)
-            if record.value >= before - record.slack:
-                return
+        for start, least_gain in ((proposal, _QUICK_GAIN), (self._model.lower[: self._model.projects] > 0, 0.0)):
+            shed, self._credit[:] = self._shed(start), 1
+            self._shed(self._fill(shed, self._gains(shed)))
+            for tries in (1, 4):
+                while record.best and self._exchange(tries) > max(least_gain * record.value, record.slack):
+                    pass
+
+    def _exchange(self, tries: int) -> float:
+        """Spends the cost of each of the best plan's projects again, and gives what that gains."""
+        record, before = self._record, self._record.value
+        for smaller in self._without_each(record.bought):
+            filled = self._fill(smaller, self._gains(smaller) * ~record.bought, tries)
+            if record.goal.objective == COST and (filled & ~smaller).any():
+                self._shed(filled)
+        return before - record.value
 
     def _merit(self, bought: Mask) -> tuple[float, float]:
         """By how much the plan misses its limits, and its objective."""
@@ -83,20 +88,20 @@ class Neighbourhood:
         missed = 0.0 if outcome.share is not None else float((excess / (record.present[:COST] + excess + 1e-300)).sum())
         return missed, float(outcome.value[record.goal.objective])
 
-    def _first_promise(self, bought: Mask) -> Floats:
-        """The floor's gains. Under limits, more capacity goes first, and last a switch that may let a part fit."""
+    def _gains(self, bought: Mask) -> Floats:
+        """The floor's, for their cost. More capacity goes first, and last a switch that may let a part fit."""
         model, free = self._model, np.flatnonzero(self._model.free & ~bought)
-        promise, scale = np.full(len(bought), np.inf), self._record.present[:COST, None] + 1e-300
+        promise, scale = np.zeros(len(bought)), self._record.present[:COST, None] + 1e-300
         now = model.values(model.point_of(bought))[:COST, None]
         for some in np.array_split(free, 1 + len(free) // 500):
             values = model.values(model.point_of(bought[:, None] | (self._numbers[:, None] == some)))[:COST]
             promise[some] = np.maximum((now - values) / scale, 0).sum(axis=0) / np.maximum(self._cost[some], 1e-300)
-        return np.where(model.is_unseen, np.inf, np.maximum(promise, _LAST * model.is_limited))
+        return np.where(model.is_unseen, _FIRST, np.maximum(promise, _LAST * model.is_limited))
 
-    def _fill(self, bought: Mask, barred: Mask | None = None) -> Mask:
-        """A project's gain seldom rises as others are bought, so only the most promising is judged again."""
+    def _fill(self, bought: Mask, gains: Floats, tries: float = math.inf) -> Mask:
+        """A gain seldom rises as others are bought, so only the most promising are judged: at most `tries`."""
         record, goal = self._record, self._record.goal
-        promise = np.where(self._model.free & ~bought & (True if barred is None else ~barred), self._promise, 0.0)
+        promise = np.where(self._model.free & ~bought, gains * self._credit, 0.0)
         fresh = np.zeros(len(bought), dtype=bool)
         while not record.clock.is_up and promise[project := int(np.argmax(promise))] > 0:
             missed, value = self._merit(bought)
@@ -117,7 +122,9 @@ class Neighbourhood:
                 )
                 price = max(float(self._cost @ (larger & ~bought)), 1e-300)
                 promise[project], fresh[project] = gain / price if gain > TOLERANCE else 0, True
-                self._promise[project] = promise[project]
+                self._credit[project] = max(promise[project] / gains[project], _LAST)
+                if fresh.sum() >= tries:
+                    promise[~fresh] = 0
         self._merit(bought)
         return bought
 
