@@ -56,6 +56,13 @@ class Offer:
     def may_add(self, kind: str) -> bool:
         return bool(self.targets.does(f"add_{kind}").any() or (self.options.words("amount") == kind).any())
 
+    def only_mesh_models(self) -> Mask:
+        """The rows that set a column which the radial engine refuses."""
+        fields = [column.name for name in CHANGEABLE for column in self._own[name].schema.columns if column.pending]
+        rows = self.targets.does("set")
+        rows[rows] = np.isin(self.options["field"][rows], fields)
+        return rows
+
     def total(self, column: str) -> Floats:
         """The `cost` or `annual_cost` of all of each project."""
         return group_sums(self.projects.of_row, self.options[column] * self.units, len(self.projects))

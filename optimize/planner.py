@@ -32,6 +32,9 @@ class Planner:
         if (lines := self.offer.targets.does("add_line")).any():
             remedy = "Make it an `add_tie`, or weigh it with `rank` or `compare`, which use the mesh engine"
             raise InputError(self.offer.options.errors(lines, "action", "a line in service makes a loop", remedy))
+        if (rows_for_mesh := self.offer.only_mesh_models()).any():
+            message, remedy = "the radial engine does not model this", "Weigh it with `rank` or `compare`, by `mesh`"
+            raise InputError(self.offer.options.errors(rows_for_mesh, "field", message, remedy))
         self.costs = Costs(self.offer)
         self.prices = rows.prices(self.costs)
         self.present = rows.values(radial_network(case))

@@ -61,6 +61,8 @@ def rank(case: Case, *, by: str = "saidi", mesh: bool = False, progress: Progres
     offer, evaluator = Offer(case), Evaluator.for_cases([case], mesh)
     if not evaluator.is_mesh and offer.targets.does("add_line").any():
         evaluator = Evaluator(True, ("All figures are those of `mesh`, since `add_line` makes loops.",))
+    if not evaluator.is_mesh and offer.only_mesh_models().any():
+        evaluator = Evaluator(True, ("All figures are those of `mesh`, since an option sets what only it models.",))
     before = evaluator(case)
     now = np.array([getattr(before.system, name) for name in SAVED])
     if not now[SAVED.index(by)] and by != "maifi":
