@@ -104,3 +104,22 @@ def test_join_does_not_write_over_the_case_that_it_read(tmp_path):
     fw.join(small_case(), levels).save(tmp_path / "whole")
     with pytest.raises(fw.InputError, match="being read"):
         fw.join(fw.load(tmp_path / "whole"), levels).save(tmp_path / "whole")
+
+
+def test_an_option_that_only_mesh_models_is_ranked_by_it_and_not_planned():
+    case = small_case(options="id,action,target,field,amount,cost\no,set,M2,isolate_h,0.5,1")
+    # A, with three customers in four, is back after 0.5 h and not 1 h.
+    assert fw.rank(case).options.at["o", "saidi_saved"] == pytest.approx(0.1 * 0.5 * 0.75, rel=1e-3)
+    with pytest.raises(fw.InputError, match=r"options, row 0 .* does not model"):
+        fw.plan(case, budget=5)
+
+
+@pytest.mark.parametrize("name", ["case", "case.xlsx"])
+def test_editing_the_text_of_a_table_leaves_the_case_alone(tmp_path, name):
+    small_case().save(tmp_path / name)
+    case = fw.load(tmp_path / name)
+    devices = case.devices
+    devices.loc[1, "id"] = "F"
+    devices.loc[1, "kind"] = "fuse"
+    assert case.devices.loc[1, ["id", "kind"]].tolist() == ["SW", "switch"]
+    assert fw.evaluate(case.replace(devices=devices)).system.saifi < fw.evaluate(case).system.saifi

@@ -121,7 +121,8 @@ class Table:
         required = {column.name: self[column.name] for column in self.schema.columns if column.required}
         given = self.own().given or required
         mixed = {name: np.where(words != "", words, given[name]) for name, words in self.worded.items()}
-        return pd.DataFrame({**given, **mixed, **self.extra}, copy=True)
+        # pandas 3 shares an array of text even with copy=True.
+        return pd.DataFrame({name: cells.copy() for name, cells in {**given, **mixed, **self.extra}.items()})
 
     def error(self, index: int, column: str | None, message: str, remedy: str, value: object = None) -> Problem:
         """An error at one row. The value shown is the cell's, in the file's unit, unless another is passed."""
