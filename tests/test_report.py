@@ -235,6 +235,7 @@ def test_the_other_engines_have_their_sections(opened):
     ]
     page = opened(results)
     assert page.locator("section:has(.main-svg)").count() == len(results)
+    assert page.locator("figure", has_text="The tree").locator("svg, img").count() == 1
     cuts = results[0].cuts.sort_values("outage_h", ascending=False, kind="stable")
     shown = cells(page.locator("figure", has_text="Minimal cuts, ranked"))
     assert [row[1] for row in shown] == [", ".join(members) for members in cuts["members"].head(10)]

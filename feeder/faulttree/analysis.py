@@ -46,7 +46,8 @@ def faulttree(
     Without `switching`, every event lasts its repair time. `simulate` adds a simulation of that many years, or of that
     many trials if no event has a rate.
     """
-    model = (tree if isinstance(tree, FaultTree) else FaultTree(tree))._model
+    tree = tree if isinstance(tree, FaultTree) else FaultTree(tree)
+    model = tree._model
     given = {"lost_load_kw": lost_load_kw, "voll_per_kwh": voll_per_kwh}
     load_kw, price = (model.settings.get(name, math.nan) if value is None else value for name, value in given.items())
     run = _Run(model, model.events if switching else model.events.without_switching(), load_kw, price)
@@ -62,7 +63,7 @@ def faulttree(
     except TooLargeError:
         parts = run.give_up(max_nodes, simulated=simulate is not None)
     remarks = {"assumptions": (*model.assumptions, *run.notes), "warnings": (*model.warnings, *run.doubts)}
-    return TreeAnalysis(top=model.names[model.logic.top], simulation=simulated, **parts, **remarks)  # type: ignore[arg-type]
+    return TreeAnalysis(top=tree.top, _tree=tree, simulation=simulated, **parts, **remarks)  # type: ignore[arg-type]
 
 
 @dataclass

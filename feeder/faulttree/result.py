@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from feeder.faulttree.tree import FaultTree
 from feeder.tables.problems import Problem
 from feeder.tables.results import Result, write_result
 
@@ -43,6 +44,7 @@ class TreeAnalysis(TopFigures, Result):
     simulation: pd.DataFrame
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
+    _tree: FaultTree  # for its drawing
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 

@@ -11,7 +11,7 @@ import pandas as pd
 from feeder.tables.results import Result, tables_of
 from feederwise.report import charts
 from feederwise.report.feeder_sections import answer, bad_years, index_tiles, largest, main_index, matrix_section
-from feederwise.report.page import Block, Chart, Section, Table, Text, Tiles
+from feederwise.report.page import Block, Chart, Picture, Section, Table, Text, Tiles
 from feederwise.report.plan_sections import frontier_section, plan_section, recommendation
 from feederwise.words import cell, counted, label, meaningful, number, short_label
 
@@ -156,6 +156,8 @@ def _tree(result: Any) -> Section:
         ),
     )
     blocks: list[Block] = [tiles]
+    if drawing := result._tree._repr_svg_():
+        blocks.append(Picture("The tree", drawing))
     if len(cuts := result.cut_sets):
         is_by_frequency = any("ranked by frequency" in note for note in result.assumptions)
         unit = f"share of the {'frequency' if is_by_frequency else 'probability'}"

@@ -19,7 +19,7 @@ from feederwise.checking import mesh_only
 from feederwise.report import feeder_sections, plan_sections
 from feederwise.report.advice import Advice, Brief, advise
 from feederwise.report.limits import simulated, standing
-from feederwise.report.page import Block, Page, Picture, Section, Table, Text, Widget
+from feederwise.report.page import Block, Page, Section, Table, Text, Widget
 from feederwise.report.result_sections import section_of
 from feederwise.report.slider import slider
 from feederwise.words import cell, short_label
@@ -121,10 +121,7 @@ def _add_others(page: Page, case: fw.Case, mesh: bool) -> None:
     has = {name for name, table in contents(case).tables.items() if len(table)}
     if "trees" in has:
         for name in dict.fromkeys(contents(case).tables["trees"]["tree"]):
-            tree = fw.FaultTree(case, tree=name or None)
-            section = section_of(result := fw.faulttree(tree))
-            drawn = [Picture("The tree", drawing)] if (drawing := tree._repr_svg_()) else []
-            _add(page, result, Section(section.title, [*section.blocks[:1], *drawn, *section.blocks[1:]]))
+            _add(page, fw.faulttree(fw.FaultTree(case, tree=name or None)))
     if "worksheet" in has:
         _add(page, fw.fmea(case))
     if "transitions" in has:
