@@ -2,8 +2,10 @@
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import feederwise as fw
+from feederwise.cli import app
 from helpers import plus, small_case
 
 # S ─CB─ M1 ─ n1 ─SW─ M2 ─ n2 ─ T ─ Q, open at T, which has no device
@@ -123,3 +125,14 @@ def test_editing_the_text_of_a_table_leaves_the_case_alone(tmp_path, name):
     devices.loc[1, "kind"] = "fuse"
     assert case.devices.loc[1, ["id", "kind"]].tolist() == ["SW", "switch"]
     assert fw.evaluate(case.replace(devices=devices)).system.saifi < fw.evaluate(case).system.saifi
+
+
+@pytest.mark.parametrize(
+    "line", ["substation --layout ring", "history log.csv --case cgei", "calibrate cgei log.csv"], ids=str
+)
+def test_commands_with_other_inputs_write_a_page(tmp_path, monkeypatch, line):
+    monkeypatch.chdir(tmp_path)
+    for command in ("simulate cgei --years 3 --log log.csv", f"{line} --out page.html"):
+        done = CliRunner().invoke(app, command.split(), catch_exceptions=False)
+        assert done.exit_code == 0, done.output
+    assert (tmp_path / "page.html").is_file()

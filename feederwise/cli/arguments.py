@@ -28,12 +28,17 @@ NoSwitching = Annotated[bool, typer.Option("--no-switching", help="All that is i
 def open_case(name: str, out: Path | None, command: str) -> Case:
     """Also refuses a bad `--out` now, and not after the work is done."""
     case = load(name)
+    if out:
+        protect_source(case, out)
+    check_out(out, command)
+    return case
+
+
+def check_out(out: Path | None, command: str) -> None:
     if out and is_page(out):
         check_document(out, REPORT_MARK)
     elif out:
-        protect_source(case, out)
         check_destination(out, command)
-    return case
 
 
 def listed(text: str) -> list[str]:

@@ -11,8 +11,7 @@ import typer
 
 import feederwise as fw
 from feeder.tables.problems import refusal
-from feeder.tables.writing import check_destination
-from feederwise.cli.arguments import AsJson, CaseName, Out, open_case
+from feederwise.cli.arguments import AsJson, CaseName, Out, check_out, open_case
 from feederwise.cli.output import deliver, say, show_table
 from feederwise.words import INDEX_LABELS, number
 
@@ -124,7 +123,7 @@ def calibrate(
 
 def _protect(out: Path | None, command: str, *inputs: Path | None) -> None:
     if out:
-        check_destination(out, command)
+        check_out(out, command)
         if any(file and file.resolve() == out.resolve() for file in inputs):
             raise refusal("this file is being read", "Write to another place", file=str(out))
 

@@ -10,7 +10,7 @@ import typer
 
 from feeder.tables.problems import refusal
 from feeder.tables.writing import check_destination
-from feederwise.cli.arguments import AsJson, CaseName, Out, all_listed, open_case
+from feederwise.cli.arguments import AsJson, CaseName, Out, all_listed, check_out, open_case
 from feederwise.cli.output import deliver, say, show_table, wrote
 from feederwise.loading import load
 from feederwise.words import INDEX_LABELS, meaningful, number
@@ -45,9 +45,9 @@ def substation(
     layouts = all_listed(layout)
     if case and (len(layouts or ()) != 1 or (out and out.resolve() == case.resolve())):
         raise refusal("--case needs one --layout, and a place apart from --out", "Add one such as --layout ring")
-    for path, command in ((out, "substation"), (case, "")):
-        if path:
-            check_destination(path, command)
+    check_out(out, "substation")
+    if case:
+        check_destination(case, "")
     result = study(
         lines=lines,
         transformers=transformers,
