@@ -97,8 +97,8 @@ def leading(
         """A linked list of the slots still to choose from, each with the bounds for itself and those after it."""
         return slot, rest, best_p[slot] * rest[2], best_f[slot] * rest[2] + best_p[slot] * rest[3]
 
-    def bound(p: float, f: float, todo: Any) -> float:
-        return p * todo[2] if rate is None else f * todo[2] + p * todo[3]
+    def bound(p: float, f: float, ahead: Any) -> float:
+        return p * ahead[2] if rate is None else f * ahead[2] + p * ahead[3]
 
     done, serial = (None, None, 1.0, 0.0), itertools.count()
     queue: list[Any] = [(-np.inf, 0, 1.0, 0.0, before(cuts.root, done), None)]
@@ -107,17 +107,17 @@ def leading(
     for _ in range(4 * wanted + _SPARE_TRIES):
         if not queue or -queue[0][0] <= floor:
             break
-        _, _, p, f, todo, chosen = heapq.heappop(queue)
-        while todo is not done:
-            slot, todo = todo[:2]
+        _, _, p, f, ahead, chosen = heapq.heappop(queue)
+        while ahead is not done:
+            slot, ahead = ahead[:2]
             if slot >= cuts.first:
                 test, high, low = cuts.nodes[slot - cuts.first]
                 if not counts[low] or not counts[test] or not counts[high]:
-                    todo = before(low, todo) if counts[low] else before(test, before(high, todo))
+                    ahead = before(low, ahead) if counts[low] else before(test, before(high, ahead))
                     continue
-                todo, other = before(test, before(high, todo)), before(low, todo)
-                if (passed := bound(p, f, other)) > (taken := bound(p, f, todo)):
-                    todo, other, passed = other, todo, taken
+                ahead, other = before(test, before(high, ahead)), before(low, ahead)
+                if (passed := bound(p, f, other)) > (taken := bound(p, f, ahead)):
+                    ahead, other, passed = other, ahead, taken
                 if passed > floor:
                     heapq.heappush(queue, (-passed, -next(serial), p, f, other, chosen))
             elif slot >= FIRST_EVENT:
