@@ -167,7 +167,7 @@ def _frontier(study: _Study, outcomes: dict[float, Outcome], asked: int) -> Fron
 
 def _doubts(points: pd.DataFrame, asked: int) -> list[Problem]:
     doubts = [
-        Problem(f"{message} at the budgets {name_some(f'{budget:,.6g}' for budget in budgets)}", remedy, "warning")
+        Problem(f"{message} at the budgets {name_some(f'{budget:.10g}' for budget in budgets)}", remedy, "warning")
         for status, message, remedy in (
             ("feasible", "the plan is not proven optimal", "See `gap`; more time may help"),
             ("unknown", "no plan was found, and none ruled out,", "Allow more time, or ease a limit"),

@@ -196,6 +196,18 @@ def test_a_small_mixed_plan_is_proven_though_a_transfer_does_not_fit(monkeypatch
     assert (plan.status, plan.value) == ("optimal", pytest.approx(0.8))
 
 
+@pytest.mark.parametrize("budget", [0, 3])
+def test_projects_beyond_the_budget_do_not_stand_in_the_way_of_a_proof(budget, monkeypatch):
+    monkeypatch.setattr("optimize.discrete.master.MOST_GATES_WRITTEN_OUT", 0)  # as for a large network
+    case = fw.candidates(fw.generate(600, limits=True), automate_cost=10, switch_cost=5).case
+    cheap = case.options.index[case.options["action"] == "automate"][:2]
+    case = case.replace(options=case.options.assign(cost=case.options["cost"].mask(case.options.index.isin(cheap), 2)))
+    choices = [[], *([name] for name in case.options["id"][cheap] if budget)]
+    least = min(fw.evaluate(fw.with_options(case, bought)).system.saidi for bought in choices)
+    plan = fw.plan(case, budget=budget)
+    assert (plan.status, plan.after.saidi) == ("optimal", pytest.approx(least))
+
+
 def test_ctrl_c_gives_the_best_plan_so_far(large):
     reports = []
 

@@ -10,6 +10,7 @@ import typer
 
 from feeder.network.case import Case, protect_source
 from feeder.tables.documents import REPORT_MARK, check_document, is_page
+from feeder.tables.problems import refusal
 from feeder.tables.writing import check_destination
 from feederwise.loading import load
 
@@ -34,7 +35,9 @@ def open_case(name: str, out: Path | None, command: str) -> Case:
     return case
 
 
-def check_out(out: Path | None, command: str) -> None:
+def check_out(out: Path | None, command: str, *inputs: Path | None) -> None:
+    if out and any(file and file.resolve() == out.resolve() for file in inputs):
+        raise refusal("this is what is being read", "Write to another place", file=str(out))
     if out and is_page(out):
         check_document(out, REPORT_MARK)
     elif out:

@@ -74,7 +74,7 @@ def history(
 ) -> None:
     """The indices, failure rates and bad performers that an outage log shows."""
     opened = open_case(case, out, "history") if case else None
-    _protect(out, "history", log, equipment, Path(customers) if customers else None)
+    check_out(out, "history", log, equipment, Path(customers) if customers else None)
     result = fw.history(
         log,
         case=opened,
@@ -108,7 +108,7 @@ def calibrate(
 ) -> None:
     """A case whose feeders have the SAIFI and SAIDI of an outage log."""
     opened = open_case(case, out, "calibrate")
-    _protect(out, "calibrate", log)
+    check_out(out, "calibrate", log)
     result = fw.calibrate(
         opened,
         log,
@@ -119,13 +119,6 @@ def calibrate(
         major_days=not no_major_days,
     )
     deliver(result, out, as_json, lambda: _show_calibration(result, saved=out is not None))
-
-
-def _protect(out: Path | None, command: str, *inputs: Path | None) -> None:
-    if out:
-        check_out(out, command)
-        if any(file and file.resolve() == out.resolve() for file in inputs):
-            raise refusal("this file is being read", "Write to another place", file=str(out))
 
 
 def _number_or_file(text: str | None) -> float | str | None:

@@ -9,10 +9,8 @@ import typer
 
 from feeder.network.case import Case
 from feeder.network.study import tables_in
-from feeder.tables.documents import REPORT_MARK, check_document, is_page
 from feeder.tables.problems import refusal
-from feeder.tables.writing import check_destination
-from feederwise.cli.arguments import AsJson, Commands, Out
+from feederwise.cli.arguments import AsJson, Commands, Out, check_out
 from feederwise.cli.logic_views import show_chain, show_fmea, show_tree
 from feederwise.cli.output import deliver, wrote
 from feederwise.loading import load as load_case
@@ -161,12 +159,7 @@ def markov(
 def _source(name: str, out: Path | None, command: str) -> Path:
     """Also refuses a bad `--out` now, and not after the work is done."""
     path = locate(name)
-    if out and is_page(out):
-        check_document(out, REPORT_MARK)
-    elif out and out.resolve() == path.resolve():
-        raise refusal("this is what is being read", "Write to another place", file=str(out))
-    elif out:
-        check_destination(out, command)
+    check_out(out, command, path)
     return path
 
 

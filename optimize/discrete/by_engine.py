@@ -24,8 +24,9 @@ _QUICK_GAIN = 0.003
 
 
 def try_all(model: Model, record: Record) -> None:
-    """With few projects, judges every plan whose floor is below the best, if there is time. That proves the best."""
-    free = np.flatnonzero(model.free)
+    """With few projects that the budget allows, judges every plan whose floor is below the best, which proves it."""
+    most = record.goal.allowed(record.present)
+    free = np.flatnonzero(model.free & (model.price[[COST]].toarray()[0, 1 : 1 + model.projects] <= most[COST]))
     if len(free) > MOST_TRIED_WHOLE:
         return
     bought = np.tile(model.lower[: model.projects, None] > 0, 2 ** len(free))
@@ -34,9 +35,7 @@ def try_all(model: Model, record: Record) -> None:
     values = model.values(model.point_of(bought))
     if model.is_mixed:
         values[:COST] = 0  # the divisible options may lower any index, so only the cost has a floor
-    floor = np.where(
-        (record.goal.allowed(record.present) >= values.T).all(axis=1), values[record.goal.objective], np.inf
-    )
+    floor = np.where((most >= values.T).all(axis=1), values[record.goal.objective], np.inf)
     count = np.count_nonzero(floor < record.enough)
     if record.best and (count > MOST_JUDGED_WHOLE or count * record.seconds_to_judge > record.clock.left_s):
         return
