@@ -82,6 +82,12 @@ def test_a_saidi_that_no_factor_gives_is_not_called_matched():
     assert found.feeders["saifi_after"].tolist() == approx([0.4])
 
 
+@pytest.mark.parametrize("action", ["set", "reduce", "scale"])
+def test_options_that_calibration_leaves_behind_are_named(action):
+    case = small_case(options=f"id,action,target,field,amount,cost\na,{action},M1,repair_h,0.5,1")
+    assert ("not scaled" in str(fw.calibrate(case, log_with(observed(0.4, 1.6))).warnings)) == (action != "scale")
+
+
 def test_a_log_of_another_network_is_refused():
     with pytest.raises(fw.InputError, match="no sustained interruption on any feeder"):
         fw.calibrate(small_case(), log_with(observed(0.4, 1.5, "elsewhere")))

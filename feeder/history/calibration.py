@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeder.history.declarations import Source
-from feeder.history.fitting import feeder_indices, fit, scaled, unmoved
+from feeder.history.declarations import STAGES, Source
+from feeder.history.fitting import RATES, feeder_indices, fit, scaled, unmoved
 from feeder.history.log import LogFormat
 from feeder.history.observed import WITHOUT_MAJOR_DAYS
 from feeder.history.period import Day
 from feeder.history.records import Records, gather
 from feeder.network.arrays import Floats, Mask, group_sums, ratio
-from feeder.network.case import Case, frames_of, protect_source, radial_network
+from feeder.network.case import Case, contents, frames_of, protect_source, radial_network
 from feeder.network.graph import find
 from feeder.tables.problems import InputError, Problem, name_some
 from feeder.tables.results import Result, write_result
@@ -100,7 +100,7 @@ def calibrate(
         "rate_factor scales the permanent and temporary faults of a feeder's branches, and time_factor their detect_h, "
         "prepare_h, locate_h and repair_h. Switching times, and the failures of all else, stay as they are.",
     )
-    warnings = (*case.warnings, *records.remarks.warnings, *_doubts(feeders, free[served]))
+    warnings = (*case.warnings, *records.remarks.warnings, *_doubts(feeders, free[served]), *_unscaled(case))
     return Calibration(tuned, feeders, records.remarks.listed(), notes, warnings)
 
 
@@ -115,6 +115,13 @@ def _sampling(records: Records, ids: pd.Index, major_days: bool) -> tuple[Floats
         each = group_sums(outage, amount[counted], len(keys))
         errors.append(ratio(np.sqrt(group_sums(feeder, each**2, len(ids))), group_sums(feeder, each, len(ids))))
     return group_sums(feeder, np.ones(len(keys)), len(ids)), np.array(errors)
+
+
+def _unscaled(case: Case) -> list[Problem]:
+    options = contents(case).tables["options"]
+    absolute = np.isin(options["action"], ("set", "reduce")) & np.isin(options["field"], (*RATES, *STAGES))
+    message = "the option gives a rate or a time outright, which is not scaled with the case's"
+    return options.warning(absolute, "amount", message, "Check it against the calibrated case, or use `scale`")
 
 
 def _doubts(feeders: pd.DataFrame, free: Mask) -> Iterator[Problem]:
