@@ -83,9 +83,9 @@ def timed(function, *arguments, **keywords):
 
 def written_out() -> None:
     """Every pair of a fault and a zone becomes variables and rows of one integer programme."""
-    import optimize.discrete.master
+    import optimize.discrete.benders.master
 
-    optimize.discrete.master.MOST_GATES_WRITTEN_OUT = 10**9
+    optimize.discrete.benders.master.MOST_GATES_WRITTEN_OUT = 10**9
 
 
 def plan(name: str, baseline: bool) -> str:
@@ -100,9 +100,9 @@ def reclosers(in_series: str, baseline: bool) -> str:
     case = everywhere(one_feeder(3600, 0, False), "add_recloser", switching_h=1.0)
     case = case.replace(settings={"max_reclosers_in_series": int(in_series)})
     if baseline:
-        import optimize.planner
+        import optimize.methods
 
-        optimize.planner.suits = lambda _: False
+        optimize.methods.suits = lambda _: False
         seconds, found = timed(fw.plan, case, budget=50, time_limit_s=BASELINE_S)
         return f"50 alone: {seconds:.1f} s, {found.status}, SAIDI {found.after.saidi:.4f}"
     seconds, found = timed(fw.frontier, case, budgets=range(1, 51))

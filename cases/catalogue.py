@@ -34,7 +34,11 @@ def folders() -> dict[str, Path]:
 
 
 def list_cases() -> pd.DataFrame:
-    """The bundled cases, by the names that `load` takes."""
+    """The bundled cases.
+
+    Returns:
+        A row for each, under the name that `load` takes.
+    """
     rows = [
         (
             name,

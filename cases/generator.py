@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feeder.network.arrays import Ints, Mask, expand
+from feeder.arrays import Ints, Mask, expand
 from feeder.network.case import Case
 from feeder.tables.problems import refusal
 from feeder.tables.table import Cells
@@ -41,9 +41,16 @@ def generate(
 ) -> Case:
     """A network of that many closed sections, with breakers, reclosers, switches, fused laterals and ties.
 
-    Feeders have `feeder_sections` each, and six share a substation. With `chain` it is one feeder with no laterals,
-    as deep as it is large. With `limits`, main lines, ties and substations have ratings, which stop some transfers.
-    With `impedances` a power flow checks them too. The same arguments give the same network.
+    Args:
+        sections: How many are closed.
+        seed: The same arguments give the same network.
+        feeder_sections: How many each feeder has. Six feeders share a substation.
+        chain: Makes one feeder with no laterals, as deep as it is large.
+        limits: Gives main lines, ties and substations ratings, which stop some transfers.
+        impedances: Has a power flow check the transfers too.
+
+    Returns:
+        The case.
     """
     if not 1 <= sections <= MOST_SECTIONS or feeder_sections < 1 or seed < 0:
         remedy = f"Ask for 1 to {MOST_SECTIONS:,} sections, with a seed of 0 or more"

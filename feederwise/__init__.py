@@ -11,19 +11,18 @@
 from importlib import import_module as _import
 from typing import TYPE_CHECKING, Any
 
-from feeder.tables.results import Result as _Result
 from feeder.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from cases import *  # noqa: F403
     from feeder import *  # noqa: F403
     from feeder.adequacy import *  # noqa: F403
+    from feeder.composite import *  # noqa: F403
     from feeder.faulttree import *  # noqa: F403
     from feeder.history import *  # noqa: F403
     from feeder.importers import *  # noqa: F403
     from feeder.markov import *  # noqa: F403
     from feeder.mesh import *  # noqa: F403
-    from feeder.mesh.composite import *  # noqa: F403
     from feeder.radial.simulation import *  # noqa: F403
     from feederwise.checking import check as check
     from feederwise.loading import load as load
@@ -42,7 +41,7 @@ _NAMES = {
     "feeder.history": "Calibration History LogFormat calibrate history",
     "feeder.importers": "Import import_geojson import_opendss import_pandapower",
     "feeder.mesh": "JoinedLevels MeshEvaluation SubstationStudy join mesh substation",
-    "feeder.mesh.composite": "Composite composite",
+    "feeder.composite": "Composite composite",
     "feeder.adequacy": "Adequacy AdequacyStudy adequacy adequacy_sweep adequacy_table elcc",
     "feeder.faulttree": "FaultTree FmeaAnalysis TopFigures TreeAnalysis faulttree fmea",
     "feeder.markov": "Chain ChainAnalysis markov",
@@ -62,6 +61,3 @@ if not TYPE_CHECKING:
 
     def __dir__() -> list[str]:
         return __all__
-
-
-_Result._chart_of = lambda result: _import("feederwise.report.result_sections").chart_of(result)

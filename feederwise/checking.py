@@ -6,19 +6,24 @@ import os
 from importlib import import_module
 
 from feeder.network.case import Case, contents, radial_network, setting
-from feeder.network.checks import check_pending
+from feeder.network.validation.validate import check_pending
 from feeder.tables.problems import InputError, Problem
 from feeder.tables.schema import SETTINGS
 from feederwise.loading import load
 
 # The studies that need no radial network. Each finds nothing in a case that is not its own.
-_STANDALONE = ("feeder.adequacy", "feeder.mesh.composite", "feeder.faulttree", "feeder.markov")
+_STANDALONE = ("feeder.adequacy", "feeder.composite", "feeder.faulttree", "feeder.markov")
 
 
 def check(source: Case | str | os.PathLike[str], *, mesh: bool = False) -> tuple[Problem, ...]:
-    """Every error that would stop a study of the case, and then every warning. Raises nothing for bad input.
+    """Find every problem in a case. Raises nothing for bad input.
 
-    A network is checked for `evaluate`, unless it has columns that only `mesh` reads or `mesh` is asked for.
+    Args:
+        source: Anything that `load` opens.
+        mesh: Checks a network for `mesh`, as happens anyway if it has columns that only `mesh` reads.
+
+    Returns:
+        Every error that would stop a study of the case, and then every warning.
     """
     try:
         case = source if isinstance(source, Case) else load(source)
@@ -41,8 +46,8 @@ def _of_others(case: Case) -> list[Problem]:
 
 
 def _of_network(case: Case, mesh: bool) -> list[Problem]:
-    from optimize.offer import Offer
-    from optimize.planner import option_warnings
+    from optimize.methods import option_warnings
+    from optimize.options.candidate_set import CandidateSet
 
     tables = contents(case).tables
     is_composite = bool(len(tables["units"]))
@@ -64,4 +69,4 @@ def _of_network(case: Case, mesh: bool) -> list[Problem]:
             "warning",
         )
         return [*error.problems, *[hint] * any("loop" in problem.message for problem in error.problems)]
-    return option_warnings(Offer(case)) if len(tables["options"]) else []
+    return option_warnings(CandidateSet(case)) if len(tables["options"]) else []

@@ -11,9 +11,14 @@ from feeder.tables.problems import did_you_mean, refusal
 
 
 def load(source: str | os.PathLike[str]) -> Case:
-    """Open a folder of tables, an .xlsx workbook, or a bundled case. A path that exists wins over a bundled name.
+    """Open a case. Raises InputError, listing every problem, if its tables are not sound.
 
-    Raises InputError, listing every problem, if the tables are not sound.
+    Args:
+        source: A folder of tables, an .xlsx workbook, or the name of a bundled case. A path that exists wins over a
+            name.
+
+    Returns:
+        The case.
     """
     return read(locate(source), os.fspath(source))
 

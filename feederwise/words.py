@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from feeder.radial.indices import Indices
+from feeder.radial.analysis.indices import Indices
 
 INDEX_LABELS = {
     "saifi": "SAIFI (/yr)",

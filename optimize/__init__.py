@@ -1,12 +1,12 @@
 """Investment planning. Programs should import `feederwise`, which has these names and more."""
 
-from optimize.budgets import Frontier, frontier
-from optimize.economics import Economics
-from optimize.planning import plan
+from optimize.options.economics import Economics
 from optimize.ranking.rank import Ranking, rank
-from optimize.result import Plan
-from optimize.unit_costs import Candidates, candidates
-from optimize.what_if import Comparison, compare, with_options
+from optimize.studies.candidates import Candidates, candidates
+from optimize.studies.compare import Comparison, compare, with_options
+from optimize.studies.frontier import Frontier, frontier
+from optimize.studies.plan import plan
+from optimize.studies.result import Plan
 
 __all__ = [
     "Candidates",

@@ -1,4 +1,4 @@
-"""An area's risk when a neighbour helps.
+"""An area's risk when a neighbour helps through a tie, as an equivalent assisting unit.
 
 With R its own reserve, S the two reserves together, x the neighbour's outage and T the ties in service, the area
 withstands an outage of clip(S − x, R, R + T). Everything here is a mean over such a ramp.
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from feeder.adequacy.outage_table import OutageTable
-from feeder.network.arrays import Floats, Ints, distinct_rows
+from feeder.arrays import Floats, Ints, distinct_rows
 
 
 @dataclass(frozen=True, eq=False)

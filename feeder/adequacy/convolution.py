@@ -1,4 +1,5 @@
-"""Adds independent units to a table. Its first row is probability, and the others are flows.
+"""Builds a capacity outage table by recursive convolution of independent units. Its first row is probability, and the
+others are flows.
 
 When two states are joined, probabilities multiply and rates add: (p, f) and (q, g) give (pq, fq + pg).
 """
@@ -7,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints
+from feeder.arrays import Floats, Ints
 
 _SMALLEST_FACTOR = 1e-100
 

@@ -11,10 +11,10 @@ import pandas as pd
 
 from feeder.adequacy.hours import check_hours
 from feeder.adequacy.loads import HOURS_PER_DAY, Hourly, Load, TwoLevel, daily_maxima, from_records
-from feeder.network.arrays import Floats, Ints
+from feeder.arrays import Floats, Ints
 from feeder.network.case import Case
-from feeder.network.model import average_kw
-from feeder.network.times import HOURS_PER_YEAR
+from feeder.network.compiled.grid import average_kw
+from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.declarations import generation
 from feeder.tables.parse import parse_settings
 from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some

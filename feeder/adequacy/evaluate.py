@@ -1,4 +1,4 @@
-"""`adequacy`: the indices of each area, as tables."""
+"""The loss-of-load indices of each area, by the frequency and duration method (Granda, 1987), as tables."""
 
 from __future__ import annotations
 
@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from feeder.adequacy.demand import Settings, has_demand, study_settings
-from feeder.adequacy.indices import Assessor, Totals, grid_of
+from feeder.adequacy.indices import Assessor, RiskTotals, grid_of
 from feeder.adequacy.loads import TwoLevel
-from feeder.adequacy.outage_table import Grid, Rounding
-from feeder.adequacy.system import System, read_system
+from feeder.adequacy.outage_table import CapacityGrid, Rounding
+from feeder.adequacy.system import GenerationSystem, read_system
 from feeder.network.case import Case, contents
 from feeder.tables.problems import InputError, Problem
 from feeder.tables.results import Result, write_result
@@ -54,14 +54,21 @@ class Adequacy(Result):
 
 class Assessment(NamedTuple):
     areas: pd.DataFrame
-    totals: dict[str, Totals]
+    totals: dict[str, RiskTotals]
     warnings: list[Problem]
 
 
 def adequacy(case: Case, *, add: Names = (), retire: Names = (), settings: Settings | None = None) -> Adequacy:
     """How likely, how often and for how long the generation of each area falls short of its load.
 
-    `add` builds candidates and `retire` takes plants out, by id or plant. `settings` overrides those of the case.
+    Args:
+        case: A case with generating units and demand.
+        add: Candidate units to build, by id or plant.
+        retire: Units to take out, by id or plant.
+        settings: Values that override those of the case.
+
+    Returns:
+        LOLP, LOLE, EENS, frequency and duration for each area.
     """
     base, assessor = open_system(case, (), (), settings), Assessor()
     system = _with_changes(base, add, retire)
@@ -92,7 +99,9 @@ def problems(case: Case) -> list[Problem]:
     return [problem for problem in found if problem not in case.warnings]
 
 
-def open_system(case: Case, add: Names, retire: Names, settings: Settings | None, *, needs_load: bool = True) -> System:
+def open_system(
+    case: Case, add: Names, retire: Names, settings: Settings | None, *, needs_load: bool = True
+) -> GenerationSystem:
     contents(case)
     return _with_changes(read_system(case, study_settings(case, settings), needs_load=needs_load), add, retire)
 
@@ -101,7 +110,7 @@ def listed(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else [str(name) for name in names]
 
 
-def assess(system: System, assessor: Assessor, *, assisted: bool = True) -> Assessment:
+def assess(system: GenerationSystem, assessor: Assessor, *, assisted: bool = True) -> Assessment:
     rows, totals, warnings = {}, {}, []
     for area in system.loads:
         grid = grid_of(system, area)
@@ -117,7 +126,7 @@ def assess(system: System, assessor: Assessor, *, assisted: bool = True) -> Asse
     return Assessment(frame, totals, warnings)
 
 
-def index_row(system: System, area: str, totals: Totals) -> dict[str, float]:
+def index_row(system: GenerationSystem, area: str, totals: RiskTotals) -> dict[str, float]:
     load = system.loads[area]
     return {
         "installed_mw": float(sum(unit.capacity_mw * unit.count for unit in system.fleet(area))),
@@ -132,7 +141,7 @@ def index_row(system: System, area: str, totals: Totals) -> dict[str, float]:
     }
 
 
-def describe_grid(grid: Grid) -> str:
+def describe_grid(grid: CapacityGrid) -> str:
     """What makes an outage table inexact, if anything does."""
     parts = []
     if not grid.exact:
@@ -157,13 +166,13 @@ def _rounding_warning(area: str, shortcuts: str, row: dict[str, float]) -> Probl
     return Problem(message, "The columns that end in _low and _high hold the bounds; LOLF has none", "warning")
 
 
-def _with_changes(system: System, add: Names, retire: Names) -> System:
+def _with_changes(system: GenerationSystem, add: Names, retire: Names) -> GenerationSystem:
     add, retire = listed(add), listed(retire)
     notes = [f"{verb}: {', '.join(names)}." for verb, names in (("Added", add), ("Retired", retire)) if names]
     return replace(system.with_plants(add, retire), notes=(*system.notes, *notes))
 
 
-def _levels(system: System) -> pd.DataFrame:
+def _levels(system: GenerationSystem) -> pd.DataFrame:
     rows = [
         (area, "peak" if days else "low", mw, days or load.peak_days.sum(), probability)
         for area, load in system.loads.items()
@@ -173,7 +182,7 @@ def _levels(system: System) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["area", "level", "load_mw", "days", "probability"])
 
 
-def _hours(system: System, totals: dict[str, Totals]) -> pd.DataFrame:
+def _hours(system: GenerationSystem, totals: dict[str, RiskTotals]) -> pd.DataFrame:
     frames = []
     for area, (*_, (lolp, edns_mw)) in totals.items():
         columns = {"hour": np.arange(len(lolp)) + 1, "load_mw": system.loads[area].mw[: len(lolp)]}

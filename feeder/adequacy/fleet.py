@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feeder.adequacy.outage_models import OutageModel, derated_models, find_units, two_state_models
-from feeder.network.arrays import Ints
+from feeder.arrays import Ints
 from feeder.tables.problems import InputError, Problem, did_you_mean
 from feeder.tables.table import Table
 

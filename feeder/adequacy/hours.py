@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from feeder.adequacy.loads import HOURS_PER_DAY
-from feeder.network.arrays import Floats, Ints
+from feeder.arrays import Floats, Ints
 from feeder.tables.problems import Problem
 from feeder.tables.table import Cells, Table
 

@@ -11,11 +11,11 @@ import numpy as np
 from feeder.adequacy.assistance import Assistance
 from feeder.adequacy.loads import DAYS_PER_YEAR, HOURS_PER_DAY, TwoLevel, daily_maxima, forecasts
 from feeder.adequacy.outage_models import OutageModel
-from feeder.adequacy.outage_table import Grid, OutageTable, build, grid_for
+from feeder.adequacy.outage_table import CapacityGrid, OutageTable, build, grid_for
 from feeder.adequacy.states import of_fleet
-from feeder.adequacy.system import System
-from feeder.network.arrays import Floats, Ints
-from feeder.network.times import HOURS_PER_YEAR
+from feeder.adequacy.system import GenerationSystem
+from feeder.arrays import Floats, Ints
+from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.problems import refusal
 
 _MOST_LOAD_PAIRS = 1_000_000
@@ -24,7 +24,7 @@ _MOST_STEPS_KEPT = 4_000_000
 _TIE_WEIGHT = 40  # the work on a pair of areas grows with the steps in a tie, so a tie gets this many times fewer
 
 
-class Totals(NamedTuple):
+class RiskTotals(NamedTuple):
     lole_d: float
     lolh_h: float
     eens_mwh: float
@@ -43,9 +43,9 @@ class _Supply(NamedTuple):
 class Assessor:
     """Keeps the outage tables that it has built, for studies that change the load or the ties alone."""
 
-    _tables: dict[tuple[Grid, tuple[tuple[OutageModel, int], ...]], OutageTable] = field(default_factory=dict)
+    _tables: dict[tuple[CapacityGrid, tuple[tuple[OutageModel, int], ...]], OutageTable] = field(default_factory=dict)
 
-    def totals(self, system: System, area: str, grid: Grid, *, assisted: bool = True) -> Totals:
+    def totals(self, system: GenerationSystem, area: str, grid: CapacityGrid, *, assisted: bool = True) -> RiskTotals:
         neighbour = system.neighbour(area) if assisted else None
         areas = [area] if neighbour is None else [area, neighbour]
         summed = _two_level if isinstance(system.loads[area], TwoLevel) else _hourly
@@ -54,7 +54,9 @@ class Assessor:
         parts += [tie.model for tie in system.ties_of(area) if assisted and tie.count]
         return totals if all(model.timed for model in parts) else totals._replace(lolf=np.nan)
 
-    def _periods(self, system: System, areas: list[str], grid: Grid) -> Iterator[tuple[Ints, list[_Supply]]]:
+    def _periods(
+        self, system: GenerationSystem, areas: list[str], grid: CapacityGrid
+    ) -> Iterator[tuple[Ints, list[_Supply]]]:
         """The days that have the same units on maintenance, and each area on those days."""
         days = system.loads[areas[0]].days
         planned = [unit for area in areas for unit in system.fleet(area) if unit.overhauls]
@@ -64,7 +66,7 @@ class Assessor:
             away = {unit.id: count for unit, count in zip(planned, pattern, strict=True)}
             yield np.flatnonzero(pattern_of_day == number), [self._supply(system, a, away, grid) for a in areas]
 
-    def _supply(self, system: System, area: str, away: dict[str, int], grid: Grid) -> _Supply:
+    def _supply(self, system: GenerationSystem, area: str, away: dict[str, int], grid: CapacityGrid) -> _Supply:
         present = [(unit, unit.count - away.get(unit.id, 0)) for unit in system.fleet(area)]
         key = grid, tuple((unit.model, count) for unit, count in present)
         if key not in self._tables:
@@ -74,7 +76,7 @@ class Assessor:
         return _Supply(sum(unit.capacity_mw * count for unit, count in present), self._tables[key])
 
 
-def grid_of(system: System, area: str) -> Grid:
+def grid_of(system: GenerationSystem, area: str) -> CapacityGrid:
     """The grid that an area shares with its neighbour."""
     fleet = [
         (unit.model, unit.count) for unit in system.units if unit.built and unit.area in (area, system.neighbour(area))
@@ -86,7 +88,7 @@ def grid_of(system: System, area: str) -> Grid:
     return replace(grid, round_mw=settings.get("round_mw", 0.0), truncate_below=settings.get("truncate_below", 0.0))
 
 
-def _assistance(system: System, area: str, supplies: list[_Supply]) -> Assistance:
+def _assistance(system: GenerationSystem, area: str, supplies: list[_Supply]) -> Assistance:
     ties = system.ties_of(area)
     states = of_fleet((tie.model, tie.count) for tie in ties)
     if len(states.outage_mw) > _MOST_TIE_LEVELS:
@@ -96,14 +98,14 @@ def _assistance(system: System, area: str, supplies: list[_Supply]) -> Assistanc
     return Assistance(supplies[0].table, supplies[1].table, list(zip(in_service, *states.rows[:2], strict=True)))
 
 
-def _reserves(system: System, areas: list[str], supplies: list[_Supply], factor: float) -> list[Floats]:
+def _reserves(system: GenerationSystem, areas: list[str], supplies: list[_Supply], factor: float) -> list[Floats]:
     return [
         supply.capacity_mw - factor * system.loads[area].mw - system.added_mw.get(area, 0.0)
         for area, supply in zip(areas, supplies, strict=True)
     ]
 
 
-def _hourly(system: System, areas: list[str], periods: Iterator[tuple[Ints, list[_Supply]]]) -> Totals:
+def _hourly(system: GenerationSystem, areas: list[str], periods: Iterator[tuple[Ints, list[_Supply]]]) -> RiskTotals:
     count = system.loads[areas[0]].hours
     factors, weights = zip(*forecasts(system.settings.get("load_uncertainty", 0.0)), strict=True)
     risk = np.zeros((3, len(factors), count))
@@ -126,10 +128,10 @@ def _hourly(system: System, areas: list[str], periods: Iterator[tuple[Ints, list
     entered = probability - np.minimum(carried, np.minimum(probability, np.roll(probability, 1, axis=1)))
     by_case = daily_maxima(probability), probability, shortfall, frequency / HOURS_PER_YEAR + entered
     lole_d, lolh_h, eens_mwh, lolf = (float(values.sum(axis=1) @ weights) for values in by_case)
-    return Totals(lole_d, lolh_h, eens_mwh, lolf, np.array([weights @ probability, weights @ shortfall]))
+    return RiskTotals(lole_d, lolh_h, eens_mwh, lolf, np.array([weights @ probability, weights @ shortfall]))
 
 
-def _two_level(system: System, areas: list[str], periods: Iterator[tuple[Ints, list[_Supply]]]) -> Totals:
+def _two_level(system: GenerationSystem, areas: list[str], periods: Iterator[tuple[Ints, list[_Supply]]]) -> RiskTotals:
     loads = [load for area in areas if isinstance(load := system.loads[area], TwoLevel)]
     if np.prod([len(load.mw) for load in loads]) > _MOST_LOAD_PAIRS:
         raise refusal(f"the loads have more than {_MOST_LOAD_PAIRS:,} pairs of levels", "Set peak_class_mw")
@@ -151,4 +153,4 @@ def _two_level(system: System, areas: list[str], periods: Iterator[tuple[Ints, l
             yearly = lole_d, HOURS_PER_YEAR * chance @ probability, HOURS_PER_YEAR * chance @ shortfall, lolf
             sums += weight * len(days) / DAYS_PER_YEAR * np.array(yearly)
     lole_d, lolh_h, eens_mwh, lolf = sums.clip(min=0.0).tolist()
-    return Totals(lole_d, lolh_h, eens_mwh, lolf, np.zeros((2, 0)))
+    return RiskTotals(lole_d, lolh_h, eens_mwh, lolf, np.zeros((2, 0)))

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from feeder.network.arrays import Floats
-from feeder.network.times import HOURS_PER_YEAR
+from feeder.arrays import Floats
+from feeder.network.compiled.times import HOURS_PER_YEAR
 
 HOURS_PER_DAY = 24
 DAYS_PER_YEAR = HOURS_PER_YEAR // HOURS_PER_DAY

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from feeder.network.arrays import Floats, Ints, Mask, ratio
-from feeder.network.graph import find, unknown_ids
-from feeder.network.times import HOURS_PER_YEAR
+from feeder.arrays import Floats, Ints, Mask, ratio
+from feeder.network.compiled.graph import find, unknown_ids
+from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.problems import Problem, name_some
 from feeder.tables.table import Table
 from feeder.twostate.cuts import unavailability
@@ -19,7 +19,7 @@ _TO_REPAIR = ("repair_h", "mttr_h", "repair_rate")
 _TYPED = 0.02  # figures that were rounded for print agree within this share
 
 
-class State(NamedTuple):
+class UnitState(NamedTuple):
     """The last three are yearly flows. All four numbers after the outage add up when states are merged."""
 
     outage_mw: float
@@ -30,17 +30,17 @@ class State(NamedTuple):
 
 
 class OutageModel(NamedTuple):
-    states: tuple[State, ...]  # by rising outage
+    states: tuple[UnitState, ...]  # by rising outage
     timed: bool  # false where only probabilities are known, and the flows are 0
 
 
 def two_state(capacity_mw: float, share_out: float, frequency: float) -> OutageModel:
     """`frequency` is in outages a year, or NaN."""
     if share_out in (0, 1) or not capacity_mw:
-        return OutageModel((State(capacity_mw * share_out, 1.0, 0.0, 0.0, 0.0),), timed=True)
+        return OutageModel((UnitState(capacity_mw * share_out, 1.0, 0.0, 0.0, 0.0),), timed=True)
     timed = frequency == frequency
     flow = frequency if timed else 0.0
-    up, down = State(0.0, 1 - share_out, -flow, 0.0, flow), State(capacity_mw, share_out, flow, flow, 0.0)
+    up, down = UnitState(0.0, 1 - share_out, -flow, 0.0, flow), UnitState(capacity_mw, share_out, flow, flow, 0.0)
     return OutageModel((up, down), timed)
 
 
@@ -150,7 +150,7 @@ def _derated(states: Table, rows: Ints) -> tuple[OutageModel, list[Problem]]:
         problems.append(states.error(row, None, message, "Check that all are for a year, and up_rate is for repairs"))
     timed = not np.isnan(flows).any()
     numbers = np.vstack([states["outage_mw"][rows], probability, flows if timed else np.zeros_like(flows)])
-    return OutageModel(tuple(State(*state) for state in numbers.T.tolist()), timed), problems
+    return OutageModel(tuple(UnitState(*state) for state in numbers.T.tolist()), timed), problems
 
 
 def _one_of(table: Table, names: tuple[str, ...]) -> list[Problem]:

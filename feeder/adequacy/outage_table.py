@@ -13,7 +13,7 @@ import numpy as np
 
 from feeder.adequacy.convolution import convolve
 from feeder.adequacy.outage_models import OutageModel
-from feeder.network.arrays import Floats, Ints, group_sums
+from feeder.arrays import Floats, Ints, group_sums
 
 # A margin this close to 0 is 0, which is no loss.
 TOLERANCE_MW = 1e-8
@@ -30,7 +30,7 @@ Fleet = Iterable[tuple[OutageModel, int]]
 
 
 @dataclass(frozen=True)
-class Grid:
+class CapacityGrid:
     """`share` splits an outage between the two nearest steps, which keeps its mean. The other two bound the truth."""
 
     step_mw: float
@@ -40,7 +40,7 @@ class Grid:
     truncate_below: float = 0.0
 
 
-def grid_for(fleet: Fleet, span_mw: float = 0.0) -> Grid:
+def grid_for(fleet: Fleet, span_mw: float = 0.0) -> CapacityGrid:
     """The longest step that divides every outage, unless the table, or the span, would then have too many."""
     models = list(fleet)
     span_mw = max(span_mw, sum(model.states[-1].outage_mw * count for model, count in models))
@@ -48,12 +48,12 @@ def grid_for(fleet: Fleet, span_mw: float = 0.0) -> Grid:
     watts = np.round(outages * _WATTS_PER_MW)
     step_mw = (math.gcd(*map(int, watts)) or _WATTS_PER_MW) / _WATTS_PER_MW
     if not outages.any():
-        return Grid(max(1.0, span_mw), exact=True)
+        return CapacityGrid(max(1.0, span_mw), exact=True)
     if np.abs(watts / _WATTS_PER_MW - outages).max() < TOLERANCE_MW and span_mw <= _MOST_EXACT_STEPS * step_mw:
-        return Grid(step_mw, exact=True)
+        return CapacityGrid(step_mw, exact=True)
     least = max(span_mw / _MOST_ROUNDED_STEPS, 1 / _WATTS_PER_MW)
     decade = 10.0 ** math.floor(math.log10(least))
-    return Grid(next(decade * digit for digit in (1, 2, 5, 10) if decade * digit >= least), exact=False)
+    return CapacityGrid(next(decade * digit for digit in (1, 2, 5, 10) if decade * digit >= least), exact=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,7 @@ def cumulate(rows: Floats) -> Floats:
     return sums
 
 
-def build(fleet: Fleet, grid: Grid, *, rates: bool = False) -> OutageTable:
+def build(fleet: Fleet, grid: CapacityGrid, *, rates: bool = False) -> OutageTable:
     """Without `rates`, the table has only the two rows that the indices need."""
     counts: Counter[OutageModel] = Counter()
     for model, count in fleet:

@@ -13,9 +13,9 @@ from feeder.adequacy.indices import grid_of
 from feeder.adequacy.loads import TwoLevel
 from feeder.adequacy.outage_models import OutageModel
 from feeder.adequacy.outage_table import build, cumulate
-from feeder.adequacy.states import States, of_fleet
+from feeder.adequacy.states import StateTable, of_fleet
 from feeder.adequacy.studies import AdequacyStudy
-from feeder.adequacy.system import System
+from feeder.adequacy.system import GenerationSystem
 from feeder.network.case import Case
 from feeder.tables.problems import Problem, did_you_mean, refusal
 
@@ -27,8 +27,16 @@ def adequacy_table(
 ) -> AdequacyStudy:
     """Every state of each area, with its probability, rates and cumulative frequency.
 
-    The kinds are `outage` (its units), `margin` (its units less its load), `ties`, `assistance` (what its neighbour
-    can spare, up to the ties' capacity) and `equivalent` (the neighbour through the ties, as one unit).
+    Args:
+        case: A case with generating units and demand.
+        kind: "outage" (the units), "margin" (the units less the load), "ties", "assistance" (what the neighbour can
+            spare, up to the ties' capacity) or "equivalent" (the neighbour through the ties, as one unit).
+        add: Candidate units to build, by id or plant.
+        retire: Units to take out, by id or plant.
+        settings: Values that override those of the case.
+
+    Returns:
+        A table with a row for each state of each area.
     """
     if kind not in _KINDS:
         raise refusal(
@@ -47,7 +55,7 @@ def adequacy_table(
     return AdequacyStudy(kind, rows, tuple(notes), (*system.warnings, *warnings))
 
 
-def _table(system: System, area: str, kind: str) -> pd.DataFrame:
+def _table(system: GenerationSystem, area: str, kind: str) -> pd.DataFrame:
     models = [unit.model for unit in system.fleet(area)]
     if kind == "outage":
         return _frame(area, _outages(system, area), _installed_mw(system, area), models)
@@ -61,22 +69,22 @@ def _table(system: System, area: str, kind: str) -> pd.DataFrame:
     if kind == "ties":
         return _frame(area, circuits, tie_mw, models)
     deficits, its_models = _deficits(system, neighbour), [unit.model for unit in system.fleet(neighbour)]
-    spare = States(deficits.outage_mw + tie_mw, deficits.rows).clipped(0.0, tie_mw)
+    spare = StateTable(deficits.outage_mw + tie_mw, deficits.rows).clipped(0.0, tie_mw)
     if kind == "assistance":
         return _frame(area, spare, tie_mw, its_models)
     return _frame(area, spare.in_series(circuits), tie_mw, models + its_models)
 
 
-def _installed_mw(system: System, area: str) -> float:
+def _installed_mw(system: GenerationSystem, area: str) -> float:
     return sum(unit.capacity_mw * unit.count for unit in system.fleet(area))
 
 
-def _outages(system: System, area: str) -> States:
+def _outages(system: GenerationSystem, area: str) -> StateTable:
     fleet = ((unit.model, unit.count) for unit in system.fleet(area))
-    return States.of_table(build(fleet, grid_of(system, area), rates=True))
+    return StateTable.of_table(build(fleet, grid_of(system, area), rates=True))
 
 
-def _deficits(system: System, area: str) -> States:
+def _deficits(system: GenerationSystem, area: str) -> StateTable:
     """The margins, with their sign turned."""
     load = system.loads[area]
     if isinstance(load, TwoLevel):
@@ -85,10 +93,10 @@ def _deficits(system: System, area: str) -> States:
         levels, rows = load.mw[:1], np.eye(4, 1)
     else:
         raise refusal("a table of margins needs a load with few states", "Set load_model to two-level or peak")
-    return _outages(system, area).plus(States.merged(levels - _installed_mw(system, area), rows))
+    return _outages(system, area).plus(StateTable.merged(levels - _installed_mw(system, area), rows))
 
 
-def _frame(area: str, states: States, capacity_mw: float, models: Iterable[OutageModel]) -> pd.DataFrame:
+def _frame(area: str, states: StateTable, capacity_mw: float, models: Iterable[OutageModel]) -> pd.DataFrame:
     probability, _, up, down = states.rows.clip(min=0.0)
     up[0] = down[-1] = 0.0  # and not what rounding leaves
     cumulative, frequency = cumulate(states.rows)[:, :-1]

@@ -8,14 +8,14 @@ from typing import Self
 import numpy as np
 
 from feeder.adequacy.outage_table import Fleet, OutageTable, cumulate
-from feeder.network.arrays import Floats, group_sums
+from feeder.arrays import Floats, group_sums
 from feeder.tables.problems import refusal
 
 _MOST_PAIRS = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class States:
+class StateTable:
     """By rising outage. The rows are those of `State`, from the probability on."""
 
     outage_mw: Floats
@@ -32,7 +32,7 @@ class States:
     def of_table(cls, table: OutageTable) -> Self:
         return cls.merged(np.arange(len(table), dtype=float) * table.step_mw, table.rows)
 
-    def plus(self, other: States) -> States:
+    def plus(self, other: StateTable) -> StateTable:
         """The sum of two independent outages."""
         if len(self.outage_mw) * len(other.outage_mw) > _MOST_PAIRS:
             message = f"the table would come from more than {_MOST_PAIRS:,} pairs of states"
@@ -41,14 +41,14 @@ class States:
         rows[1:] += self.rows[0, :, None] * other.rows[1:, None, :]
         return self.merged(np.add.outer(self.outage_mw, other.outage_mw).ravel(), rows.reshape(len(rows), -1))
 
-    def clipped(self, least_mw: float, most_mw: float) -> States:
+    def clipped(self, least_mw: float, most_mw: float) -> StateTable:
         states = self.merged(self.outage_mw.clip(least_mw, most_mw), self.rows)
         # What moved between the states that were merged is no longer a change.
         frequency = cumulate(states.rows)[1]
         states.rows[2:, 0], states.rows[2:, -1] = (0.0, frequency[1]), (frequency[-2], 0.0)
         return states
 
-    def in_series(self, other: States) -> States:
+    def in_series(self, other: StateTable) -> StateTable:
         """The larger of two independent outages."""
         levels = np.union1d(self.outage_mw, other.outage_mw)
         (own, less, more, beyond), (its, its_less, its_more, its_beyond) = self._at(levels), other._at(levels)
@@ -67,10 +67,10 @@ class States:
         return rows, np.cumsum(np.append(0.0, rows[0, :-1])), frequency[:-1], frequency[1:]
 
 
-def of_fleet(fleet: Fleet) -> States:
-    states = States(np.zeros(1), np.eye(4, 1))
+def of_fleet(fleet: Fleet) -> StateTable:
+    states = StateTable(np.zeros(1), np.eye(4, 1))
     for model, count in fleet:
         numbers = np.array(model.states).T
         for _ in range(count):
-            states = states.plus(States(numbers[0], numbers[1:]))
+            states = states.plus(StateTable(numbers[0], numbers[1:]))
     return states

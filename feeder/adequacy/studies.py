@@ -15,7 +15,7 @@ from feeder.adequacy.demand import Settings
 from feeder.adequacy.evaluate import BOUNDED, Names, assess, index_row, open_system
 from feeder.adequacy.fleet import Intertie, named
 from feeder.adequacy.indices import Assessor, grid_of
-from feeder.adequacy.system import System
+from feeder.adequacy.system import GenerationSystem
 from feeder.network.case import Case
 from feeder.tables.declarations import generation
 from feeder.tables.problems import Problem, did_you_mean, refusal
@@ -59,8 +59,17 @@ def adequacy_sweep(
 ) -> AdequacyStudy:
     """The indices of each area at each value of one parameter.
 
-    It is `tie_mw`, `circuits`, a setting such as `exposure` or `years_ahead`; or `add`, `retire` or `retire_in_turn`,
-    whose values name plants, with `+` between those that go together.
+    Args:
+        case: A case with generating units and demand.
+        parameter: `tie_mw`, `circuits`, a setting such as `exposure` or `years_ahead`; or `add`, `retire` or
+            `retire_in_turn`.
+        values: Its values. For the last three they name plants, with `+` between those that go together.
+        add: Candidate units to build, by id or plant.
+        retire: Units to take out, by id or plant.
+        settings: Values that override those of the case.
+
+    Returns:
+        A table with a row for each value and area.
     """
     known = (*_OF_TIES, *_OF_PLANTS, *_OF_SETTINGS)
     if parameter not in known:
@@ -70,7 +79,7 @@ def adequacy_sweep(
     values = [values] if isinstance(values, str) else list(values)
     if not values:
         raise refusal("the sweep has no values", "Give at least one", value=parameter)
-    systems: list[tuple[float | str, System]]
+    systems: list[tuple[float | str, GenerationSystem]]
     if parameter in _OF_PLANTS:
         systems = _plant_steps(open_system(case, add, retire, settings), parameter, [str(value) for value in values])
     elif parameter in _OF_TIES:
@@ -102,10 +111,18 @@ def elcc(
     retire: Names = (),
     settings: Settings | None = None,
 ) -> AdequacyStudy:
-    """A plant's effective load-carrying capability, whether it is built or a candidate.
+    """A plant's effective load-carrying capability: the constant load that it lets its area take on at the same risk.
 
-    That is how much more constant load its area can take on with it than without it, while `index` stays no worse
-    than it is without it.
+    Args:
+        case: A case with generating units and demand.
+        plant: One that is built, or a candidate.
+        index: The measure of risk that is held.
+        add: Candidate units to build, by id or plant.
+        retire: Units to take out, by id or plant.
+        settings: Values that override those of the case.
+
+    Returns:
+        A table with that load in MW.
     """
     if index not in BOUNDED:
         raise refusal("ELCC can't be held to this index", f"Choose from {', '.join(BOUNDED)}", value=index)
@@ -120,7 +137,7 @@ def elcc(
     before, after = assess(without, assessor), assess(with_it, assessor)
     target, precision_mw = before.areas.at[area, index], _ELCC_PRECISION * capacity_mw
 
-    def carried_mw(system: System, start_mw: float, most_mw: float) -> float:
+    def carried_mw(system: GenerationSystem, start_mw: float, most_mw: float) -> float:
         grid = grid_of(system, area)
 
         def holds(added_mw: float) -> bool:
@@ -174,8 +191,10 @@ def _numbers(parameter: str, values: Iterable[float | str]) -> list[float]:
     return numbers
 
 
-def _plant_steps(base: System, parameter: str, values: list[str]) -> list[tuple[float | str, System]]:
-    systems: list[tuple[float | str, System]] = [("(none)", base)]
+def _plant_steps(
+    base: GenerationSystem, parameter: str, values: list[str]
+) -> list[tuple[float | str, GenerationSystem]]:
+    systems: list[tuple[float | str, GenerationSystem]] = [("(none)", base)]
     for value in values:
         names = [value] if named(base.units, value) else [name.strip() for name in value.split("+")]
         start = systems[-1][1] if parameter == "retire_in_turn" else base
@@ -183,7 +202,7 @@ def _plant_steps(base: System, parameter: str, values: list[str]) -> list[tuple[
     return systems
 
 
-def _with_ties(system: System, parameter: str, value: float) -> System:
+def _with_ties(system: GenerationSystem, parameter: str, value: float) -> GenerationSystem:
     total_mw = sum(tie.capacity_mw * tie.count for tie in system.ties)
     if len({tie.areas for tie in system.ties}) != 1 or not total_mw:
         raise refusal(f"a sweep of {parameter} needs one pair of tied areas", "Give their circuits in `interties`")

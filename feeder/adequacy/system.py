@@ -11,10 +11,10 @@ import pandas as pd
 from feeder.adequacy.demand import Demand, Settings, has_demand, other_growth, read_demand
 from feeder.adequacy.fleet import Intertie, Unit, changed, read_interties, read_units, with_maintenance
 from feeder.adequacy.loads import Hourly, Load, TwoLevel
-from feeder.network.arrays import Mask
+from feeder.arrays import Mask
 from feeder.network.case import Case, contents
-from feeder.network.graph import unknown_ids
-from feeder.network.times import HOURS_PER_YEAR
+from feeder.network.compiled.graph import unknown_ids
+from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.declarations import generation
 from feeder.tables.problems import InputError, Problem, has_errors, name_some
 from feeder.tables.table import Table
@@ -28,7 +28,7 @@ _MAINTENANCE_TWO_LEVEL = (
 
 
 @dataclass(frozen=True)
-class System:
+class GenerationSystem:
     units: tuple[Unit, ...]  # candidates too
     loads: Mapping[str, Load]  # of every area
     ties: tuple[Intertie, ...]
@@ -46,7 +46,7 @@ class System:
     def neighbour(self, area: str) -> str | None:
         return next((other for tie in self.ties_of(area) for other in tie.areas - {area}), None)
 
-    def with_plants(self, add: Iterable[str] = (), retire: Iterable[str] = ()) -> System:
+    def with_plants(self, add: Iterable[str] = (), retire: Iterable[str] = ()) -> GenerationSystem:
         return replace(self, units=changed(self.units, add, retire))
 
     def assumptions(self) -> list[str]:
@@ -74,7 +74,7 @@ def fleet_notes(units: Iterable[Unit], ties: Iterable[Intertie] = ()) -> list[st
     return notes
 
 
-def read_system(case: Case, settings: Settings, *, needs_load: bool = True) -> System:
+def read_system(case: Case, settings: Settings, *, needs_load: bool = True) -> GenerationSystem:
     """Raises InputError, with every problem."""
     tables = contents(case).tables
     units, problems = read_units(tables)
@@ -91,7 +91,7 @@ def read_system(case: Case, settings: Settings, *, needs_load: bool = True) -> S
     notes = demand.notes
     if len(tables["branches"]):
         notes += ("The network is left out: `composite` takes it into account.",)
-    return System(tuple(units), demand.loads, tuple(ties), settings, notes, tuple(problems))
+    return GenerationSystem(tuple(units), demand.loads, tuple(ties), settings, notes, tuple(problems))
 
 
 def _no_load(units: list[Unit], tables: Mapping[str, Table]) -> Demand:

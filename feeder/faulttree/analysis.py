@@ -1,4 +1,4 @@
-"""The analysis of a fault tree: exact figures, minimal cut sets and importance."""
+"""The exact probability, minimal cut sets and importance measures of a fault tree, by binary decision diagrams."""
 
 from __future__ import annotations
 
@@ -10,18 +10,18 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Floats
 from feeder.faulttree import cut_sets, exact, tables
-from feeder.faulttree.diagram import Diagram, build
-from feeder.faulttree.model import Model
+from feeder.faulttree.diagram import DecisionDiagram, build
+from feeder.faulttree.model import TreeLogic
 from feeder.faulttree.result import TopFigures, TreeAnalysis
 from feeder.faulttree.simulation import simulate_tree
 from feeder.faulttree.subsets import TooLargeError
 from feeder.faulttree.tree import FaultTree, TreeSource
-from feeder.network.arrays import Floats
-from feeder.network.times import HOURS_PER_YEAR
+from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.columns import LARGEST
 from feeder.tables.problems import InputError, Problem, name_some
-from feeder.twostate.events import Events
+from feeder.twostate.events import BasicEvents
 
 MAX_NODES = 5_000_000
 _LIKE_MESH = 0.02  # above what a sum of rare cuts counts twice
@@ -42,9 +42,19 @@ def faulttree(
 ) -> TreeAnalysis:
     """How likely and how frequent the top event is, and which events and cut sets bring it about.
 
-    All minimal cut sets are counted, and the `leading` ones are listed: by frequency if the tree has one, by default.
-    Without `switching`, every event lasts its repair time. `simulate` adds a simulation of that many years, or of that
-    many trials if no event has a rate.
+    Args:
+        tree: A `FaultTree`, or anything from which one is made.
+        leading: How many minimal cut sets to list. All are counted.
+        rank_by: Their order. By default it is "frequency" if the tree has one.
+        switching: If false, every event lasts its repair time.
+        lost_load_kw: The load that the top event interrupts.
+        voll_per_kwh: The value of that load.
+        simulate: Adds a Monte Carlo simulation of that many years, or of that many trials if no event has a rate.
+        seed: Of that simulation.
+        max_nodes: The largest decision diagram to build.
+
+    Returns:
+        The top event's figures, the leading cut sets, and the importance of each event.
     """
     tree = tree if isinstance(tree, FaultTree) else FaultTree(tree)
     model = tree._model
@@ -62,18 +72,18 @@ def faulttree(
         parts = run.solve(leading, rank_by, max_nodes)
     except TooLargeError:
         parts = run.give_up(max_nodes, simulated=simulate is not None)
-    remarks = {"assumptions": (*model.assumptions, *run.notes), "warnings": (*model.warnings, *run.doubts)}
+    remarks = {"assumptions": (*model.assumptions, *run.notes), "warnings": (*model.warnings, *run.cautions)}
     return TreeAnalysis(top=tree.top, _tree=tree, simulation=simulated, **parts, **remarks)  # type: ignore[arg-type]
 
 
 @dataclass
 class _Run:
-    model: Model
-    events: Events
+    model: TreeLogic
+    events: BasicEvents
     lost_load_kw: float
     voll_per_kwh: float
     notes: list[str] = field(default_factory=list)
-    doubts: list[Problem] = field(default_factory=list)
+    cautions: list[Problem] = field(default_factory=list)
     more_columns: dict[str, Floats] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -104,7 +114,7 @@ class _Run:
             raise InputError(problems)
 
     def warn(self, message: str, remedy: str) -> None:
-        self.doubts.append(Problem(message, remedy, "warning"))
+        self.cautions.append(Problem(message, remedy, "warning"))
 
     def simulate(self, size: int, seed: int) -> pd.DataFrame:
         estimates, started, note = simulate_tree(self.model.logic, self.events, size, seed)
@@ -120,7 +130,7 @@ class _Run:
         events = self.events
         fixed = {event: bool(events.given[event]) for event in np.flatnonzero(events.house).tolist()}
         truth, cuts = build(self.model.logic, fixed, int(max_nodes), with_flips=self.timed)
-        # With no figures, equal chances rank the cut sets by their order.
+        # With no figures, equal probabilities rank the cut sets by their order.
         chance = np.nan_to_num(events.probability, nan=0.0 if self.quantified else 0.9)
         counts = cut_sets.totals(cuts, [1] * len(chance))
         whole = cut_sets.sums(cuts, events.probability if not self.quantified else chance, self.rate)
@@ -143,7 +153,9 @@ class _Run:
         )
         return parts | self._quantify(truth, cuts, chance, whole)
 
-    def _quantify(self, truth: Diagram, cuts: Diagram, chance: Floats, whole: cut_sets.Sums) -> dict[str, Any]:
+    def _quantify(
+        self, truth: DecisionDiagram, cuts: DecisionDiagram, chance: Floats, whole: cut_sets.Sums
+    ) -> dict[str, Any]:
         solved = exact.solve(truth, chance)
         started = solved.decides * self.rate * (1 - chance) if self.timed else np.full(len(chance), np.nan)
         initiates = self.events.repaired if self.model.phased else self.rate > 0

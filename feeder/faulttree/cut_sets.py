@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from feeder.faulttree.diagram import FIRST_EVENT, Diagram
-from feeder.network.arrays import Floats
+from feeder.arrays import Floats
+from feeder.faulttree.diagram import FIRST_EVENT, DecisionDiagram
 
 Number = TypeVar("Number", int, float, complex)
 
@@ -25,7 +25,7 @@ class Sums(NamedTuple):
     frequency_with: Floats
 
 
-def totals(cuts: Diagram, weights: list[Number]) -> list[Number]:
+def totals(cuts: DecisionDiagram, weights: list[Number]) -> list[Number]:
     """For each slot, the sum over its sets of the product of their events' weights."""
     total: list[Any] = [0, 1, *weights]
     for test, high, low in cuts.nodes:
@@ -33,7 +33,7 @@ def totals(cuts: Diagram, weights: list[Number]) -> list[Number]:
     return total
 
 
-def count_by_order(cuts: Diagram, counts: list[int]) -> dict[int, int] | None:
+def count_by_order(cuts: DecisionDiagram, counts: list[int]) -> dict[int, int] | None:
     """One long integer holds a slot's count of each order, in a fixed number of bits. None if they get too long."""
     width, events = max(counts).bit_length(), cuts.first - FIRST_EVENT
     packed, lowest, bits = [0, 1, *[1] * events], [0, 0, *[1] * events], 0
@@ -54,7 +54,7 @@ def count_by_order(cuts: Diagram, counts: list[int]) -> dict[int, int] | None:
     return {order: count for order, count in enumerate(by_order, start=lowest[cuts.root]) if count}
 
 
-def sums(cuts: Diagram, chance: Floats, rate: Floats) -> Sums:
+def sums(cuts: DecisionDiagram, chance: Floats, rate: Floats) -> Sums:
     """Σ Π q and Σ Σ λ_i Π_{j≠i} q_j. The second is the derivative of the first, found by a complex step."""
     weights = chance + 1j * _STEP * rate
     total = totals(cuts, weights.tolist())
@@ -70,7 +70,7 @@ def sums(cuts: Diagram, chance: Floats, rate: Floats) -> Sums:
         return Sums(whole.real, whole.imag / _STEP, held.real, held.imag / _STEP)
 
 
-def lone_events(cuts: Diagram) -> list[int]:
+def lone_events(cuts: DecisionDiagram) -> list[int]:
     """The events that are a cut set alone."""
     found, pending = [], [cuts.root]
     while pending:
@@ -83,7 +83,7 @@ def lone_events(cuts: Diagram) -> list[int]:
 
 
 def leading(
-    cuts: Diagram, counts: list[int], chance: Floats, rate: Floats | None, wanted: int
+    cuts: DecisionDiagram, counts: list[int], chance: Floats, rate: Floats | None, wanted: int
 ) -> tuple[list[list[int]], bool]:
     """The sets of highest frequency, or with no `rate` of highest probability; and whether that is proven.
 
@@ -130,7 +130,7 @@ def leading(
     return [_unlinked(chosen) for *_, chosen in sorted(found, reverse=True)], not queue or -queue[0][0] <= floor
 
 
-def _bounds(cuts: Diagram, chance: Floats, rate: Floats) -> tuple[list[float], list[float]]:
+def _bounds(cuts: DecisionDiagram, chance: Floats, rate: Floats) -> tuple[list[float], list[float]]:
     """For each slot, the highest probability of its sets, and a figure that the frequency of none exceeds."""
     best_p, best_f = [0.0, 1.0, *chance.tolist()], [0.0, 0.0, *rate.tolist()]
     for test, high, low in cuts.nodes:

@@ -15,7 +15,7 @@ FIRST_EVENT = 2
 
 
 @dataclass
-class Diagram:
+class DecisionDiagram:
     """Slots 0 and 1 are the terminals, and the events come next. Then each node has a slot, after those it refers to.
 
     A node is (test, high, low), and what it tests is an event or the root of a module.
@@ -41,13 +41,15 @@ class Diagram:
         return zip(range(self.size - 1, self.first - 1, -1), reversed(self.nodes), strict=True)
 
 
-def build(logic: Logic, fixed: Mapping[int, bool], max_nodes: int, *, with_flips: bool) -> tuple[Diagram, Diagram]:
+def build(
+    logic: Logic, fixed: Mapping[int, bool], max_nodes: int, *, with_flips: bool
+) -> tuple[DecisionDiagram, DecisionDiagram]:
     """The diagram of the top event, and that of its minimal cut sets. Raises TooLargeError."""
     return on_deep_stack(lambda: _build(simplify(logic, fixed), max_nodes, with_flips), logic.event_count)
 
 
-def _build(logic: Logic, max_nodes: int, with_flips: bool) -> tuple[Diagram, Diagram]:
-    truth, cuts = (Diagram(FIRST_EVENT + logic.event_count) for _ in range(2))
+def _build(logic: Logic, max_nodes: int, with_flips: bool) -> tuple[DecisionDiagram, DecisionDiagram]:
+    truth, cuts = (DecisionDiagram(FIRST_EVENT + logic.event_count) for _ in range(2))
     slot = {NEVER: 0, ALWAYS: 1} | {event: FIRST_EVENT + event for event in range(logic.event_count)}
     cut_slot = dict(slot)
     modules, workshop = find_modules(logic), Workshop(max_nodes)

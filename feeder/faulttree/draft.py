@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from feeder.network.arrays import Floats, ratio
+from feeder.arrays import Floats, ratio
 from feeder.network.case import Case, contents
-from feeder.radial.evaluate import evaluate
+from feeder.radial.studies.evaluate import evaluate
 from feeder.tables.problems import Problem, name_some, refusal
 
 _ON_DEMAND = "Fails on demand, and widens or lengthens the outage of another fault"
@@ -93,9 +93,9 @@ def _radial(case: Case) -> _Effects:
 
 def _meshed(case: Case) -> _Effects:
     from feeder.mesh import mesh
-    from feeder.mesh.system import System
+    from feeder.mesh.model.system import MeshSystem
 
-    result, system = mesh(case), System(case, None)
+    result, system = mesh(case), MeshSystem(case, None)
     alone = {event.members[0]: event for event in result.events.itertuples() if len(event.members) == 1}
     outages = {system.event_name(outage.element, outage.mode): outage for outage in system.outages}
     rows = []

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from xml.sax.saxutils import escape
 
 from feeder.faulttree.gates import Gate
-from feeder.faulttree.model import Model
+from feeder.faulttree.model import TreeLogic
 from feeder.faulttree.openpsa_writing import printable
 
 MARK = "<!-- Drawn by Feederwise -->"
@@ -45,14 +45,14 @@ _SYMBOLS = {
 
 
 @dataclass
-class _Box:
+class _GateBox:
     node: int
     depth: int
     x: float = 0.0
-    below: list[_Box] = field(default_factory=list)
+    below: list[_GateBox] = field(default_factory=list)
 
 
-def svg_text(model: Model) -> str:
+def svg_text(model: TreeLogic) -> str:
     boxes = _layout(model)
     width = max(box.x for box in boxes) + _COLUMN / 2 + 10
     height = (max(box.depth for box in boxes) + 1) * _ROW + 10
@@ -70,14 +70,14 @@ def svg_text(model: Model) -> str:
     return "\n".join([*lines, "</svg>", ""])
 
 
-def _layout(model: Model) -> list[_Box]:
+def _layout(model: TreeLogic) -> list[_GateBox]:
     """Each leaf has a column, and each gate stands over the middle of its inputs."""
-    boxes, drawn, columns, pending = [], set(), 0, [_Box(model.logic.top, 0)]
+    boxes, drawn, columns, pending = [], set(), 0, [_GateBox(model.logic.top, 0)]
     while pending:
         boxes.append(box := pending.pop())
         if box.node in model.logic.gates and box.node not in drawn:
             drawn.add(box.node)
-            box.below = [_Box(node, box.depth + 1) for node in model.logic.inputs(box.node)]
+            box.below = [_GateBox(node, box.depth + 1) for node in model.logic.inputs(box.node)]
             pending += reversed(box.below)
         else:
             box.x, columns = 10 + (columns + 0.5) * _COLUMN, columns + 1
@@ -87,7 +87,7 @@ def _layout(model: Model) -> list[_Box]:
     return boxes
 
 
-def _label(model: Model, node: int) -> Iterator[str]:
+def _label(model: TreeLogic, node: int) -> Iterator[str]:
     name, words = model.names[node], model.descriptions[node]
     yield f"<title>{_text(f'{name}: {words}' if words else name)}</title>"
     yield f'<rect x="{-_BOX_WIDTH // 2}" width="{_BOX_WIDTH}" height="{_BOX_HEIGHT}" rx="3"/>'
@@ -99,7 +99,7 @@ def _label(model: Model, node: int) -> Iterator[str]:
         yield f'<text y="{y:g}"{" class=" + repr("name") if number < len(heading) else ""}>{_text(line)}</text>'
 
 
-def _symbol(model: Model, box: _Box, repeated: bool, chance: list[float]) -> Iterator[str]:
+def _symbol(model: TreeLogic, box: _GateBox, repeated: bool, chance: list[float]) -> Iterator[str]:
     top, rail = _BOX_HEIGHT + 8, _ROW - 16
     yield f'<path class="wire" d="M0 {_BOX_HEIGHT}V{rail if box.below else top}"/>'
     if box.below:
@@ -122,7 +122,7 @@ def _caption(gate: Gate) -> str:
     return f"{gate.k}/{len(gate.inputs)}" if gate.type == "atleast" else gate.type.upper()
 
 
-def _figures(model: Model, event: int, chance: float) -> str:
+def _figures(model: TreeLogic, event: int, chance: float) -> str:
     events = model.events
     if events.house[event]:
         return "true" if chance else "false"

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from feeder.faulttree.diagram import FIRST_EVENT, Diagram
-from feeder.network.arrays import Floats
+from feeder.arrays import Floats
+from feeder.faulttree.diagram import FIRST_EVENT, DecisionDiagram
 
 _CELLS_AT_A_TIME = 20_000_000
 _MOST_CELLS = 2e9
@@ -16,13 +16,13 @@ _MOST_CELLS = 2e9
 class Exact(NamedTuple):
     probability: float
     birnbaum: Floats
-    decides: Floats  # the chance that the top changes when the event does; in a coherent tree, Birnbaum's measure
+    decides: Floats  # the probability that the top changes when the event does; in a coherent tree, Birnbaum's measure
     if_failed: Floats
     if_sound: Floats
 
 
-def solve(diagram: Diagram, chance: Floats) -> Exact:
-    # Both chances are kept, since 1 − p would lose the digits of one that is near 1.
+def solve(diagram: DecisionDiagram, chance: Floats) -> Exact:
+    # Both probabilities are kept, since 1 − p would lose the digits of one that is near 1.
     true, false = [0.0, 1.0, *chance.tolist()], [1.0, 0.0, *(1 - chance).tolist()]
     _forwards(diagram, true, false)
     top = true[diagram.root]
@@ -41,14 +41,14 @@ def solve(diagram: Diagram, chance: Floats) -> Exact:
     return Exact(top, birnbaum, decides, given[1], given[0])
 
 
-def _forwards(diagram: Diagram, true: list[Any], false: list[Any]) -> None:
+def _forwards(diagram: DecisionDiagram, true: list[Any], false: list[Any]) -> None:
     for test, high, low in diagram.nodes:
         yes, no = true[test], false[test]
         true.append(yes * true[high] + no * true[low])
         false.append(yes * false[high] + no * false[low])
 
 
-def _backwards(diagram: Diagram, true: list[float], false: list[float], flips: dict[int, int]) -> Floats:
+def _backwards(diagram: DecisionDiagram, true: list[float], false: list[float], flips: dict[int, int]) -> Floats:
     """The derivative of the root by each event. With `flips`, clearing the top counts the same as setting it."""
     weight = [0.0] * diagram.size
     weight[diagram.root] = 1.0
@@ -63,7 +63,7 @@ def _backwards(diagram: Diagram, true: list[float], false: list[float], flips: d
     return np.array(weight[FIRST_EVENT : diagram.first])
 
 
-def _given(diagram: Diagram, chance: Floats, event: np.ndarray, state: np.ndarray) -> Floats:
+def _given(diagram: DecisionDiagram, chance: Floats, event: np.ndarray, state: np.ndarray) -> Floats:
     """The probability of the top with each of these events, in turn, put in its state."""
     true: list[Any] = [0.0, 1.0, *chance.tolist()]
     for changed in set(event.tolist()):

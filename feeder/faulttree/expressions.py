@@ -6,8 +6,8 @@ import math
 import operator
 from functools import reduce
 
-from feeder.faulttree.xml_files import Element
-from feeder.network.times import HOURS_PER_YEAR
+from feeder.faulttree.xml_files import XmlElement
+from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.problems import InputError, did_you_mean
 
 _ARITHMETIC = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv}
@@ -15,23 +15,23 @@ _PLAIN_UNITS = ("bool", "int", "float", "hours", "hours-1", "demands")
 _SUPPORTED = "float, int, parameter, system-mission-time, add, sub, mul, div, exponential and GLM"
 
 
-def content(element: Element) -> list[Element]:
+def content(element: XmlElement) -> list[XmlElement]:
     return [child for child in element.children if child.tag not in ("label", "attributes")]
 
 
-def unsupported(element: Element, instead: str) -> InputError:
+def unsupported(element: XmlElement, instead: str) -> InputError:
     return InputError([element.problem(f"the Open-PSA construct <{element.tag}> is not supported here", instead)])
 
 
 class Expressions:
     """Raises InputError for one that can't be used."""
 
-    def __init__(self, parameters: dict[str, Element], mission_h: float) -> None:
+    def __init__(self, parameters: dict[str, XmlElement], mission_h: float) -> None:
         self._parameters, self._mission_h = parameters, mission_h
         self._values: dict[str, float | None] = {}  # None while it is being worked out
         self.mission_matters = self.unsettled = False
 
-    def columns(self, expression: Element) -> dict[str, float]:
+    def columns(self, expression: XmlElement) -> dict[str, float]:
         """The event as cells of the `events` table."""
         mattered = self.mission_matters
         if expression.tag == "exponential":
@@ -47,7 +47,7 @@ class Expressions:
             self.unsettled = True
         return {"probability": probability}
 
-    def value(self, element: Element) -> float:
+    def value(self, element: XmlElement) -> float:
         if (unit := element.attributes.get("unit", "float")) not in _PLAIN_UNITS:
             raise InputError([element.problem(f"the unit {unit!r} is not supported", "Give hours and rates an hour")])
         try:
@@ -56,7 +56,7 @@ class Expressions:
             why = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
             raise InputError([element.problem(f"the expression has no value ({why})", "Write its value")]) from None
 
-    def _value(self, element: Element) -> float:
+    def _value(self, element: XmlElement) -> float:
         if element.tag in ("float", "int"):
             try:
                 if math.isfinite(value := float(element.attributes.get("value", ""))):
@@ -82,7 +82,7 @@ class Expressions:
             return start * (1 - settled) + (rate / (rate + repair) * settled if rate else 0.0)
         raise unsupported(element, f"Write it with {_SUPPORTED}")
 
-    def _arguments(self, element: Element, count: int) -> list[float]:
+    def _arguments(self, element: XmlElement, count: int) -> list[float]:
         if len(arguments := content(element)) != count:
             message = f"<{element.tag}> has {len(arguments)} arguments"
             raise InputError([element.problem(message, f"Give it {count}")])
@@ -91,7 +91,7 @@ class Expressions:
             raise InputError([element.problem(f"<{element.tag}> has a negative argument", "Write 0 or more")])
         return values
 
-    def _parameter(self, reference: Element) -> float:
+    def _parameter(self, reference: XmlElement) -> float:
         if (name := reference.name) not in self._parameters:
             remedy = did_you_mean(name, self._parameters, "Define it")
             raise InputError([reference.problem("there is no such parameter", remedy)])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from feeder.faulttree.drawing import MARK, svg_text
-from feeder.faulttree.model import Model
+from feeder.faulttree.model import TreeLogic
 from feeder.faulttree.openpsa import is_openpsa
 from feeder.faulttree.openpsa_writing import openpsa_text
 from feeder.tables.documents import is_page, write_document
@@ -13,7 +13,7 @@ from feeder.tables.problems import refusal
 from feeder.tables.writing import write_tables
 
 
-def write_tree(path: Path, model: Model) -> None:
+def write_tree(path: Path, model: TreeLogic) -> None:
     if path.suffix.lower() == ".svg":
         write_document(path, svg_text(model), MARK)
     elif is_openpsa(path):

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from feeder.network.arrays import Mask
+from feeder.arrays import Mask
 
 T = TypeVar("T")
 

@@ -12,16 +12,16 @@ from feeder.faulttree.gates import Gate, Logic, inputs_first
 from feeder.network.study import Study
 from feeder.tables.problems import MOST_LISTED, Problem, did_you_mean, name_some
 from feeder.tables.table import Table
-from feeder.twostate.events import Events, compile_events, event_problems
+from feeder.twostate.events import BasicEvents, compile_events, event_problems
 
 Inputs = dict[str, list[str]]
 
 
 @dataclass(frozen=True)
-class Model:
+class TreeLogic:
     tables: dict[str, Table]
     settings: dict[str, Any]
-    events: Events
+    events: BasicEvents
     logic: Logic
     names: list[str]  # of the nodes
     descriptions: list[str]
@@ -31,7 +31,7 @@ class Model:
     by_mesh: tuple[float, float] | None = None  # of a network's load: its failures and hours a year
 
 
-def compile_tree(study: Study, tree: str | None, top: str | None, assumptions: tuple[str, ...] = ()) -> Model:
+def compile_tree(study: Study, tree: str | None, top: str | None, assumptions: tuple[str, ...] = ()) -> TreeLogic:
     study.require("trees")
     everywhere = study.tables["trees"]["inputs"]
     study.choose("trees", "tree", tree)
@@ -59,7 +59,7 @@ def compile_tree(study: Study, tree: str | None, top: str | None, assumptions: t
     logic, names = _number(gates, inputs, top, events)
     words = dict(zip([*gates["gate"], *table["id"]], [*gates["description"], *table["description"]], strict=True))
     descriptions = [words.get(name, "") for name in names]
-    return Model(study.tables, study.settings, events, logic, names, descriptions, assumptions, warnings)
+    return TreeLogic(study.tables, study.settings, events, logic, names, descriptions, assumptions, warnings)
 
 
 def _split(cell: str, known: Collection[str]) -> list[str]:
@@ -125,7 +125,7 @@ def _top(gates: Table, inputs: Inputs, wanted: str | None, problems: list[Proble
     return wanted or next(iter(tops), "")
 
 
-def _number(table: Table, inputs: Inputs, top: str, events: Events) -> tuple[Logic, list[str]]:
+def _number(table: Table, inputs: Inputs, top: str, events: BasicEvents) -> tuple[Logic, list[str]]:
     names, gates = list(events.ids), {}
     node = {name: number for number, name in enumerate(names)}
     causes: dict[int, list[int]] = {}

@@ -1,4 +1,4 @@
-"""Simplifies a tree, and finds its modules: the subtrees that share nothing with the rest, and are solved alone."""
+"""Simplifies a tree, and finds its modules (Dutuit and Rauzy): subtrees that share nothing, and are solved alone."""
 
 from __future__ import annotations
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from feeder.faulttree.model import Model, compile_tree
-from feeder.mesh.effects import load_cuts
+from feeder.faulttree.model import TreeLogic, compile_tree
+from feeder.mesh.load_cuts import load_cuts
 from feeder.network.case import Case, contents
-from feeder.network.model import average_kw
+from feeder.network.compiled.grid import average_kw
 from feeder.network.study import open_study
 from feeder.tables.problems import Problem, refusal
 
@@ -28,7 +28,7 @@ _DURING = "fault_during_maintenance"
 _SLIGHT = 1e-3  # of the hours
 
 
-def load_model(case: Case, load: str, order: int | None) -> Model:
+def load_model(case: Case, load: str, order: int | None) -> TreeLogic:
     found = load_cuts(case, load, order)
     if not found.cuts and found.by_mesh[0]:
         raise refusal("this load's outages are all of kinds that a tree leaves out", "Use `mesh`", value=load)
@@ -39,7 +39,7 @@ def load_model(case: Case, load: str, order: int | None) -> Model:
     rows = [*_gates(_plain(load), cuts), *phases]
     gates = pd.DataFrame(rows, columns=["gate", "type", "inputs", "description"])
     study = open_study(gates.assign(inputs=gates["inputs"].map(";".join)), "trees", events=events, common_cause=None)
-    study.problems += [*found.warnings, *_doubts(states, cuts)]
+    study.problems += [*found.warnings, *_warnings(states, cuts)]
     loads = contents(case).tables["loads"]
     study.settings = {key: value for key, value in case.settings.items() if key == "voll_per_kwh"}
     if load_kw := float(average_kw(loads)[loads["id"] == load][0]):
@@ -68,7 +68,7 @@ def _during_work(states: pd.DataFrame, cuts: list[list[str]]) -> tuple[pd.DataFr
     return pd.DataFrame.from_dict({name: known[name] for name in known if name in used}, orient="index"), renamed
 
 
-def _doubts(states: pd.DataFrame, cuts: list[list[str]]) -> Iterator[Problem]:
+def _warnings(states: pd.DataFrame, cuts: list[list[str]]) -> Iterator[Problem]:
     """Two faults during one piece of work end together when it does, which independent events can't."""
     chance, during = states["probability"].to_dict(), set(states.index[states["mode"] == _DURING])
     chances = [math.prod(chance[name] for name in cut) for cut in cuts]

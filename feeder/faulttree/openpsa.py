@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from feeder.faulttree.expressions import Expressions, content, unsupported
-from feeder.faulttree.xml_files import Element, read_xml
-from feeder.network.times import HOURS_PER_YEAR
+from feeder.faulttree.xml_files import XmlElement, read_xml
+from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.columns import LARGEST
 from feeder.tables.problems import MOST_LISTED, InputError, Problem, did_you_mean, refusal
 from feeder.tables.reading import RawCase
@@ -34,7 +34,7 @@ _ATTRIBUTES: dict[str, tuple[str, ...]] = {
 }
 _INSTEAD = {"define-CCF-group": "Write each common cause as a basic event, in an or gate with each member"}
 
-Row = tuple[Element, dict[str, Any]]
+Row = tuple[XmlElement, dict[str, Any]]
 
 
 def is_openpsa(source: object) -> bool:
@@ -48,7 +48,7 @@ def read_openpsa(paths: list[Path], mission_h: float | None, *, with_events: boo
     """
     if mission_h is not None and not 0 <= mission_h <= LARGEST:
         raise refusal("the mission time is out of range", "Give 0 or more hours", value=str(mission_h))
-    reader = _Reader(with_events)
+    reader = _OpenPsaReader(with_events)
     for path in paths:
         if (root := read_xml(path)).tag != "opsa-mef":
             raise refusal(
@@ -75,17 +75,17 @@ def read_openpsa(paths: list[Path], mission_h: float | None, *, with_events: boo
     return RawCase({"trees": _table(reader.gates), "events": _table(reader.events)}), tuple(notes)
 
 
-class _Reader:
+class _OpenPsaReader:
     def __init__(self, with_events: bool) -> None:
         self.with_events = with_events
-        self.defined: dict[str, Element] = {}
-        self.parameters: dict[str, Element] = {}
+        self.defined: dict[str, XmlElement] = {}
+        self.parameters: dict[str, XmlElement] = {}
         self.gates: list[Row] = []
         self.events: list[Row] = []
         self.problems: list[Problem] = []
         self.ids: dict[str, str] = {}
 
-    def gather(self, root: Element) -> None:
+    def gather(self, root: XmlElement) -> None:
         pending = [root]
         while pending:
             element = pending.pop()
@@ -120,7 +120,7 @@ class _Reader:
             except InputError as error:
                 self.problems += [replace(problem, id=problem.id or name) for problem in error.problems]
 
-    def _gate(self, definition: Element, name: str, formula: Element, label: str) -> None:
+    def _gate(self, definition: XmlElement, name: str, formula: XmlElement, label: str) -> None:
         """A formula within a formula becomes a gate of its own, named by a number after its parent's name."""
         pending = [(name, formula)]
         for own, element in pending:
@@ -144,7 +144,7 @@ class _Reader:
             cells = {"gate": own, "type": kind, "inputs": ";".join(inputs), "k": element.attributes.get("min", "")}
             self.gates.append((definition, cells | {"description": label}) if own == name else (element, cells))
 
-    def _reference(self, element: Element) -> str:
+    def _reference(self, element: XmlElement) -> str:
         kind = element.attributes.get("type", "event") if element.tag == "event" else element.tag
         if (found := self.defined.get(element.name)) is None:
             if kind != "gate" and not self.with_events:
@@ -159,7 +159,7 @@ class _Reader:
         return self.ids.get(element.name, element.name)
 
 
-def _unknown_attributes(root: Element) -> Iterator[Problem]:
+def _unknown_attributes(root: XmlElement) -> Iterator[Problem]:
     """Such as a `max` on <atleast>, or a unit on an event, which would change the answer."""
     pending = list(root.children)
     for element in pending:
@@ -170,7 +170,7 @@ def _unknown_attributes(root: Element) -> Iterator[Problem]:
                     yield element.problem(f"<{element.tag}> takes no attribute {name!r}", "Remove it")
 
 
-def _event(element: Element, body: list[Element], expressions: Expressions) -> dict[str, Any]:
+def _event(element: XmlElement, body: list[XmlElement], expressions: Expressions) -> dict[str, Any]:
     if element.tag == "define-house-event":
         return {"house": _truth(body[0]) if body else "false"}
     cells: dict[str, Any] = expressions.columns(body[0]) if body else {}
@@ -182,13 +182,13 @@ def _event(element: Element, body: list[Element], expressions: Expressions) -> d
     return cells | {"enabler": own.get("enabler", "")}
 
 
-def _truth(constant: Element) -> str:
+def _truth(constant: XmlElement) -> str:
     if constant.tag != "constant" or (value := constant.attributes.get("value")) not in ("true", "false"):
         raise InputError([constant.problem("this is no constant", 'Write <constant value="true"/>, or "false"')])
     return value
 
 
-def _own(element: Element) -> dict[str, str]:
+def _own(element: XmlElement) -> dict[str, str]:
     attributes = (a for child in element.children if child.tag == "attributes" for a in child.children)
     return {a.name.removeprefix(OWN): a.attributes.get("value", "") for a in attributes if a.name.startswith(OWN)}
 

@@ -10,13 +10,13 @@ from xml.sax.saxutils import escape, quoteattr
 import numpy as np
 
 from feeder.faulttree.gates import Gate
-from feeder.faulttree.model import Model
+from feeder.faulttree.model import TreeLogic
 from feeder.faulttree.openpsa import OWN
-from feeder.network.times import HOURS_PER_YEAR
-from feeder.twostate.events import Events
+from feeder.network.compiled.times import HOURS_PER_YEAR
+from feeder.twostate.events import BasicEvents
 
 
-def openpsa_text(model: Model) -> str:
+def openpsa_text(model: TreeLogic) -> str:
     ids, events = list(model.names), model.events
     gates = dict(_plain_gates(model.logic.gates, ids))
     names, chance = _identifiers(ids), events.probability
@@ -86,7 +86,7 @@ def _formula(gate: Gate, arguments: list[str]) -> list[str]:
     return [opening, *(f"  {argument}" for argument in arguments), f"</{kind}>"]
 
 
-def _expression(events: Events, event: int, chance: float) -> tuple[list[str], dict[str, object]]:
+def _expression(events: BasicEvents, event: int, chance: float) -> tuple[list[str], dict[str, object]]:
     def floats(*values: float) -> str:
         return "".join(f'<float value="{float(value)!r}"/>' for value in values)
 

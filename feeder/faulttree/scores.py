@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Mask
+from feeder.arrays import Floats, Mask
 from feeder.tables.problems import Problem
 from feeder.tables.table import Table
 

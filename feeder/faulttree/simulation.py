@@ -1,14 +1,14 @@
-"""Simulation of a tree straight from its gates: a check that shares nothing with the diagrams."""
+"""Monte Carlo simulation of a fault tree straight from its gates: a check that shares nothing with the diagrams."""
 
 from __future__ import annotations
 
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Floats, Mask
 from feeder.faulttree.gates import Logic
-from feeder.network.arrays import Floats, Mask
 from feeder.tables.problems import refusal
-from feeder.twostate.events import Events
+from feeder.twostate.events import BasicEvents
 from feeder.twostate.simulation import Estimate, simulate
 
 _CELLS_AT_A_TIME = 20_000_000
@@ -16,7 +16,7 @@ _MOST_DRAWS = 1e10
 _INSTANT_H = 1e-5  # an event of no length would never be seen
 
 
-def simulate_tree(logic: Logic, events: Events, size: int, seed: int) -> tuple[pd.DataFrame, Floats | None, str]:
+def simulate_tree(logic: Logic, events: BasicEvents, size: int, seed: int) -> tuple[pd.DataFrame, Floats | None, str]:
     """The estimates; how many failures each event started; and what was done. `size` is years, or trials."""
     if size < 1 or seed < 0:
         raise refusal("a simulation needs a length of 1 or more, and a seed of 0 or more", "Try 100000 and seed 0")

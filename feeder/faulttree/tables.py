@@ -7,12 +7,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Floats, Mask
 from feeder.faulttree.cut_sets import Sums
 from feeder.faulttree.exact import Exact
 from feeder.faulttree.result import plain_count
-from feeder.network.arrays import Floats, Mask
 from feeder.twostate.cuts import padded, quantify
-from feeder.twostate.events import Events
+from feeder.twostate.events import BasicEvents
 from feeder.twostate.importance import importance
 
 
@@ -21,7 +21,7 @@ def order_table(by_order: dict[int, int]) -> pd.DataFrame:
 
 
 def cut_tables(
-    events: Events, listed: list[list[int]], whole: Sums, by_frequency: bool
+    events: BasicEvents, listed: list[list[int]], whole: Sums, by_frequency: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The cut sets, and the same with a row for each member that can be the last to occur."""
     members, ids = padded(listed), events.ids
@@ -51,7 +51,7 @@ def cut_tables(
 
 
 def importance_table(
-    events: Events, shown: Mask, exact: Exact, whole: Sums, started: Floats, more: dict[str, Floats]
+    events: BasicEvents, shown: Mask, exact: Exact, whole: Sums, started: Floats, more: dict[str, Floats]
 ) -> pd.DataFrame:
     """The most critical first."""
     chance, top = events.probability, exact.probability
@@ -83,7 +83,7 @@ def _cells(tuples: Iterable[tuple[str, ...]]) -> np.ndarray:
     return np.fromiter(tuples, dtype=object)
 
 
-def _duration_h(events: Events, members: np.ndarray) -> Floats:
+def _duration_h(events: BasicEvents, members: np.ndarray) -> Floats:
     """A cut set lasts until the first of its members ends."""
     with np.errstate(divide="ignore"):
         ending = np.where(events.repaired, 1 / events.duration_h, 0.0)

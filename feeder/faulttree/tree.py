@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from feeder.faulttree.model import Model, compile_tree
+from feeder.faulttree.model import TreeLogic, compile_tree
 from feeder.faulttree.openpsa import is_openpsa, read_openpsa
 from feeder.network.case import Case
 from feeder.network.study import LoneTable, Source, as_path, open_study
@@ -58,7 +58,7 @@ class FaultTree:
             raise refusal("Open-PSA events go with an Open-PSA tree", "Give the events as a table", file=str(data))
         elif mission_h is not None:
             raise refusal("a mission time is for Open-PSA files", "Give the events a mission_h in their table")
-        self._model: Model = compile_tree(
+        self._model: TreeLogic = compile_tree(
             open_study(source, "trees", events=data, common_cause=common_cause), tree, top, notes
         )
 

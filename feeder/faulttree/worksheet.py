@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Floats, Mask
 from feeder.faulttree.scores import PROBABILITY_CLASSES, SEVERITY_CLASSES, Scorer, score_problems
-from feeder.network.arrays import Floats, Mask
 from feeder.network.case import Case, contents
 from feeder.network.study import Source, Study, open_study
 from feeder.tables.parse import repeated_ids
@@ -56,10 +56,15 @@ class FmeaAnalysis(Result):
 def fmea(
     worksheet: Source, *, rpn_limit: float | None = None, rate_limits: Sequence[float] | None = None
 ) -> FmeaAnalysis:
-    """Rank failure modes by risk, before and after their actions. A case with a network and no worksheet is drafted.
+    """Rank failure modes by risk, before and after their actions.
 
-    A row has priority if its RPN is above `rpn_limit` (100), or if it is of the highest severity. `rate_limits` are
-    the five failure rates, a year, at which the probability classes 2 to 6 begin.
+    Args:
+        worksheet: A table, a file or a case. One with a network and no worksheet has it drafted.
+        rpn_limit: A row has priority if its RPN is above this (100), or if it is of the highest severity.
+        rate_limits: The five failure rates, a year, at which the probability classes 2 to 6 begin.
+
+    Returns:
+        The scored worksheet, with the greatest risk first.
     """
     study, notes = _open(worksheet)
     study.require("worksheet")
@@ -85,11 +90,11 @@ def fmea(
         *scorer.notes,
     )
     ranking = pd.DataFrame(columns, index=ids).iloc[order]
-    doubts = _doubts(table, before, after, again, drafted=study.settings.get("drafted", False))
+    cautions = _warnings(table, before, after, again, drafted=study.settings.get("drafted", False))
     for name, rows in scorer.mixed_scales():
         message = f"{name}_after is filled in from a scale that does not give the row's {name}, so they don't compare"
-        doubts += table.warning(rows, None, message, f"Write {name}_after on your own scale")
-    return FmeaAnalysis(limit, ranking, _matrix(before), _matrix(now), table.frame(), notes, (*warnings, *doubts))
+        cautions += table.warning(rows, None, message, f"Write {name}_after on your own scale")
+    return FmeaAnalysis(limit, ranking, _matrix(before), _matrix(now), table.frame(), notes, (*warnings, *cautions))
 
 
 def worksheet_problems(case: Case) -> list[Problem]:
@@ -134,7 +139,7 @@ def _matrix(scores: dict[str, Floats]) -> pd.DataFrame:
     return pd.DataFrame(counts, index, list(PROBABILITY_CLASSES)).iloc[::-1]
 
 
-def _doubts(
+def _warnings(
     table: Table, before: dict[str, Floats], after: dict[str, Floats], again: Mask, *, drafted: bool
 ) -> list[Problem]:
     no_rpn, no_place = np.isnan(before["rpn"]), np.isnan(before["criticality"])

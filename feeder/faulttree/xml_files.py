@@ -15,12 +15,12 @@ from feeder.tables.problems import InputError, Problem, refusal
 
 
 @dataclass(slots=True, eq=False)
-class Element:
+class XmlElement:
     tag: str
     attributes: Any
     file: str
     line: int
-    children: list[Element] = field(default_factory=list)
+    children: list[XmlElement] = field(default_factory=list)
     text: str = ""
 
     @property
@@ -31,12 +31,12 @@ class Element:
         return Problem(message, remedy, file=self.file, row=self.line, id=self.name or None)
 
 
-def read_xml(path: Path) -> Element:
+def read_xml(path: Path) -> XmlElement:
     try:
         content = path.read_bytes()
     except OSError as error:
         raise refusal(f"the file can't be read ({error.strerror})", "Check its name", file=str(path)) from None
-    builder = _Builder(path.name)
+    builder = _XmlBuilder(path.name)
     try:
         sax.parse(io.BytesIO(content), builder)
     except DefusedXmlException as error:
@@ -51,17 +51,17 @@ def read_xml(path: Path) -> Element:
     return builder.open[0].children[0]
 
 
-class _Builder(ContentHandler):
+class _XmlBuilder(ContentHandler):
     def __init__(self, file: str) -> None:
         super().__init__()
-        self.open = [Element("", {}, file, 0)]
+        self.open = [XmlElement("", {}, file, 0)]
 
     def setDocumentLocator(self, locator: Any) -> None:
         self.line = locator.getLineNumber
 
     def startElement(self, name: str, attrs: Any) -> None:
         parent = self.open[-1]
-        parent.children.append(element := Element(name, attrs, parent.file, self.line()))
+        parent.children.append(element := XmlElement(name, attrs, parent.file, self.line()))
         self.open.append(element)
 
     def endElement(self, name: str) -> None:

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Floats, Mask, group_sums, ratio
 from feeder.history.declarations import STAGES, Source
 from feeder.history.fitting import RATES, feeder_indices, fit, scaled, unmoved
 from feeder.history.log import LogFormat
 from feeder.history.observed import WITHOUT_MAJOR_DAYS
 from feeder.history.period import Day
 from feeder.history.records import Records, gather
-from feeder.network.arrays import Floats, Mask, group_sums, ratio
 from feeder.network.case import Case, contents, frames_of, protect_source, radial_network
-from feeder.network.graph import find
+from feeder.network.compiled.graph import find
 from feeder.tables.problems import InputError, Problem, name_some
 from feeder.tables.results import Result, write_result
 
@@ -62,7 +62,20 @@ def calibrate(
     major_day_saidi: float | None = None,
     major_days: bool = True,
 ) -> Calibration:
-    """Scale the fault rates and the times of each feeder's branches, so that it has its observed SAIFI and SAIDI."""
+    """Scale the fault rates and the times of each feeder's branches, so that it has its observed SAIFI and SAIDI.
+
+    Args:
+        case: A radial case.
+        log: A file or a DataFrame with a row for each interruption.
+        format: How the log is written, where that does not show.
+        since: The start of the period, as a date or a year. By default it follows from the log.
+        until: Its end, likewise.
+        major_day_saidi: The daily SAIDI above which a day is a major event day, in place of the 2.5 beta method.
+        major_days: Whether major event days count.
+
+    Returns:
+        The factors for each feeder, and the calibrated case.
+    """
     network = radial_network(case)
     records = gather(log, format, case=case, since=since, until=until, major_day_saidi=major_day_saidi)
     ids, suffix = network.feeder_ids, "" if major_days else WITHOUT_MAJOR_DAYS
@@ -100,7 +113,7 @@ def calibrate(
         "rate_factor scales the permanent and temporary faults of a feeder's branches, and time_factor their detect_h, "
         "prepare_h, locate_h and repair_h. Switching times, and the failures of all else, stay as they are.",
     )
-    warnings = (*case.warnings, *records.remarks.warnings, *_doubts(feeders, free[served]), *_unscaled(case))
+    warnings = (*case.warnings, *records.remarks.warnings, *_warnings(feeders, free[served]), *_unscaled(case))
     return Calibration(tuned, feeders, records.remarks.listed(), notes, warnings)
 
 
@@ -124,7 +137,7 @@ def _unscaled(case: Case) -> list[Problem]:
     return options.warning(absolute, "amount", message, "Check it against the calibrated case, or use `scale`")
 
 
-def _doubts(feeders: pd.DataFrame, free: Mask) -> Iterator[Problem]:
+def _warnings(feeders: pd.DataFrame, free: Mask) -> Iterator[Problem]:
     factors, outages = feeders[["rate_factor", "time_factor"]], feeders["outages"]
     for where, message, remedy in (
         (outages == 0, "feeders with no sustained outage in the log are left as they are", "Use a longer log"),

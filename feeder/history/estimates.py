@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import betainc, gammaincinv, stdtrit
 
-from feeder.network.arrays import Floats, Ints, Mask, group_sums, ratio
+from feeder.arrays import Floats, Ints, Mask, group_sums, ratio
 
 
 def poisson_interval(count: Floats, confidence: float) -> tuple[Floats, Floats]:
@@ -27,7 +27,7 @@ def mean_times(group: Ints, hours: Floats, groups: int, confidence: float) -> di
 
 
 def unlikeness(group: Ints, count: Floats, expected: Floats, groups: int) -> Floats:
-    """The squared coefficient of variation of the true rates in each group: what chance leaves unexplained."""
+    """The squared coefficient of variation of the true rates in each group: what probability leaves unexplained."""
     total, members = group_sums(group, expected, groups), np.bincount(group, minlength=groups)
     chi_square = group_sums(group, ratio((count - expected) ** 2, expected), groups)
     spare = np.where(members > 1, total - ratio(group_sums(group, expected**2, groups), total), 0.0)

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from feeder.arrays import Floats, Ints, Mask, ratio
 from feeder.history.declarations import STAGES
-from feeder.network.arrays import Floats, Ints, Mask, ratio
 from feeder.network.case import Case, contents, radial_network, with_tables
-from feeder.radial.engine import Engine
-from feeder.radial.indices import group_totals, indices_of
-from feeder.radial.totals import sum_matrix
+from feeder.radial.analysis.indices import group_totals, indices_of
+from feeder.radial.analysis.totals import sum_matrix
+from feeder.radial.engine.engine import Engine
 
 RATES = ("failure_rate", "failure_rate_per_km", "temporary_rate", "temporary_rate_per_km")
 

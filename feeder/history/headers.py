@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Floats
 from feeder.history.declarations import LOG
-from feeder.network.arrays import Floats
 from feeder.tables.cells import as_text
 from feeder.tables.names import choice, key, match
 from feeder.tables.problems import did_you_mean, name_some, refusal

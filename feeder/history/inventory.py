@@ -8,11 +8,11 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Ints, group_sums
+from feeder.history.assumptions import LogCaveats
 from feeder.history.declarations import EQUIPMENT, SERVED, Source
-from feeder.history.remarks import Remarks
-from feeder.network.arrays import Ints, group_sums
 from feeder.network.case import Case, contents
-from feeder.network.graph import find
+from feeder.network.compiled.graph import find
 from feeder.tables.columns import LARGEST, Schema
 from feeder.tables.parse import parse_table
 from feeder.tables.problems import InputError, has_errors, name_some, refusal
@@ -22,7 +22,7 @@ from feeder.tables.table import Cells, Table
 WHOLE_SYSTEM = ""
 
 
-def equipment_of(case: Case | None, source: Source | None, remarks: Remarks) -> pd.DataFrame | None:
+def equipment_of(case: Case | None, source: Source | None, remarks: LogCaveats) -> pd.DataFrame | None:
     """A row for each item: id, type, length_km (0 where its rate is not for each km) and feeder."""
     if source is not None:
         table = _read(EQUIPMENT, source, remarks)
@@ -69,7 +69,7 @@ def feeder_names(case: Case | None) -> Mapping[str, str]:
     return {name: feeder for name, feeder in by_breaker.items() if name not in network.feeder_ids}
 
 
-def served_in(years: Ints, case: Case | None, customers: float | Source | None, remarks: Remarks) -> pd.DataFrame:
+def served_in(years: Ints, case: Case | None, customers: float | Source | None, remarks: LogCaveats) -> pd.DataFrame:
     """Customers by feeder (rows, WHOLE_SYSTEM among them) and year (these, and any others given). NaN if not known."""
     counts: dict[str, float] = {WHOLE_SYSTEM: np.nan}
     if isinstance(customers, Real):
@@ -114,7 +114,7 @@ def _served_table(table: Table, years: Ints, renamed: Mapping[str, str]) -> pd.D
     return served
 
 
-def _read(schema: Schema, source: Source, remarks: Remarks) -> Table:
+def _read(schema: Schema, source: Source, remarks: LogCaveats) -> Table:
     table, problems = parse_table(schema, read_table(source, schema.name))
     if has_errors(problems):
         raise InputError(problems)

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Floats, Ints, Mask, distinct_rows
+from feeder.history.assumptions import LEFT_OUT, LogCaveats
 from feeder.history.declarations import LOG, Source
 from feeder.history.headers import in_our_terms
-from feeder.history.remarks import LEFT_OUT, Remarks
 from feeder.history.steps import as_groups, number_events, warn_of_chains
 from feeder.history.times import Times, read_times
-from feeder.network.arrays import Floats, Ints, Mask, distinct_rows
 from feeder.tables.parse import parse_table
 from feeder.tables.problems import InputError, Problem, has_errors, name_some
 from feeder.tables.reading import read_table
@@ -66,12 +66,12 @@ class Log:
         return np.bincount(self.row[where], minlength=len(self.table)) > 0
 
 
-def read_log(source: Source, form: LogFormat) -> tuple[Log, Remarks]:
+def read_log(source: Source, form: LogFormat) -> tuple[Log, LogCaveats]:
     notes: list[str] = []
     table, problems = parse_table(LOG, in_our_terms(read_table(source, "log"), form.columns or {}, notes))
     if (missing := _missing_columns(table)) or not len(table):
         raise InputError(missing + problems)
-    remarks = Remarks(table, notes, problems)
+    remarks = LogCaveats(table, notes, problems)
     try:
         times = read_times(table, remarks, day_first=form.day_first, timezone=form.timezone)
     except InputError as error:
@@ -108,7 +108,7 @@ def _missing_columns(table: Table) -> list[Problem]:
     ]
 
 
-def _usable(table: Table, times: Times, remarks: Remarks, form: LogFormat) -> Mask:
+def _usable(table: Table, times: Times, remarks: LogCaveats, form: LogFormat) -> Mask:
     usable = np.ones(len(table), dtype=bool)
     alike, same = _alike(table, times)
     repeats = pd.Index(same).duplicated() & (not form.keep_repeats)
@@ -144,7 +144,7 @@ def _alike(table: Table, times: Times) -> tuple[Ints, Ints]:
     return alike, same
 
 
-def _planned(table: Table, remarks: Remarks) -> Mask:
+def _planned(table: Table, remarks: LogCaveats) -> Mask:
     if "planned" in table.given:
         return table["planned"]
     codes, causes = pd.factorize(table["cause"])

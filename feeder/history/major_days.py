@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from feeder.arrays import Floats
+from feeder.history.assumptions import LogCaveats
 from feeder.history.period import Period, new_year, year_of
-from feeder.history.remarks import Remarks
-from feeder.network.arrays import Floats
 from feeder.tables.problems import name_some
 
 _BETAS = 2.5
@@ -14,7 +14,7 @@ _YEARS_BACK = 5
 _FEWEST_DAYS = 20
 
 
-def thresholds(daily: Floats, first_day: int, period: Period, remarks: Remarks) -> Floats:
+def thresholds(daily: Floats, first_day: int, period: Period, remarks: LogCaveats) -> Floats:
     """For each year of the period, the daily figure above which a day is a major one. `daily` starts on `first_day`."""
 
     def logs(first_year: int, stop_year: int) -> Floats:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Floats, Ints, Mask, group_sums, ratio
 from feeder.history.inventory import WHOLE_SYSTEM
 from feeder.history.log import Log
 from feeder.history.period import Period, year_of
-from feeder.network.arrays import Floats, Ints, Mask, group_sums, ratio
-from feeder.network.times import HOURS_PER_YEAR
+from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.table import Cells
 
 NOT_GIVEN = "(not given)"

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feeder.history.remarks import Remarks
-from feeder.network.arrays import Floats, Ints
+from feeder.arrays import Floats, Ints
+from feeder.history.assumptions import LogCaveats
 from feeder.tables.problems import refusal
 
 Day = str | int | datetime.date
 
-# A quiet spell of this many mean gaps between outages has a chance of one in a thousand.
+# A quiet spell of this many mean gaps between outages has a probability of one in a thousand.
 _UNLIKELY_GAPS = 7
 
 
@@ -57,7 +57,7 @@ def date_of(day: int) -> str:
     return str(np.datetime64(int(day), "D"))
 
 
-def find_period(day: Ints, since: Day | None, until: Day | None, remarks: Remarks) -> Period:
+def find_period(day: Ints, since: Day | None, until: Day | None, remarks: LogCaveats) -> Period:
     """An end that is not given is that of the calendar year, unless the log is too quiet there to be believed."""
     days = np.unique(day)
     first, stop = int(days[0]), int(days[-1]) + 1
@@ -78,10 +78,10 @@ def find_period(day: Ints, since: Day | None, until: Day | None, remarks: Remark
     return period
 
 
-def _warn_of_gaps(days: Ints, remarks: Remarks) -> None:
+def _warn_of_gaps(days: Ints, remarks: LogCaveats) -> None:
     gaps = np.diff(days)
     longest = int(gaps.argmax())
-    # Fisher's bound on the chance that outages at random leave so long a gap.
+    # Fisher's bound on the probability that outages at random leave so long a gap.
     chance = len(gaps) * (1 - gaps[longest] / gaps.sum()) ** (len(gaps) - 1)
     if gaps[longest] > 60 and chance < np.exp(-_UNLIKELY_GAPS):
         quiet = Period(int(days[longest]) + 1, int(days[longest + 1]))

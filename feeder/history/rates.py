@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Floats, Ints, Mask, distinct_rows, group_sums
 from feeder.history import estimates
 from feeder.history.declarations import STAGES
 from feeder.history.log import Log
 from feeder.history.observed import NOT_GIVEN
-from feeder.network.arrays import Floats, Ints, Mask, distinct_rows, group_sums
 
 _ITEM_COLUMNS = (
     *("type", "feeder", "length_km", "failures", "expected_failures", "own_rate", "class_rate"),

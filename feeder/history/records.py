@@ -7,16 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Floats, Ints, Mask, group_sums
+from feeder.history.assumptions import LEFT_OUT, LogCaveats
 from feeder.history.declarations import Source
 from feeder.history.inventory import WHOLE_SYSTEM, equipment_of, feeder_names, locate, served_in
 from feeder.history.log import Log, LogFormat, read_log
 from feeder.history.major_days import thresholds
 from feeder.history.observed import Observed
 from feeder.history.period import Day, Period, date_of, find_period, year_of
-from feeder.history.remarks import LEFT_OUT, Remarks
-from feeder.network.arrays import Floats, Ints, Mask, group_sums
 from feeder.network.case import Case, setting
-from feeder.radial.steps import SAME_TIME_H
+from feeder.network.compiled.times import SAME_TIME_H
 from feeder.tables.columns import LARGEST
 from feeder.tables.problems import did_you_mean, name_some, refusal
 from feeder.tables.schema import SETTINGS
@@ -31,7 +31,7 @@ class Records:
     feeder: Cells
     major_days: pd.DataFrame
     threshold_saidi: Floats  # of each year
-    remarks: Remarks
+    remarks: LogCaveats
 
 
 def gather(
@@ -70,7 +70,7 @@ def gather(
 
 
 def _major_days(
-    log: Log, sustained: Mask, period: Period, served: pd.DataFrame, given: float | None, remarks: Remarks
+    log: Log, sustained: Mask, period: Period, served: pd.DataFrame, given: float | None, remarks: LogCaveats
 ) -> tuple[Mask, pd.DataFrame, Floats]:
     """Which interruptions are on major days, those days, and each year's threshold. Days before the period count."""
     first = min(int(log.day.min()), period.first)
@@ -98,7 +98,7 @@ def _major_days(
     return major[log.day - first], pd.DataFrame({k: v[major] for k, v in columns.items()}, dates), threshold
 
 
-def _items(log: Log, items: pd.DataFrame, remarks: Remarks) -> Ints:
+def _items(log: Log, items: pd.DataFrame, remarks: LogCaveats) -> Ints:
     names, action = log.column("equipment"), "counted in the indices but in no rate"
     item, blank = locate(items, names), log.table.blank("equipment")[log.row]
     remarks.list_rows(log.rows_of(blank), "it names no equipment", action, "Name what failed, or rates are too low")
@@ -109,7 +109,7 @@ def _items(log: Log, items: pd.DataFrame, remarks: Remarks) -> Ints:
 
 
 def _feeders(
-    log: Log, items: pd.DataFrame | None, item: Ints, case: Case | None, served: pd.DataFrame, remarks: Remarks
+    log: Log, items: pd.DataFrame | None, item: Ints, case: Case | None, served: pd.DataFrame, remarks: LogCaveats
 ) -> Cells:
     codes, names = pd.factorize(log.column("feeder"))
     renamed = feeder_names(case)

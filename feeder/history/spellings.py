@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feeder.network.arrays import Floats, Ints, Mask
+from feeder.arrays import Floats, Ints, Mask
 from feeder.tables.table import Cells
 
 DAY_S = 86_400

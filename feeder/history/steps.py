@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from feeder.history.remarks import Remarks
+from feeder.arrays import Floats, Ints, Mask, distinct_rows, run_starts
+from feeder.history.assumptions import LogCaveats
 from feeder.history.spellings import DAY_S
-from feeder.network.arrays import Floats, Ints, Mask, distinct_rows, run_starts
 from feeder.tables.table import Table
 
 # Rows further apart than this are not one outage: some systems start their numbers again each year.
@@ -18,7 +18,7 @@ _NEXT_STEP_S = 60.5
 
 
 def number_events(
-    table: Table, row: Ints, start_s: Floats, duration_h: Floats, remarks: Remarks, *, still_out: bool
+    table: Table, row: Ints, start_s: Floats, duration_h: Floats, remarks: LogCaveats, *, still_out: bool
 ) -> Ints:
     """Rows are one event if they share an id; or, with none, their equipment, and start together or end to end."""
     named, placed = ~table.blank("id")[row], ~table.blank("equipment")[row]
@@ -53,7 +53,7 @@ def _chained(chain: Ints, start_s: Floats, duration_h: Floats) -> tuple[Ints, Ma
     return order, later, later & ~together & (np.abs(pause_s) < _NEXT_STEP_S)
 
 
-def warn_of_chains(row: Ints, event: Ints, start_s: Floats, duration_h: Floats, remarks: Remarks) -> None:
+def warn_of_chains(row: Ints, event: Ints, start_s: Floats, duration_h: Floats, remarks: LogCaveats) -> None:
     order, later, follows = _chained(event, start_s, duration_h)
     stepped = np.bincount(event) > 1
     is_chain = stepped & (np.bincount(event[order], later & ~follows) == 0)
@@ -65,7 +65,7 @@ def warn_of_chains(row: Ints, event: Ints, start_s: Floats, duration_h: Floats, 
 
 
 def as_groups(
-    table: Table, row: Ints, event: Ints, start_s: Floats, duration_h: Floats, remarks: Remarks
+    table: Table, row: Ints, event: Ints, start_s: Floats, duration_h: Floats, remarks: LogCaveats
 ) -> tuple[Ints, Floats, Floats]:
     """From steps that give who is still out, groups of customers: the step at which each went, its hours and size."""
     remarks.notes.append(

@@ -19,7 +19,7 @@ from feeder.network.case import Case
 from feeder.tables.problems import Problem, name_some, refusal
 from feeder.tables.results import Result, write_result
 
-_SURE_OF_A_FAILURE = 10  # with so many expected, none has a chance of 1 in 20,000
+_SURE_OF_A_FAILURE = 10  # with so many expected, none has a probability of 1 in 20,000
 
 _TABLES = (
     *("years", "feeders", "causes", "feeder_years", "cause_years", "months", "major_days"),
@@ -78,8 +78,21 @@ def history(
 ) -> History:
     """The indices that a log shows, and the failure rates and times of each type and item of equipment.
 
-    Indices need the customers served, and rates need all that was in service. `case` gives both; `customers` and
-    `equipment` give them without one. Indices come with and without major event days; `major_days` is for the rates.
+    Args:
+        log: A file or a DataFrame with a row for each interruption.
+        case: Gives both the customers served and the equipment in service.
+        customers: The customers served, as a number or a table, which the indices need.
+        equipment: A table of all that was in service, which the rates need.
+        format: How the log is written, where that does not show.
+        since: The start of the period, as a date or a year. By default it follows from the log.
+        until: Its end, likewise.
+        major_day_saidi: The daily SAIDI above which a day is a major event day, in place of the 2.5 beta method.
+        momentary_min: The longest interruption that is momentary.
+        major_days: Whether the rates include major event days. The indices come both ways.
+        confidence: Of the intervals on the rates.
+
+    Returns:
+        The observed indices, and the rates and times with their intervals.
     """
     if not 0.5 <= confidence < 1:
         raise refusal("this is not a confidence level", "Write a share such as 0.95", value=str(confidence))

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 import pandas as pd
 
-from feeder.history.remarks import Remarks
+from feeder.arrays import Floats, Ints, Mask
+from feeder.history.assumptions import LogCaveats
 from feeder.history.spellings import DAY_S, TIME_OF_DAY, Spelled, read_spellings, shapes_of
-from feeder.network.arrays import Floats, Ints, Mask
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
 from feeder.tables.table import Cells, Table
 
@@ -26,7 +26,7 @@ class Times:
     day: Ints  # the local day of the start, from 1970
 
 
-def read_times(log: Table, remarks: Remarks, *, day_first: bool | None, timezone: str | None) -> Times:
+def read_times(log: Table, remarks: LogCaveats, *, day_first: bool | None, timezone: str | None) -> Times:
     cells, undated = _with_dates(log)
     spelled = {name: read_spellings(column) for name, column in cells.items()}
     unread = np.flatnonzero(spelled["end"].year == 0)
@@ -89,7 +89,7 @@ def _joined(dates: Cells, times: Cells) -> Cells:
     return np.array(joined, dtype=object)
 
 
-def _days_later(log: Table, undated: Mask, wall_s: dict[str, Floats], remarks: Remarks) -> Floats:
+def _days_later(log: Table, undated: Mask, wall_s: dict[str, Floats], remarks: LogCaveats) -> Floats:
     """For ends that are only a time of day: as many as the duration shows, or else the fewest."""
     same_day_s, logged = wall_s["end"] - wall_s["start"], ~log.blank("duration_h")
     remarks.notes.append("An end with no date is within a day of its start, unless a duration shows otherwise.")
@@ -103,7 +103,7 @@ def _column(log: Table, name: str) -> str:
     return f"{name}_date" if f"{name}_date" in log.given else name
 
 
-def _day_first(log: Table, cells: dict[str, Cells], spelled: dict[str, Spelled], remarks: Remarks) -> bool:
+def _day_first(log: Table, cells: dict[str, Cells], spelled: dict[str, Spelled], remarks: LogCaveats) -> bool:
     def first_where(marks: dict[str, Mask]) -> tuple[str, int] | None:
         return next(((name, int(where.argmax())) for name, where in marks.items() if where.any()), None)
 
@@ -147,7 +147,7 @@ def _check(
     cells: dict[str, Cells],
     spelled: dict[str, Spelled],
     wall_s: dict[str, Floats],
-    remarks: Remarks,
+    remarks: LogCaveats,
     *,
     zoned: bool,
 ) -> None:

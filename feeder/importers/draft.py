@@ -28,7 +28,7 @@ class Branch:
 
 
 @dataclass(eq=False)
-class Device:
+class DraftDevice:
     id: str
     kind: str
     branch: Branch
@@ -44,7 +44,7 @@ class Draft:
     tool: str
     has_rates: bool = False  # the format gives every element a rate, which only the user's types replace
     branches: list[Branch] = field(default_factory=list)
-    devices: list[Device] = field(default_factory=list)
+    devices: list[DraftDevice] = field(default_factory=list)
     loads: list[Values] = field(default_factory=list)
     sources: list[Values] = field(default_factory=list)
     nodes: dict[str, Values] = field(default_factory=dict)
@@ -64,7 +64,7 @@ class Draft:
         """Open a branch by its own device at that end, or else by a new switch."""
         there = [device for device in self.devices if device.branch is branch and device.at in (at, None)]
         if not there:
-            self.devices.append(Device(f"{branch.id}_tie", "switch", branch))
+            self.devices.append(DraftDevice(f"{branch.id}_tie", "switch", branch))
         device = there[0] if there else self.devices[-1]
         device.at, device.is_open = at, True
 

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from feeder.importers.draft import RATES, Branch, Device, Draft, Values, remark
+from feeder.importers.draft import RATES, Branch, Draft, DraftDevice, Values, remark
 from feeder.tables.parse import parse_table
 from feeder.tables.problems import InputError, Problem, has_errors
 from feeder.tables.reading import read_table
@@ -47,8 +47,8 @@ def assign_types(draft: Draft, own_types: list[Values]) -> list[Values]:
     stand_ins = {kind: {"id": kind, **values, "placeholder": True} for kind, values in STAND_INS.items()}
     used: dict[str, Values] = {}
     replaced = []
-    new_rates: set[Branch | Device] = set()
-    elements: list[Branch | Device] = [*draft.branches, *draft.devices]
+    new_rates: set[Branch | DraftDevice] = set()
+    elements: list[Branch | DraftDevice] = [*draft.branches, *draft.devices]
     for element in elements:
         own = by_name.get(element.code.casefold()) or by_name.get(element.kind)
         from_model = draft.has_rates and isinstance(element, Branch)

@@ -14,7 +14,7 @@ from feeder.importers.draft import Draft, Values
 from feeder.importers.equipment import Types, assign_types, read_types
 from feeder.importers.topology import settle
 from feeder.network.case import Case, contents, frames_of
-from feeder.network.model import average_kw
+from feeder.network.compiled.grid import average_kw
 from feeder.tables.problems import InputError, Problem, name_some, refusal
 from feeder.tables.results import Result, write_result
 from feeder.tables.schema import SCHEMAS
@@ -61,7 +61,7 @@ def _summary(case: Case) -> dict[str, float]:
 
 
 def finish(draft: Draft, types: Types, kw_per_customer: float | None) -> Import:
-    own_types, doubts = read_types(types)
+    own_types, cautions = read_types(types)
     settle(draft)
     for rows, what in ((draft.sources, "source that feeds a branch"), (draft.loads, "load that a source feeds")):
         if not rows:
@@ -84,7 +84,7 @@ def finish(draft: Draft, types: Types, kw_per_customer: float | None) -> Import:
     ]
     # A row's number means nothing until the case is saved.
     of_case = (replace(problem, file=problem.id or problem.file, row=None) for problem in (*not_radial, *case.warnings))
-    warnings = (*draft.warnings, *doubts, *of_case)
+    warnings = (*draft.warnings, *cautions, *of_case)
     return Import(case, _summary(case), tuple(draft.assumed), tuple(draft.merged), tuple(draft.left_out), warnings)
 
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection
 
-from feeder.importers.draft import Branch, Device, Draft, remark
+from feeder.importers.draft import Branch, Draft, DraftDevice, remark
+from feeder.tables.declarations.network import PROTECTIVE_KINDS
 
 Feeds = dict[str, Branch | None]  # for each node that is fed, the branch that feeds it; nearest to a source first
 
@@ -53,7 +54,7 @@ def remove(draft: Draft, branches: Collection[Branch]) -> None:
 
 
 def _settle_open_branches(draft: Draft, feeds: Feeds) -> None:
-    opened: dict[Branch, list[Device]] = defaultdict(list)
+    opened: dict[Branch, list[DraftDevice]] = defaultdict(list)
     for device in draft.devices:
         if device.is_open:
             device.at = device.at or device.branch.ends[1]
@@ -96,7 +97,7 @@ def _drop_unfed_loads(draft: Draft, feeds: Feeds) -> None:
 def _assume_breakers(draft: Draft, feeds: Feeds) -> None:
     """A feeder starts at the first line after a source, unless it is protected there or only leads to breakers."""
     tree = [(node, branch) for node, branch in feeds.items() if branch]
-    protected = {device.branch for device in draft.devices if device.kind != "switch"}
+    protected = {device.branch for device in draft.devices if device.kind in PROTECTIVE_KINDS}
     with_breaker = {device.branch for device in draft.devices if device.kind == "breaker" and not device.is_open}
     breaker_below: set[str] = set()
     load_before_breaker = {load["node"] for load in draft.loads}
@@ -112,5 +113,5 @@ def _assume_breakers(draft: Draft, feeds: Feeds) -> None:
         elif branch.kind in ("line", "cable") and (node in load_before_breaker or node not in breaker_below):
             covered.add(node)
             heads.append(branch.id)
-            draft.devices.append(Device(f"{branch.id}_breaker", "breaker", branch, branch.other_end(node)))
+            draft.devices.append(DraftDevice(f"{branch.id}_breaker", "breaker", branch, branch.other_end(node)))
     remark(draft.assumed, "A breaker stands at the head of each feeder that has none", heads)

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Floats, Mask, group_sums
 from feeder.markov.chain import Chain
 from feeder.markov.longrun import absorbing, closed_groups, long_run, mean_time_to_failure, reachable
-from feeder.markov.space import Space, rate_matrix
+from feeder.markov.space import StateSpace, rate_matrix
 from feeder.markov.transient import at_time
-from feeder.network.arrays import Floats, Mask, group_sums
+from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.network.study import Source
-from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.columns import LARGEST
 from feeder.tables.problems import Problem, name_some, refusal
 from feeder.tables.results import Result, write_result
@@ -59,7 +59,15 @@ class ChainAnalysis(Result):
 
 
 def markov(chain: Chain | Source, *, times_h: Sequence[float] = ()) -> ChainAnalysis:
-    """How much of the time a chain is down, how often and how soon; and its state at each of `times_h`."""
+    """How much of the time a Markov chain is down, how often and how soon.
+
+    Args:
+        chain: A `Chain`, or anything from which one is made.
+        times_h: The times at which its state is wanted too.
+
+    Returns:
+        The steady state, the frequency and the mean times, and a row for each of those times.
+    """
     space = (chain if isinstance(chain, Chain) else Chain(chain))._space
     times = np.array(times_h, dtype=float).ravel()
     for time_h in times[~((times >= 0) & (times <= LARGEST))]:
@@ -82,11 +90,11 @@ def markov(chain: Chain | Source, *, times_h: Sequence[float] = ()) -> ChainAnal
         times=_times(space, times, over_time, errors),
         states_over_time=pd.DataFrame(by_state | {"probability": over_time.ravel()}),
         assumptions=(*space.assumptions, *_notes(space, figures["mttf_h"], max(errors.values()))),
-        warnings=(*space.warnings, *_doubts(space, errors)),
+        warnings=(*space.warnings, *_warnings(space, errors)),
     )
 
 
-def _figures(space: Space, failed: Mask, steady: Floats) -> dict[str, float]:
+def _figures(space: StateSpace, failed: Mask, steady: Floats) -> dict[str, float]:
     down, up = float(steady[failed].sum()), float(steady[~failed].sum())
     per_hour = float((steady * ~failed) @ space.rates @ failed.astype(float))
     spells_h = (down / per_hour, up / per_hour) if per_hour else (math.nan, math.nan)
@@ -94,7 +102,7 @@ def _figures(space: Space, failed: Mask, steady: Floats) -> dict[str, float]:
     return dict(zip(_FIGURES, figures, strict=False))
 
 
-def _states(space: Space, steady: Floats) -> pd.DataFrame:
+def _states(space: StateSpace, steady: Floats) -> pd.DataFrame:
     leaving = space.rates.sum(axis=1)
     columns = {
         "failed": False if space.failed is None else space.failed,
@@ -105,7 +113,7 @@ def _states(space: Space, steady: Floats) -> pd.DataFrame:
     return pd.DataFrame(columns, index=space.ids.copy(), copy=True)
 
 
-def _times(space: Space, times: Floats, over_time: Floats, errors: dict[str, float]) -> pd.DataFrame:
+def _times(space: StateSpace, times: Floats, over_time: Floats, errors: dict[str, float]) -> pd.DataFrame:
     figures = np.full((len(times), 3), np.nan)
     if space.failed is not None and len(times):
         # Until the first failure, all failed states are as one.
@@ -122,7 +130,7 @@ def _times(space: Space, times: Floats, over_time: Floats, errors: dict[str, flo
     )
 
 
-def _notes(space: Space, mttf_h: float, error: float) -> Iterator[str]:
+def _notes(space: StateSpace, mttf_h: float, error: float) -> Iterator[str]:
     if space.failed is None:
         yield "No state is marked as failed, so the system has no figures. Mark some in `states`, or use --failed."
     if math.isinf(mttf_h):
@@ -131,7 +139,7 @@ def _notes(space: Space, mttf_h: float, error: float) -> Iterator[str]:
         yield f"The chain is solved by iteration, to a relative error of {error:.0e} (estimated for figures over time)."
 
 
-def _doubts(space: Space, errors: dict[str, float]) -> Iterator[Problem]:
+def _warnings(space: StateSpace, errors: dict[str, float]) -> Iterator[Problem]:
     remedy = "Merge the states that the fastest transitions join, or solve independent parts apart"
     for what, error in errors.items():
         if not error <= _USELESS:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres, splu
 
+from feeder.arrays import Floats
 from feeder.markov.banded import Sparse, narrow_order
-from feeder.network.arrays import Floats
 
 TINY = 1e-280  # below this a probability counts as 0
 _WIDEST_FACTORED = 700

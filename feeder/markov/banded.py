@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from feeder.network.arrays import Floats, Ints
+from feeder.arrays import Floats, Ints
 
 Sparse = Any  # a scipy.sparse.csr_array
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Mask
 from feeder.markov.elements import from_elements
-from feeder.markov.space import Space, from_tables
-from feeder.network.arrays import Mask
+from feeder.markov.space import StateSpace, from_tables
 from feeder.network.study import LoneTable, Source, open_study
 from feeder.tables.problems import InputError, Problem
 from feeder.tables.writing import write_tables
@@ -91,7 +91,7 @@ class Chain:
         return f"<Chain, states: {len(self._space.ids):,}, transitions: {self._space.rates.nnz:,}>"
 
 
-def chain_of(space: Space) -> Chain:
+def chain_of(space: StateSpace) -> Chain:
     chain = Chain.__new__(Chain)
     chain._space = space
     return chain

@@ -7,25 +7,25 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Ints, Mask
 from feeder.markov.longrun import reachable
-from feeder.markov.space import Space, rate_matrix
-from feeder.network.arrays import Ints, Mask
-from feeder.network.times import HOURS_PER_YEAR
+from feeder.markov.space import StateSpace, rate_matrix
+from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.problems import InputError, Problem, name_some, refusal
-from feeder.twostate.events import Events
+from feeder.twostate.events import BasicEvents
 
 MOST_ELEMENTS = 20
 ALL_UP = "(all up)"
 
 
 def from_elements(
-    events: Events,
+    events: BasicEvents,
     used: Mask,
     rule: Callable[[Mask], Mask],
     crews: int | None,
     separate_repairs: bool,
     remarks: tuple[tuple[str, ...], tuple[Problem, ...]],
-) -> Space:
+) -> StateSpace:
     """`rule` maps (states, events), true where the event is in force, to true where the system is down."""
     is_group = np.isin(np.arange(len(used)), list(events.members))
     shocks = np.flatnonzero(used & is_group & separate_repairs).tolist()
@@ -44,10 +44,10 @@ def from_elements(
     kept = reachable(rates, initial)
     ids = pd.Index([ALL_UP, *names[1:]], dtype=object, name="id")
     notes = (*remarks[0], *_assumptions(events, elements, crews, bool(shocks)))
-    return Space(ids[kept], rates[kept][:, kept], failed[kept], initial[kept], notes, remarks[1])
+    return StateSpace(ids[kept], rates[kept][:, kept], failed[kept], initial[kept], notes, remarks[1])
 
 
-def _check(events: Events, elements: list[int], crews: int | None) -> None:
+def _check(events: BasicEvents, elements: list[int], crews: int | None) -> None:
     if crews is not None and (crews < 1 or crews % 1):
         raise refusal(
             "the number of crews must be a whole number from 1", "Leave it out for no limit", value=str(crews)
@@ -67,7 +67,7 @@ def _check(events: Events, elements: list[int], crews: int | None) -> None:
 
 
 def _own_moves(
-    events: Events, elements: list[int], state: Ints, crews: int | None
+    events: BasicEvents, elements: list[int], state: Ints, crews: int | None
 ) -> Iterator[tuple[Ints, Ints, float]]:
     busy = np.zeros(len(state), dtype=int)  # crews at work on the elements listed earlier
     for bit, element in enumerate(elements):
@@ -81,20 +81,22 @@ def _own_moves(
         yield state[out], state[out] ^ 1 << bit, 1 / events.duration_h[element]
 
 
-def _shocks(events: Events, elements: list[int], state: Ints, shocks: list[int]) -> Iterator[tuple[Ints, Ints, float]]:
+def _shocks(
+    events: BasicEvents, elements: list[int], state: Ints, shocks: list[int]
+) -> Iterator[tuple[Ints, Ints, float]]:
     for group in shocks:
         hit = sum(1 << bit for bit, element in enumerate(elements) if element in events.members[group])
         before = state[state & hit != hit]
         yield before, before | hit, events.rate[group] / HOURS_PER_YEAR
 
 
-def _in_force(events: Events, elements: list[int], state: Ints) -> Mask:
+def _in_force(events: BasicEvents, elements: list[int], state: Ints) -> Mask:
     out = np.tile(events.house & (events.given == 1), (len(state), 1))
     out[:, elements] = state[:, None] >> np.arange(len(elements)) & 1
     return out
 
 
-def _assumptions(events: Events, elements: list[int], crews: int | None, shocks: bool) -> Iterator[str]:
+def _assumptions(events: BasicEvents, elements: list[int], crews: int | None, shocks: bool) -> Iterator[str]:
     yield "A state is named by the elements that are out, and the chain starts with all up. All times are exponential."
     if crews is None:
         yield "Every repair starts at once (no limit on crews, by default)."

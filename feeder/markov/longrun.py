@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
+from feeder.arrays import Floats, Mask
 from feeder.markov.balance import Balance
 from feeder.markov.banded import Sparse, can_reduce, narrow_order, reduce_states
-from feeder.network.arrays import Floats, Mask
 
 
 class Solved(NamedTuple):

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from feeder.arrays import Floats, Ints, Mask
 from feeder.markov.banded import Sparse
-from feeder.network.arrays import Floats, Ints, Mask
+from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.network.study import Study, rows_of
-from feeder.network.times import HOURS_PER_YEAR
 from feeder.tables.parse import repeated_ids
 from feeder.tables.problems import Problem, did_you_mean
 from feeder.tables.table import Table
@@ -22,7 +22,7 @@ _SLOWEST, _FASTEST = 1e-30, 1e15  # an hour; beyond these the solvers' products 
 
 
 @dataclass(frozen=True)
-class Space:
+class StateSpace:
     ids: pd.Index
     rates: Sparse  # an hour, from the row's state to the column's
     failed: Mask | None  # None where nobody has said which states are down
@@ -37,7 +37,7 @@ def rate_matrix(start: Ints, end: Ints, rate: Floats, count: int) -> Sparse:
     return sparse.csr_array((rate[rate > 0], ends), shape=(count, count))
 
 
-def from_tables(study: Study, model: str | None, failed: Sequence[str] | None, start: str | None) -> Space:
+def from_tables(study: Study, model: str | None, failed: Sequence[str] | None, start: str | None) -> StateSpace:
     """`failed` and `start` overrule the table of states."""
     study.require("transitions")
     model = study.choose("transitions", "model", model)
@@ -72,7 +72,7 @@ def from_tables(study: Study, model: str | None, failed: Sequence[str] | None, s
         notes.append(f"The chain starts in {ids[initial.argmax()]}{', by default' if start is None else ''}.")
     down = ids.isin(states["id"][states["failed"]] if failed is None else failed)
     rates = rate_matrix(ends[::2], ends[1::2], rate, len(ids))
-    return Space(ids, rates, down if down.any() else None, initial, tuple(notes), warnings)
+    return StateSpace(ids, rates, down if down.any() else None, initial, tuple(notes), warnings)
 
 
 def _states_named(names: str, ids: pd.Index) -> list[str]:

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import expm
 
+from feeder.arrays import Floats
 from feeder.markov.balance import TINY, Balance
 from feeder.markov.banded import Sparse
 from feeder.markov.longrun import Solved
-from feeder.network.arrays import Floats
 
 _DENSE_STATES = 2_100
 _QUICK_WORK = 1e9  # multiplications of a sparse product, about a second

@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from feeder.mesh.cuts import Cut, Member
-from feeder.mesh.outages import FALSE_TRIP, PLANNED
-from feeder.mesh.system import System
-from feeder.network.arrays import Floats, Ints, expand, group_sums, ratio
-from feeder.network.times import HOURS_PER_YEAR
+from feeder.arrays import Floats, Ints, expand, group_sums, ratio
+from feeder.mesh.cutsets.cuts import Cut, Member
+from feeder.mesh.model.outages import FALSE_TRIP, PLANNED
+from feeder.mesh.model.system import MeshSystem
+from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.problems import refusal
 from feeder.twostate.cuts import padded, sums_by_member, unavailability
 from feeder.twostate.importance import importance
@@ -32,10 +32,10 @@ _LETTERS = {
 _RANK = {state: rank for rank, state in enumerate(_LETTERS)}
 
 
-class Suffered:
+class PointTotals:
     """Some cuts, and a row for each load that each interrupts. The load past the last stands for any of them."""
 
-    def __init__(self, system: System, cuts: list[Cut]) -> None:
+    def __init__(self, system: MeshSystem, cuts: list[Cut]) -> None:
         self.system, self.cuts, self.loads = system, cuts, len(system.loads.ids)
         self.rate, self.duration_h = np.array([cut[2:] for cut in cuts], dtype=float).reshape(-1, 2).T
         self.outage_h = self.rate * self.duration_h
@@ -65,7 +65,7 @@ class Suffered:
         }
 
 
-def _rows(system: System, cuts: list[Cut]) -> tuple[Ints, Ints]:
+def _rows(system: MeshSystem, cuts: list[Cut]) -> tuple[Ints, Ints]:
     if (count := sum(cut.points.bit_count() for cut in cuts)) > MOST_ROWS:
         message = f"the loads have {count:,} cuts between them, and the limit is {MOST_ROWS:,}"
         raise refusal(message, "Ask for fewer loads or a lower order, and study radial parts with `evaluate`")
@@ -80,7 +80,7 @@ def _rows(system: System, cuts: list[Cut]) -> tuple[Ints, Ints]:
     return cut[row], order[place]
 
 
-def _described(system: System, cuts: list[Cut]) -> pd.DataFrame:
+def _described(system: MeshSystem, cuts: list[Cut]) -> pd.DataFrame:
     """The members, their states and the class of each cut."""
 
     @cache
@@ -96,7 +96,7 @@ def _described(system: System, cuts: list[Cut]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["members", "states", "cut_class"], dtype=object)
 
 
-def cut_tables(suffered: Suffered) -> tuple[pd.DataFrame, pd.DataFrame]:
+def cut_tables(suffered: PointTotals) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each load's cuts, the most frequent first, and their sums by class."""
     labels = _described(suffered.system, suffered.cuts)
     order = np.lexsort((-suffered.rate[suffered.cut], suffered.load))
@@ -124,7 +124,7 @@ def figures(failure_rate: Floats, outage_h: Floats) -> dict[str, Floats]:
     }
 
 
-def event_table(suffered: Suffered) -> pd.DataFrame:
+def event_table(suffered: PointTotals) -> pd.DataFrame:
     """Each set of elements that fail together, with all the loads that it cuts off. The costliest come first."""
     system, known = suffered.system, dict[tuple[tuple[int, str], ...], int]()
     keys = (tuple(sorted([member[:2] for member in cut.members])) for cut in suffered.cuts)
@@ -152,7 +152,7 @@ def event_table(suffered: Suffered) -> pd.DataFrame:
     return frame.sort_values(["ens_kwh", "saidi", "failure_rate"], ascending=False, kind="stable", ignore_index=True)
 
 
-def element_table(suffered: Suffered) -> pd.DataFrame:
+def element_table(suffered: PointTotals) -> pd.DataFrame:
     """Each way in which an element fails: the indices of the cuts that hold it, and its importance to any load."""
     system = suffered.system
     chance = {(o.element, o.mode): float(unavailability(o.rate, o.repaired_h)) for o in system.outages}

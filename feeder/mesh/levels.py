@@ -1,24 +1,43 @@
-"""The levels above a feeder, as the failures of its source."""
+"""Joins the levels above a feeder to it, as failures of its source in series, and splits its indices among them."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
-from feeder.mesh.upstream import Level, Upstream, upstream
-from feeder.network.arrays import Mask, ratio
+from feeder.arrays import Mask, ratio
+from feeder.mesh.evaluate import mesh
 from feeder.network.case import Case, frames_of, protect_source, radial_network
-from feeder.network.times import HOURS_PER_YEAR
-from feeder.radial.evaluate import Evaluation, evaluate
-from feeder.radial.indices import SUMS, Indices
-from feeder.tables.problems import InputError, Problem, did_you_mean, name_some, refusal
+from feeder.network.compiled.times import HOURS_PER_YEAR
+from feeder.network.study import as_path
+from feeder.radial.analysis.indices import SUMS, Indices
+from feeder.radial.studies.evaluate import Evaluation, evaluate
+from feeder.tables.columns import ID, Schema, number
+from feeder.tables.parse import parse_table
+from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some, refusal
+from feeder.tables.reading import read_table
 from feeder.tables.results import Result, write_result
+from feeder.tables.table import RawTable, Table
+from feeder.tables.writing import read_about
+
+_LOADS = Schema(
+    "loads",
+    "What a level does to its loads.",
+    (
+        ID,
+        number("failure_rate", "1/yr", "Sustained interruptions."),
+        number("outage_h", "h/yr", "Hours without supply.", required=True, maximum=HOURS_PER_YEAR),
+        number("planned_outage_h", "h/yr", "Hours of planned outages."),
+        number("maifi", "1/yr", "Momentary interruptions."),
+    ),
+)
+
 
 FEEDER = "feeder"
 _OF_LOADS = ("failure_rate", "outage_h")
@@ -59,9 +78,15 @@ class JoinedLevels(Result):
 def join(case: Case, levels: Mapping[str, Level], *, sources: Sequence[str] | None = None) -> JoinedLevels:
     """Put the levels above a radial case in series with its source, and split its indices among them.
 
-    A level is a result with a `loads` table (of `mesh`, `substation` or `composite`), the path of a saved one, or a
-    meshed case. Pair it with the id of the load that stands for this feeder, unless it has only one.
-    `sources` are those that the levels feed, and must be given if the case has several.
+    Args:
+        case: A radial case.
+        levels: By name, each a result with a `loads` table (of `mesh`, `substation` or `composite`), the path of a
+            saved one, or a meshed case. Pair it with the id of the load that stands for this feeder, unless it has
+            only one.
+        sources: Those that the levels feed. They must be given if the case has several.
+
+    Returns:
+        Each level's part of the indices, and the case with the levels as its source's failures.
     """
     radial_network(case)
     fed = _fed(case, sources)
@@ -83,7 +108,7 @@ def join(case: Case, levels: Mapping[str, Level], *, sources: Sequence[str] | No
     if not np.isclose(lumped := evaluate(joined).system.saidi, total["saidi"], rtol=1e-6, atol=0):
         notes.append(f"The joined case has one mean repair time for all levels, and so a SAIDI of {lumped:.4g} h.")
     notes += [note for level in above.values() for note in level.notes]
-    warnings = [*own.warnings, *_doubts(case, fed), *(w for level in above.values() for w in level.warnings)]
+    warnings = [*own.warnings, *_warnings(case, fed), *(w for level in above.values() for w in level.warnings)]
     return JoinedLevels(
         Indices(**asdict(own.system) | total), table, loads, joined, (*notes, *own.assumptions), tuple(warnings)
     )
@@ -138,7 +163,7 @@ def _level_table(above: dict[str, Upstream], indices: dict[str, dict[str, float]
     return table.assign(saidi_share=ratio(table["saidi"].to_numpy(), table["saidi"].sum())).rename_axis("id")
 
 
-def _doubts(case: Case, fed: Mask) -> list[Problem]:
+def _warnings(case: Case, fed: Mask) -> list[Problem]:
     sources, problems = case.sources, []
     failing = (sources["failure_rate"] > 0).to_numpy() if "failure_rate" in sources else np.zeros(len(fed), dtype=bool)
     if (failing & fed).any():
@@ -151,3 +176,76 @@ def _doubts(case: Case, fed: Mask) -> list[Problem]:
         message = "ties to other sources are taken to work while a level has failed, as if those were fed another way"
         problems.append(Problem(message, "Make them one source if one outage takes them all", "warning"))
     return problems
+
+
+class _HasLoads(Protocol):
+    @property
+    def loads(self) -> pd.DataFrame: ...
+
+
+Origin = _HasLoads | Case | str | os.PathLike[str]
+Level = Origin | tuple[Origin, str]
+
+
+class Upstream(NamedTuple):
+    failure_rate: float
+    outage_h: float
+    notes: list[str]
+    warnings: list[Problem]
+
+
+def is_saved_result(path: str | os.PathLike[str]) -> bool:
+    """A case has a table of loads too, but one without outage_h."""
+    try:
+        return "outage_h" in _saved(path).headers
+    except InputError:
+        return False
+
+
+def upstream(name: str, level: Level) -> Upstream:
+    origin, load = level if isinstance(level, tuple) else (level, None)
+    if isinstance(origin, Case):
+        origin = mesh(origin, loads=None if load is None else [load])
+    if not isinstance(origin, str | os.PathLike) and not hasattr(origin, "loads"):
+        raise TypeError(f"the level {name} is a {type(origin).__name__}, not a result, a case or a path")
+    table = _parsed(
+        _saved(origin) if isinstance(origin, str | os.PathLike) else RawTable.from_frame(name, origin.loads)
+    )
+    ids = table["id"].tolist()
+    if load is None and len(ids) != 1:
+        raise refusal(f"the level {name} has several loads: {name_some(ids)}", "Say which stands for this feeder")
+    if load is not None and str(load) not in ids:
+        remedy = did_you_mean(str(load), ids, f"Its loads are {name_some(ids)}")
+        raise refusal(f"the level {name} has no such load", remedy, value=str(load))
+    row = 0 if load is None else ids.index(str(load))
+    failure_rate, outage_h, planned_h, momentary = (float(table[column.name][row]) for column in _LOADS.columns[1:])
+    if table.blank("failure_rate")[row] or (outage_h > 0 and failure_rate == 0):
+        remedy = "Give all that fails in that study, such as its units, a repair time"
+        raise InputError([table.error(row, "failure_rate", f"the level {name} has no failure rate", remedy)])
+    notes = [f"The level {name} also has {planned_h:.4g} h of planned outages a year, which are left out."] * (
+        planned_h > 0
+    )
+    notes += [f"The level {name} also has {momentary:.4g} momentary ones a year, which are left out."] * (momentary > 0)
+    warnings = [replace(w, message=f"in the level {name}, {w.message}") for w in _own_warnings(origin)]
+    return Upstream(failure_rate, outage_h, notes, warnings)
+
+
+def _own_warnings(origin: Origin) -> list[Problem]:
+    if not isinstance(origin, str | os.PathLike):
+        return list(getattr(origin, "warnings", ()))
+    texts = (str(value) for item, value in read_about(as_path(origin)) if item == "warning")
+    return [Problem(*text.removesuffix(".").rpartition(". ")[::2], "warning") for text in texts]
+
+
+def _saved(source: str | os.PathLike[str]) -> RawTable:
+    path = as_path(source)
+    return read_table(path / "loads.csv" if os.path.isdir(path) else path, "loads")  # noqa: PTH112 (long names)
+
+
+def _parsed(raw: RawTable) -> Table:
+    kept = [place for place, header in enumerate(raw.headers) if header in {column.name for column in _LOADS.columns}]
+    only = replace(raw, headers=[raw.headers[place] for place in kept], columns=[raw.columns[place] for place in kept])
+    table, problems = parse_table(_LOADS, only)
+    if has_errors(problems):
+        raise InputError(problems)
+    return table

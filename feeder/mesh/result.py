@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from feeder.radial.indices import Indices
+from feeder.radial.analysis.indices import Indices
 from feeder.tables.problems import Problem
 from feeder.tables.results import Result, write_result
 

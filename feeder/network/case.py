@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from feeder.network.model import Network
-from feeder.network.validate import Validated, revalidate, validate
+from feeder.network.compiled.model import Network
+from feeder.network.validation.validate import Validated, revalidate, validate
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
 from feeder.tables.reading import RawCase, read_case
 from feeder.tables.schema import SCHEMAS, SETTINGS

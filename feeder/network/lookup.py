@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
-from feeder.network.model import Network
+from feeder.network.compiled.model import Network
 from feeder.tables.problems import did_you_mean, refusal
 
 Scope = Literal["load", "section", "feeder"]

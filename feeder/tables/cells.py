@@ -153,3 +153,7 @@ def _number_complaints(column: Column, values: NDArray[np.float64], blank: NDArr
     else:
         too_large = finite & (np.abs(values) > column.maximum)
         yield Complaint(too_large, f"the number is beyond {column.maximum:g}", "Check its value and unit")
+
+
+def members_of(cell: str) -> list[str]:
+    return [name.strip() for name in cell.split(";") if name.strip()]

@@ -24,7 +24,7 @@ _FORMULA = re.compile(r"['\s]*[=+\-@]")
 
 def read_csv(path: Path, table: str = "") -> RawTable:
     """`table` says which header to look for, where the file is not named after it."""
-    text, doubts = decode(path)
+    text, cautions = decode(path)
     delimiter, titles, start = find_layout(text, header_keys(table or table_name(path.stem)))
     text, first = text[start:].rstrip("\r\n"), len(titles) + 1
     data = text.encode()
@@ -36,10 +36,10 @@ def read_csv(path: Path, table: str = "") -> RawTable:
     if not raw:
         rows = _read_rows(text, delimiter, spaced, path.name, first)
         raw = RawTable.from_rows(path.name, rows, first)
-        doubts += _overlong_rows(rows, path.name, first)
+        cautions += _overlong_rows(rows, path.name, first)
     if quoted or _has_long_line(data):
         raw.check_cell_sizes()
-    raw = replace(raw, delimiter=delimiter, doubts=doubts + unread_rows(titles, raw.headers, path.name))
+    raw = replace(raw, delimiter=delimiter, cautions=cautions + unread_rows(titles, raw.headers, path.name))
     if "'" in text:
         headers = np.array(raw.headers, dtype=object)
         return replace(raw, headers=list(_unescape(headers)), columns=list(map(_unescape, raw.columns)))

@@ -29,7 +29,7 @@ def decode(path: Path) -> tuple[str, tuple[Problem, ...]]:
     """The text, and a warning if its encoding had to be guessed."""
     data = _read_bytes(path)
     declared = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
-    doubts: tuple[Problem, ...] = ()
+    cautions: tuple[Problem, ...] = ()
     try:
         text = data.decode(declared or "utf-8")
     except UnicodeDecodeError as error:
@@ -37,11 +37,11 @@ def decode(path: Path) -> tuple[str, tuple[Problem, ...]]:
         if declared or re.search(rb"[\xc3\xc4\xc5][\x80-\xbf]", data):
             message = f"the file is {(declared or 'utf-8').removesuffix('-sig').upper()} text, but line {line} is not"
             raise refusal(message, "Retype that line, and save the file as UTF-8", file=path.name) from None
-        text, doubts = _from_code_page(data, path.name, line, error.start)
+        text, cautions = _from_code_page(data, path.name, line, error.start)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise refusal(f"this is not a text file: line {line} has a NUL character", _AS_UTF8, file=path.name)
-    return text.lstrip("\ufeff").removesuffix("\x1a"), doubts
+    return text.lstrip("\ufeff").removesuffix("\x1a"), cautions
 
 
 def _read_bytes(path: Path) -> bytes:

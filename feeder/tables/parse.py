@@ -67,7 +67,7 @@ def _sort_columns(schema: Schema, raw: RawTable) -> tuple[dict[int, Spelling], d
     """The declared columns by their position, and the user's own."""
     known: dict[int, Spelling] = {}
     extra: dict[str, Cells] = {}
-    problems = list(raw.doubts)
+    problems = list(raw.cautions)
     for at, (header, spelling) in enumerate(zip(raw.headers, match(schema, raw.headers), strict=True)):
         twins = [raw.headers[other] for other, each in known.items() if spelling and each.column is spelling.column]
         if not header.strip():

@@ -116,7 +116,7 @@ def _read_settings_sheet(raw: RawCase, sheet: RawTable) -> None:
     place = {each.column.name: at for at, each in enumerate(match(SETTINGS_SHEET, sheet.headers)) if each}
     if len(place) < 2:
         raise refusal("the header is wrong", "Give it the columns 'setting' and 'value'", file=sheet.file)
-    raw.problems += sheet.doubts
+    raw.problems += sheet.cautions
     settings: dict[str, Any] = {}
     names, values = as_text(sheet.columns[place["setting"]]), sheet.columns[place["value"]]
     for row, key, value in zip(sheet.rows, names, values, strict=True):
@@ -129,8 +129,8 @@ def _read_settings_sheet(raw: RawCase, sheet: RawTable) -> None:
 
 def _read_settings(raw: RawCase, file: Path) -> None:
     try:
-        text, doubts = decode(file)
-        raw.problems += doubts
+        text, cautions = decode(file)
+        raw.problems += cautions
         raw.settings = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         remedy = 'Write one setting on each line, with text in quotes: ecost_load = "peak"'

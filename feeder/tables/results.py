@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from functools import partial
+from importlib import import_module
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import orjson
@@ -17,6 +18,7 @@ from feeder.tables.problems import Problem
 from feeder.tables.writing import write_tables
 from feeder.version import FORMAT, __version__
 
+_PLOTTING_BACKEND = "feederwise.report.result_sections"  # loaded by name, since this package presents nothing
 _ROWS_AT_A_TIME = 500
 
 _json = partial(orjson.dumps, option=orjson.OPT_SERIALIZE_NUMPY)
@@ -27,7 +29,6 @@ class Result:
 
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
-    _chart_of: ClassVar[Callable[[Result], Any]]  # `feederwise` supplies it, since this package presents nothing
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -35,7 +36,7 @@ class Result:
 
     def plot(self) -> Any:
         """The result's main chart, as a plotly figure. It is the one in its report."""
-        return Result._chart_of(self)
+        return import_module(_PLOTTING_BACKEND).chart_of(self)
 
     def _repr_html_(self) -> str:
         """For a notebook."""

@@ -29,7 +29,7 @@ class RawTable:
     rows: NDArray[np.intp]
     short_rows: tuple[int, ...] = ()  # those with fewer cells than the header
     delimiter: str = ","
-    doubts: tuple[Problem, ...] = ()  # warnings on how the file was read
+    cautions: tuple[Problem, ...] = ()  # warnings on how the file was read
 
     @classmethod
     def from_frame(cls, name: str, frame: pd.DataFrame) -> RawTable:

@@ -75,7 +75,7 @@ def _read_sheet(path: Path, name: str, part: str, stale: bool, table: str = "") 
     if problems:
         raise InputError(problems)
     raw = RawTable.from_rows(file, list(rows[at:]), at + 1)
-    return replace(raw, doubts=unread_rows(rows[:at], raw.headers, file))
+    return replace(raw, cautions=unread_rows(rows[:at], raw.headers, file))
 
 
 def _below_titles(places: list[bytes], titles: int) -> list[str]:

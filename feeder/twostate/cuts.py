@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, ratio
-from feeder.network.times import HOURS_PER_YEAR
+from feeder.arrays import Floats, Ints, ratio
+from feeder.network.compiled.times import HOURS_PER_YEAR
 
 
 class CutFigures(NamedTuple):
@@ -25,7 +25,7 @@ class CutFigures(NamedTuple):
 
 
 def unavailability(rate: Floats | float, repair_h: Floats | float) -> Floats:
-    """The long-run chance of being out, for a rate a year: λr / (8760 + λr)."""
+    """The long-run probability of being out, for a rate a year: λr / (8760 + λr)."""
     hours = np.multiply(rate, repair_h)
     return hours / (HOURS_PER_YEAR + hours)
 
@@ -46,7 +46,7 @@ def quantify(members: Ints, probability: Floats, rate: Floats) -> CutFigures:
 
 
 def of_the_others(chances: Floats) -> Floats:
-    """In each row, the product of all other cells. Nothing is divided, so a chance may be 0."""
+    """In each row, the product of all other cells. Nothing is divided, so a probability may be 0."""
     ones = np.ones((len(chances), 1))
     before = np.cumprod(np.hstack([ones, chances[:, :-1]]), axis=1)
     after = np.cumprod(np.hstack([ones, chances[:, :0:-1]]), axis=1)

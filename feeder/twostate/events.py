@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Mask
-from feeder.network.times import HOURS_PER_YEAR
+from feeder.arrays import Floats, Mask
+from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.problems import Problem, did_you_mean
 from feeder.tables.table import Cells, Table
 from feeder.twostate.cuts import unavailability
@@ -16,7 +16,7 @@ _DURATIONS = ("repair_h", "outage_h_per_yr", "mission_h")
 
 
 @dataclass(frozen=True)
-class Events:
+class BasicEvents:
     """The rows of `events`, and after them those of `common_cause`. A figure that does not apply is NaN."""
 
     ids: list[str]
@@ -50,18 +50,18 @@ class Events:
     def initiating_rate(self) -> Floats:
         return np.where(self.repaired & ~self.enabler, self.rate, 0.0)
 
-    def without_switching(self) -> Events:
+    def without_switching(self) -> BasicEvents:
         return replace(self, switching_h=np.full(len(self.ids), np.nan))
 
 
-def compile_events(table: Table, groups: Table) -> Events:
+def compile_events(table: Table, groups: Table) -> BasicEvents:
     def joined(own: Cells, of_groups: Floats | float = np.nan) -> Cells:
         return np.concatenate([own, np.broadcast_to(of_groups, len(groups))])
 
     rate, house = table["failure_rate"], ~table.blank("house")
     derived_h = table["outage_h_per_yr"] / np.where(rate > 0, rate, np.inf)
     position = {name: index for index, name in enumerate(table["id"])}
-    return Events(
+    return BasicEvents(
         [*table["id"], *groups["id"]],
         joined(np.where(house, table["house"] == "true", table["probability"])),
         joined(rate, groups["failure_rate"]),

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from feeder.network.arrays import Floats
+from feeder.arrays import Floats
 
 
 def importance(top: float, chance: Floats, if_failed: Floats, if_sound: Floats, in_cuts: Floats) -> dict[str, Floats]:
-    """The measures, from the chance of the failure: as it is, with each event certain, and with each ruled out.
+    """The measures, from the probability of the failure: as it is, with each event certain, and with each ruled out.
 
-    `in_cuts` is the chance that a cut with the event holds. A measure that would divide by 0 is NaN.
+    `in_cuts` is the probability that a cut with the event holds. A measure that would divide by 0 is NaN.
     """
     birnbaum = if_failed - if_sound
     whole = top if top > 0 else np.nan

@@ -1,4 +1,4 @@
-"""Chronological simulation of elements that fail and are repaired, under any rule for what that brings down.
+"""Sequential Monte Carlo simulation of elements that fail and are repaired, under any rule for what that brings down.
 
 The years are split into independent histories, whose spread gives the intervals. The rule is asked once for each
 distinct state of a history, for many states at a time.
@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from feeder.network.arrays import Floats, Ints, Mask, expand
-from feeder.network.times import HOURS_PER_YEAR
+from feeder.arrays import Floats, Ints, Mask, expand
+from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.problems import refusal
 
 MOST_FAILURES = 2e8
@@ -63,7 +63,8 @@ def simulate(
 ) -> Simulated:
     """Independent elements with exponential times, but that the outages of `fixed` ones all last repair_h.
 
-    One with a `chance` in place of a rate fails on demand. What an `enabler` brings about is left out of the frequency.
+    One with a `probability` in place of a rate fails on demand. What an `enabler` brings about is left out of the
+    frequency.
     """
     return simulate_spells(
         lambda random, hours: outages(random, hours, rate, repair_h, fixed),
@@ -113,7 +114,7 @@ def simulate_spells(
     chance: Floats,
     enabler: Mask | None = None,
 ) -> Simulated:
-    """The same for any histories. Elements with a `chance` are drawn anew whenever no other is out."""
+    """The same for any histories. Elements with a `probability` are drawn anew whenever no other is out."""
     if not 0 < years < math.inf or seed < 0:
         raise refusal("the years must be above 0, and the seed 0 or more", "Try 10000 years and seed 0")
     if (expected := years * spells_a_year) > MOST_FAILURES:

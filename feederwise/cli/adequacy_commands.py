@@ -16,7 +16,7 @@ from feederwise.words import number
 
 if TYPE_CHECKING:
     from feeder.adequacy import Adequacy, AdequacyStudy
-    from feeder.mesh.composite import Composite
+    from feeder.composite import Composite
 
 _MOST_VALUES = 1_000
 _ROWS_SHOWN = 40
@@ -118,7 +118,7 @@ def composite(
     out: Out = None,
 ) -> None:
     """Whether the network can deliver the generation, when both fail."""
-    from feeder.mesh import composite as engine
+    from feeder import composite as engine
 
     opened = open_case(case, out, "composite")
     with progress("states") as report:

@@ -17,7 +17,7 @@ from feederwise.words import INDEX_LABELS, meaningful, number
 
 if TYPE_CHECKING:
     from feeder.mesh import JoinedLevels, SubstationStudy
-    from feeder.mesh.upstream import Level
+    from feeder.mesh.levels import Level
 
 Order = Annotated[int | None, typer.Option(metavar="N", help="The most members in a cut. By default 3.")]
 
@@ -88,7 +88,7 @@ def join(
 
 
 def _level(text: str) -> tuple[str, Level]:
-    from feeder.mesh.upstream import is_saved_result
+    from feeder.mesh.levels import is_saved_result
 
     name, _, where = (part.strip() for part in text.partition("="))
     if not name or not where:

@@ -113,7 +113,7 @@ def compare(
     out: Out = None,
 ) -> None:
     """Cases, or choices of options, side by side."""
-    from optimize.what_if import bought_case, distinct_names
+    from optimize.studies.compare import bought_case, distinct_names
 
     opened, names = [open_case(name, out, "compare") for name in cases], list(cases)
     for ids in with_ or ():

@@ -28,7 +28,7 @@ AsMesh = Annotated[bool, typer.Option("--mesh", help="Use the mesh engine even i
 
 
 def read_limits(texts: list[str] | None) -> dict[str, float]:
-    from optimize.limits import FROM_BELOW
+    from optimize.problem.limits import FROM_BELOW
 
     limits: dict[str, float] = {}
     problems = []

@@ -15,7 +15,7 @@ from feederwise.cli.output import NO_PLAN, deliver, say, show_table
 from feederwise.cli.plan_arguments import Gap, Limits, money, read_limits, search_progress
 from feederwise.cli.progress import Scheduler, Workers, progress
 from feederwise.words import INDEX_LABELS, meaningful, number
-from optimize.defaults import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S
+from optimize.solving.defaults import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S
 
 _MINIMIZE_HELP = (
     "An index; a sum such as 'saidi + 0.5*saifi'; cost; or worth, which is annualised cost plus the cost of outages. "

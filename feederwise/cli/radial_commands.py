@@ -10,7 +10,7 @@ import pandas as pd
 import typer
 
 import feederwise as fw
-from feeder.radial.evaluate import assumptions
+from feeder.radial.studies.evaluate import assumptions
 from feeder.tables.results import Result, write_result
 from feederwise.cli.arguments import AsJson, CaseName, Commands, NoSwitching, Out, all_listed, open_case
 from feederwise.cli.output import deliver, say, show_table
@@ -31,7 +31,7 @@ def evaluate(
     """How often and how long customers are without power."""
     opened = open_case(case, out, "evaluate")
     if bought := all_listed(options):
-        from optimize.what_if import evaluate_with
+        from optimize.studies.compare import evaluate_with
 
         result = evaluate_with(opened, bought, switching=not no_switching)
     else:

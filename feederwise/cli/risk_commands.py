@@ -67,7 +67,7 @@ def simulate(
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
-    """How bad a year can be: percentiles, the chance of passing a limit, and penalties."""
+    """How bad a year can be: percentiles, the probability of passing a limit, and penalties."""
     opened, other = open_case(case, out, "simulate"), open_case(against, out, "simulate") if against else None
     conditions: dict[str, Any] = {"seed": seed, "times": times.strip().lower(), "time_cv": time_cv}
     conditions["storms"] = None if storms is None else _read(fw.Storms, "--storms", storms)

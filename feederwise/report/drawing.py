@@ -7,24 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeder.network.arrays import Floats, group_sums, range_sums
+from feeder.arrays import Floats, group_sums, range_sums
 from feeder.network.case import Case, contents, radial_network
-from feeder.network.causes import Kind
-from feeder.network.graph import find
-from feeder.radial.engine import Engine
-from feeder.radial.evaluate import Evaluation
-from feeder.radial.extents import extents
-from feeder.radial.outcomes import Faults
-from feeder.radial.sequence import switching_steps
+from feeder.network.compiled.causes import Kind
+from feeder.network.compiled.graph import find
+from feeder.radial.core.interruptions import Faults
+from feeder.radial.engine.engine import Engine
+from feeder.radial.studies.evaluate import Evaluation
+from feeder.radial.studies.extents import extents
+from feeder.radial.studies.sequence import switching_steps
 from feederwise.report.one_line import Placing, Points, by_coordinates, one_line
-from optimize.layout import tree_of
 
 MOST_SECTIONS_DRAWN = 30_000
 
 
 def drawing(case: Case, evaluation: Evaluation) -> dict[str, Any]:
-    network, tables, (graph, opened, _) = radial_network(case), contents(case).tables, tree_of(case)
-    sections, loads, count = evaluation.sections, evaluation.loads, len(network.sections.ids)
+    network, sections, loads = radial_network(case), evaluation.sections, evaluation.loads
+    graph, opened, count = network.graph, network.open_points, len(network.sections.ids)
     is_open = np.isin(np.arange(len(network.devices.ids)), opened.device)
     return {
         "layouts": _layouts(case),
@@ -39,7 +38,7 @@ def drawing(case: Case, evaluation: Evaluation) -> dict[str, Any]:
         },
         "devices": {
             "id": network.devices.ids.tolist(),
-            "kind": tables["devices"]["kind"].tolist(),
+            "kind": network.devices.table["kind"].tolist(),
             "section": graph.device_section.tolist(),
             "end": graph.device_end.tolist(),
             "open": np.flatnonzero(is_open).tolist(),
@@ -85,15 +84,15 @@ def _causes(engine: Engine) -> dict[str, Any]:
 
 
 def _layouts(case: Case) -> dict[str, dict[str, Any]]:
-    nodes, (graph, opened, tree) = contents(case).tables["nodes"], tree_of(case)
-    places = len(tree.parent)
+    nodes, network = contents(case).tables["nodes"], radial_network(case)
+    graph, opened, tree, places = network.graph, network.open_points, network.tree, len(network.tree.parent)
     is_node, point = np.isin(np.arange(places), tree.node_place), np.full(places, np.nan, dtype=complex)
     point[tree.node_place] = np.append(nodes["x"] + 1j * nodes["y"], np.nan)[
         find(pd.Index(nodes["id"], dtype=object), graph.node_ids.to_numpy())
     ]
     tie_ends = tree.node_place[graph.ends[:, opened.section].ravel()]
     leads_to_tie = range_sums(group_sums(tie_ends, np.ones(len(tie_ends)), places), np.arange(places), tree.stop) > 0
-    network, feeding = radial_network(case), np.full(places, -1)
+    feeding = np.full(places, -1)
     zone, feeding[tree.section_place] = network.zones.of_place, np.arange(len(tree.section_place))
 
     def listed(placing: Placing, *, bows_ties: bool) -> dict[str, Any]:

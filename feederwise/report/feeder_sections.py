@@ -10,8 +10,9 @@ import pandas as pd
 import feederwise as fw
 from feederwise.report import charts
 from feederwise.report.drawing import MOST_SECTIONS_DRAWN, drawing
-from feederwise.report.page import Block, Chart, Matrix, Section, Table, Text, Tiles, Widget
+from feederwise.report.page import Block, Chart, Matrix, PageTable, Section, Text, Tiles, Widget
 from feederwise.words import counted, label, meaningful, number, short_label
+from optimize.studies.recommendation import main_index
 
 if TYPE_CHECKING:
     from feeder.radial.simulation import Simulation
@@ -39,23 +40,19 @@ def largest(frame: pd.DataFrame, by: str) -> pd.DataFrame:
     return frame.sort_values(by, ascending=False, kind="stable")
 
 
-def main_index(system: fw.Indices) -> str:
-    return "ens_kwh" if system.avg_kw and not system.customers else "saidi"
-
-
 def answer(result: fw.Evaluation, currency: str = "", verdict: Sequence[Block] = ()) -> Section:
     """The verdict goes between the indices and the tables."""
     system, loads = result.system, largest(result.loads, "outage_h")
     served = loads[loads["customers"] > 0] if system.customers else loads
     of_load = {"id": "load", "customers": "", "failure_rate": "", "outage_h": "", "duration_h": ""}
     blocks: list[Block] = [Text(_summary(result, served), "lead"), index_tiles(system, currency), *verdict]
-    blocks.append(Table.of("Worst-served customers", served, of_load, bar="outage_h", links="load"))
+    blocks.append(PageTable.of("Worst-served customers", served, of_load, bar="outage_h", links="load"))
     blocks += _causes(result)
     if len(result.feeders) > 1 and meaningful(system):
         by = main_index(system)
         names = [name for name in ("saifi", "saidi", "caidi", "ens_kwh", "ecost") if name in meaningful(system)]
         of_feeder = {"id": "feeder", "source": "", "customers": ""} | dict.fromkeys(names, "")
-        blocks.append(Table.of("Feeders", largest(result.feeders, by), of_feeder, bar=by))
+        blocks.append(PageTable.of("Feeders", largest(result.feeders, by), of_feeder, bar=by))
     if planned := result.planned:
         names = [name for name in ("saifi", "saidi", "ens_kwh") if name in meaningful(system)]
         added = ", ".join(f"{number(getattr(planned, name))} to {label(name)}" for name in names)
@@ -82,15 +79,15 @@ def _summary(result: fw.Evaluation, served: pd.DataFrame) -> str:
     return " ".join(sentences)
 
 
-def _causes(result: fw.Evaluation) -> list[Table]:
+def _causes(result: fw.Evaluation) -> list[PageTable]:
     names = [name for name in ("saifi", "saidi", "ens_kwh") if name in meaningful(result.system)]
     by = f"{main_index(result.system)}_caused" if names else "fault_rate"
     columns = {"fault_rate": ""} | {f"{name}_caused": label(name) for name in names}
     sections = largest(result.sections, by)
-    tables = [Table.of("Sections that cause most", sections, {"id": "section"} | columns, bar=by, links="section")]
+    tables = [PageTable.of("Sections that cause most", sections, {"id": "section"} | columns, bar=by, links="section")]
     if result.equipment is not None:
         columns = {"id": "equipment", "kind": ""} | columns
-        tables.append(Table.of("Equipment that causes most", largest(result.equipment, by), columns, bar=by))
+        tables.append(PageTable.of("Equipment that causes most", largest(result.equipment, by), columns, bar=by))
     return tables
 
 
@@ -135,20 +132,24 @@ def _spread(studies: Mapping[str, Simulation], index: str) -> str:
     return text
 
 
-def _tables_of_years(studies: Mapping[str, Simulation], indices: list[str]) -> list[Table]:
+def _tables_of_years(studies: Mapping[str, Simulation], indices: list[str]) -> list[PageTable]:
     def stacked(table: str) -> pd.DataFrame:
         frames = {name: getattr(study, table) for name, study in studies.items()}
         return pd.concat(frames, names=["case"]).reset_index(level="case")
 
     spreads = stacked("system").loc[indices].rename(index=label).rename_axis("index")
     of_spread = {"index": "", "case": "", "mean": "", "std_error": "its standard error", "p50": "median"}
-    tables = [Table.of("The spread of the years", spreads, of_spread | {"p90": "1 in 10", "p99": "1 in 100"})]
+    tables = [PageTable.of("The spread of the years", spreads, of_spread | {"p90": "1 in 10", "p99": "1 in 100"})]
     if len(limits := stacked("limits")):
         chances = {"chance": "years above it (%)", "chance_low": "with 95% confidence, from", "chance_high": "to"}
         limits = largest(limits.assign(**{name: (100 * limits[name]).round(2) for name in chances}), "chance")
         of_limit = {"index": "limit on", "scope": "of", "id": "", "case": "", "limit": ""}
-        tables.append(Table.of("How often a year breaks a limit", limits, of_limit | chances))
+        tables.append(PageTable.of("How often a year breaks a limit", limits, of_limit | chances))
     if len(schemes := stacked("schemes")):
         columns = ["index", "case", "target", "mean", "std_error", "penalty_chance", "reward_chance"]
-        tables.append(Table.of("Rewards and penalties", schemes, columns))
+        tables.append(PageTable.of("Rewards and penalties", schemes, columns))
     return [table for table in tables if table.total]
+
+
+def money(amount: float, case: fw.Case) -> str:
+    return f"{number(amount)} {case.settings.get('currency', '')}".rstrip()

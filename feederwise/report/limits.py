@@ -9,12 +9,12 @@ import pandas as pd
 
 import feederwise as fw
 from feeder.network.case import radial_network
-from feeder.radial.engine import Engine
-from feeder.radial.totals import sum_matrix
+from feeder.radial.analysis.totals import sum_matrix
+from feeder.radial.engine.engine import Engine
 from feeder.tables.problems import name_some
-from feederwise.report.page import Block, Table, Text
-from optimize.limits import EVERY, read_limits
-from optimize.question import TOLERANCE
+from feederwise.report.page import Block, PageTable, Text
+from optimize.problem.limits import EVERY, read_limits
+from optimize.problem.planning_problem import TOLERANCE
 
 _SIMULATED_AS = {name: name for name in ("saifi", "saidi", "maifi", "ens_kwh", "ecost", "failure_rate", "outage_h")}
 _SIMULATED_AS |= {"asai": "saidi", "availability": "outage_h"}
@@ -30,7 +30,7 @@ def standing(case: fw.Case, limits: Mapping[str, float]) -> list[Block]:
     table = pd.DataFrame(rows, columns=["limit_on", "limit", "today", "met"]).sort_values("met", kind="stable")
     missed = table["limit_on"][~table["met"]].tolist()
     verdict = f"An average year breaks the limit on {name_some(missed)}. The case has no options to buy."
-    return [Text(verdict if missed else "An average year meets every limit.", "callout"), Table.of("Limits", table)]
+    return [Text(verdict if missed else "An average year meets every limit.", "callout"), PageTable.of("Limits", table)]
 
 
 def simulated(case: fw.Case, limits: Mapping[str, float]) -> tuple[dict[str, float], list[str]]:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from feeder.network.arrays import Floats, Ints, Mask, along_path, nearest_marked, range_sums
-from feeder.network.tree import Tree
+from feeder.arrays import Floats, Ints, Mask, along_path, nearest_marked, range_sums
+from feeder.network.compiled.tree import Tree
 
 Points = NDArray[np.complex128]
 

@@ -40,7 +40,7 @@ class Tiles:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     kind: ClassVar[str] = "table"
     title: str
     headers: list[str]
@@ -62,7 +62,7 @@ class Table:
         bar: str = "",
         links: str = "",
         shown: int = ROWS_SHOWN,
-    ) -> Table:
+    ) -> PageTable:
         """`columns` may give their headers. The index may be one of them."""
         flat = frame.head(MOST_ROWS)
         flat = flat.reset_index(allow_duplicates=True) if flat.index.name else flat
@@ -109,7 +109,7 @@ class Widget:
     data: dict[str, Any]
 
 
-Block = Text | Tiles | Table | Chart | Picture | Matrix | Widget
+Block = Text | Tiles | PageTable | Chart | Picture | Matrix | Widget
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ class Page:
     title: str
     subtitle: str = ""
     sections: list[Section] = field(default_factory=list)
-    inputs: list[Table] = field(default_factory=list)
+    inputs: list[PageTable] = field(default_factory=list)
     assumptions: dict[str, None] = field(default_factory=dict)
     warnings: dict[Problem, None] = field(default_factory=dict)
 

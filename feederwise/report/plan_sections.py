@@ -9,10 +9,10 @@ import pandas as pd
 
 import feederwise as fw
 from feederwise.report import charts
-from feederwise.report.advice import BUDGETS, money
-from feederwise.report.feeder_sections import largest, main_index
-from feederwise.report.page import Block, Chart, Section, Table, Text, Tiles, Widget
+from feederwise.report.feeder_sections import largest, money
+from feederwise.report.page import Block, Chart, PageTable, Section, Text, Tiles, Widget
 from feederwise.words import INDEX_LABELS, counted, label, meaningful, number, percent, short_label
+from optimize.studies.recommendation import BUDGETS, KNEE, Recommendation, main_index
 
 _MOST_CHANGES_TOLD = 3
 _STATUS_WORDS = {"feasible": "not proven", "infeasible": "no plan", "unknown": "none found"}
@@ -58,7 +58,7 @@ def plan_section(plan: fw.Plan, before: fw.Evaluation | None = None) -> Section:
     blocks: list[Block] = [_tiles(plan), *_purchases(plan)] if len(plan.bought) else [Text("Nothing is bought.")]
     if len(plan.limits):
         names = ["limit", "before", "after" if plan.status != "infeasible" else "best_reachable"]
-        blocks.append(Table.of("Limits", plan.limits, {"id": "limit on"} | dict.fromkeys(names, "")))
+        blocks.append(PageTable.of("Limits", plan.limits, {"id": "limit on"} | dict.fromkeys(names, "")))
     if before is not None and len(plan.bought) and len(before.feeders) > 1 and meaningful(plan.before):
         by = main_index(plan.before)
         now = largest(before.feeders, by)[by]
@@ -84,15 +84,15 @@ def _tiles(plan: fw.Plan) -> Tiles:
     return Tiles([(name, value.replace("-", "−"), unit) for name, value, unit in tiles])
 
 
-def _purchases(plan: fw.Plan) -> list[Table]:
+def _purchases(plan: fw.Plan) -> list[PageTable]:
     reduces = plan.bought["action"] == "reduce"
     bought = largest(plan.bought.assign(amount=plan.bought["amount"].where(reduces)), "cost")
     columns = {"id": "option", "action": "", "target": ""}
     columns |= {"field": "", "amount": "lowered by"} if reduces.any() else {}
     indices = pd.DataFrame({"before": asdict(plan.before), "after": asdict(plan.after)}).loc[meaningful(plan.before)]
     tables = [
-        Table.of("What it buys", bought, columns | {"cost": ""}, bar="cost"),
-        Table.of("The system, evaluated afresh", indices.rename(index=INDEX_LABELS).rename_axis("index")),
+        PageTable.of("What it buys", bought, columns | {"cost": ""}, bar="cost"),
+        PageTable.of("The system, evaluated afresh", indices.rename(index=INDEX_LABELS).rename_axis("index")),
     ]
     return [table for table in tables if table.total]
 
@@ -118,5 +118,22 @@ def frontier_section(frontier: fw.Frontier, slider: Widget | None = None, note: 
     blocks: list[Block] = [Text(note, "note")] if note else []
     blocks += [slider] if slider else []
     blocks.append(Chart(_frontier_chart(frontier), is_wide=True, name="frontier"))
-    blocks.append(Table.of("Every budget", points, columns | {"status": "", "gap": "gap (%)"}, shown=2 * BUDGETS))
+    blocks.append(PageTable.of("Every budget", points, columns | {"status": "", "gap": "gap (%)"}, shown=2 * BUDGETS))
     return Section("What each budget buys", blocks)
+
+
+def reason(chosen: Recommendation, budget: float | None) -> str:
+    if not chosen.is_knee:
+        return _aim(chosen.plan, budget)
+    text = "Nothing was found that pays for itself at the case's price of outages. " * chosen.none_pays
+    return text + f"No budget was given, so it takes the least one shown that brings {KNEE:.0%} of the largest gain."
+
+
+def _aim(plan: fw.Plan, budget: float | None) -> str:
+    """What was sought. Whether it was reached is for the proof to say."""
+    aims = {"cost": "the least cost", "worth": "the least sum of annual cost and the cost of outages"}
+    aim = aims.get(plan.objective) or f"the least {short_label(plan.objective)}"
+    bounds = ["the limits"] if len(plan.limits) else []
+    if budget is not None:
+        bounds.append(f"a budget of {money(budget, plan.case)}")
+    return f"The aim is {aim}" + (f" within {' and '.join(bounds)}." if bounds else ".")

@@ -10,10 +10,11 @@ import pandas as pd
 
 from feeder.tables.results import Result, tables_of
 from feederwise.report import charts
-from feederwise.report.feeder_sections import answer, bad_years, index_tiles, largest, main_index, matrix_section
-from feederwise.report.page import Block, Chart, Picture, Section, Table, Text, Tiles
+from feederwise.report.feeder_sections import answer, bad_years, index_tiles, largest, matrix_section
+from feederwise.report.page import Block, Chart, PageTable, Picture, Section, Text, Tiles
 from feederwise.report.plan_sections import frontier_section, plan_section, recommendation
 from feederwise.words import cell, counted, label, meaningful, number, short_label
+from optimize.studies.recommendation import main_index
 
 _ADEQUACY = ["lolp", "lole_d", "lolh_h", "eens_mwh", "lolf", "duration_h"]
 _TITLES = {
@@ -47,7 +48,7 @@ def chart_of(result: Any) -> Any:
 
 def _all_tables(result: Result) -> Section:
     title = _TITLES.get(type(result).__name__, "Results")
-    return Section(title, [Table.of(label(name).capitalize(), frame) for name, frame in tables_of(result).items()])
+    return Section(title, [PageTable.of(label(name).capitalize(), frame) for name, frame in tables_of(result).items()])
 
 
 def _tiles(*tiles: tuple[str, float, str]) -> Tiles:
@@ -83,7 +84,7 @@ def _ranking(result: Any) -> Section:
         *_filled(options, "saidi_saved", "saifi_saved", "ens_kwh_saved", "benefit_cost_ratio", "payback_years"),
     ]
     chart = charts.bars("What each option saves alone, best value first", label(result.by), {saved: options[saved]})
-    return Section("Options one at a time", [Chart(chart, is_wide=True), Table.of("All options", options, columns)])
+    return Section("Options one at a time", [Chart(chart, is_wide=True), PageTable.of("All options", options, columns)])
 
 
 def _comparison(result: Any) -> Section:
@@ -93,8 +94,8 @@ def _comparison(result: Any) -> Section:
     loads = result.loads.assign(size=result.loads["outage_h_change"].abs())
     columns = ["id", "case", "failure_rate", "outage_h", "failure_rate_change", "outage_h_change"]
     blocks += [
-        Table.of("The system", cases, ["id", *names, "saidi_change"]),
-        Table.of("Loads", largest(loads, "size"), columns),
+        PageTable.of("The system", cases, ["id", *names, "saidi_change"]),
+        PageTable.of("Loads", largest(loads, "size"), columns),
     ]
     return Section("Side by side", blocks)
 
@@ -121,13 +122,13 @@ def _mesh(result: Any) -> Section:
         "cut_count",
     ]
     of_cut = {"load": "", "members": "", "states": "", "failure_rate": "", "outage_h": "", "duration_h": ""}
-    blocks.append(Table.of("Loads", loads, {"id": "load"} | dict.fromkeys(of_load, ""), bar="outage_h"))
-    blocks.append(Table.of("Minimal cuts, ranked", cuts, of_cut, bar="outage_h"))
+    blocks.append(PageTable.of("Loads", loads, {"id": "load"} | dict.fromkeys(of_load, ""), bar="outage_h"))
+    blocks.append(PageTable.of("Minimal cuts, ranked", cuts, of_cut, bar="outage_h"))
     if len(shared := result.events[result.events["load_count"] > 1]):
         columns = ["members", "loads", "customers", "failure_rate", "duration_h", "saidi"]
-        blocks.append(Table.of("Events that cut several loads", largest(shared, "saidi"), columns))
+        blocks.append(PageTable.of("Events that cut several loads", largest(shared, "saidi"), columns))
     importance = ["id", "kind", "mode", "criticality", "birnbaum", "fussell_vesely", "raw", "rrw"]
-    return Section("The meshed network", [*blocks, Table.of("Importance of each element", elements, importance)])
+    return Section("The meshed network", [*blocks, PageTable.of("Importance of each element", elements, importance)])
 
 
 def _substation(result: Any) -> Section:
@@ -139,7 +140,7 @@ def _substation(result: Any) -> Section:
         blocks.insert(0, Text(f"The {layouts['annual_cost'].idxmin()} layout has the least annual cost.", "lead"))
         blocks.append(Chart(charts.bars("Annual cost", "", costs, stacked=True), is_wide=True))
     columns = {"id": "layout"} | dict.fromkeys(_filled(layouts, *layouts.columns), "")
-    blocks += [Table.of("Layouts", layouts, columns), Table.of("Equipment", result.equipment)]
+    blocks += [PageTable.of("Layouts", layouts, columns), PageTable.of("Equipment", result.equipment)]
     return Section("Layouts side by side", blocks)
 
 
@@ -175,7 +176,7 @@ def _tree(result: Any) -> Section:
         )
     for title, frame in (("Minimal cut sets, ranked", cuts), ("Importance of each event", importance)):
         names = ["id"] * (frame is importance) + _filled(frame, *frame.columns)[:8]
-        blocks += [Table.of(title, frame, names)] * bool(len(frame))
+        blocks += [PageTable.of(title, frame, names)] * bool(len(frame))
     return Section(f"Fault tree: {result.top}", blocks)
 
 
@@ -205,7 +206,9 @@ def _adequacy(result: Any) -> Section:
         blocks.append(Chart(charts.bars("Loss of load", "h/yr", {"": areas["lolh_h"]}), is_wide=True))
     columns = {"id": "area"} | dict.fromkeys(["installed_mw", "peak_mw", *_ADEQUACY], "")
     tables = (("Areas", areas), ("Each area with no ties", result.alone), ("Before the change", result.before))
-    return Section("Generation", [*blocks, *(Table.of(title, frame, columns) for title, frame in tables if len(frame))])
+    return Section(
+        "Generation", [*blocks, *(PageTable.of(title, frame, columns) for title, frame in tables if len(frame))]
+    )
 
 
 def _adequacy_study(result: Any) -> Section:
@@ -216,7 +219,7 @@ def _adequacy_study(result: Any) -> Section:
             series = {area: own.set_index(swept)[index] for area, own in rows.groupby("area", sort=False)}
             is_log = bool(rows[index].min() > 0 and rows[index].max() > 100 * rows[index].min())
             blocks.append(Chart(charts.lines(label(index), label(swept), "", series, log=is_log)))
-    return Section("Generation: " + result.study, [*blocks, Table.of("Figures", rows, shown=24)])
+    return Section("Generation: " + result.study, [*blocks, PageTable.of("Figures", rows, shown=24)])
 
 
 def _composite(result: Any) -> Section:
@@ -228,7 +231,7 @@ def _composite(result: Any) -> Section:
             _adequacy_tiles(result.system),
             Chart(charts.bars("What causes the loss", label("eens_mwh"), {"": named["eens_mwh"]})),
             Chart(charts.bars("Who bears it", label("eens_mwh"), {"": loads["eens_mwh"]})),
-            Table.of("Buses", loads, ["id", "peak_mw", *_ADEQUACY, "eens_mwh_error"], bar="eens_mwh"),
+            PageTable.of("Buses", loads, ["id", "peak_mw", *_ADEQUACY, "eens_mwh_error"], bar="eens_mwh"),
         ],
     )
 
@@ -247,8 +250,8 @@ def _chain(result: Any) -> Section:
         [
             tiles,
             Chart(chart),
-            Table.of("States", states),
-            *[Table.of("Over time", result.times)] * bool(len(result.times)),
+            PageTable.of("States", states),
+            *[PageTable.of("Over time", result.times)] * bool(len(result.times)),
         ],
     )
 

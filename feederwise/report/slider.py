@@ -8,24 +8,24 @@ import numpy as np
 import pandas as pd
 
 import feederwise as fw
-from feeder.network.arrays import Floats
+from feeder.arrays import Floats
 from feeder.network.case import contents, radial_network
-from feeder.network.graph import find
-from feeder.network.targets import CHANGEABLE
-from feederwise.report.advice import money
+from feeder.network.compiled.graph import find
+from feeder.network.options.targets import CHANGEABLE
 from feederwise.report.drawing import rounded
-from feederwise.report.feeder_sections import largest, main_index
-from feederwise.report.page import Table, Widget
+from feederwise.report.feeder_sections import largest, money
+from feederwise.report.page import PageTable, Widget
 from feederwise.report.plan_sections import changes, proof, purchase
 from feederwise.words import label
-from optimize.offer import Offer
+from optimize.options.candidate_set import CandidateSet
+from optimize.studies.recommendation import main_index
 
 _ROWS_SHOWN = 6
 
 
 def slider(frontier: fw.Frontier, plan: fw.Plan, before: fw.Evaluation) -> Widget:
     """It opens on the recommended plan. That has a stop of its own, since it may answer another question."""
-    offer, stops = Offer(frontier.case), []
+    offer, stops = CandidateSet(frontier.case), []
     for budget, point in frontier.points.dropna(subset="cost").iterrows():
         bought = frontier.bought[frontier.bought["budget"] == budget]
         if not len(plan.bought) or budget != plan.cost or set(bought.index) != set(plan.bought.index):
@@ -38,7 +38,13 @@ def slider(frontier: fw.Frontier, plan: fw.Plan, before: fw.Evaluation) -> Widge
 
 
 def _stop(
-    offer: Offer, before: fw.Evaluation, budget: float, bought: pd.DataFrame, subject: str, objective: str, verdict: str
+    offer: CandidateSet,
+    before: fw.Evaluation,
+    budget: float,
+    bought: pd.DataFrame,
+    subject: str,
+    objective: str,
+    verdict: str,
 ) -> dict[str, Any]:
     whole = offer.purchases(np.ones(len(offer.projects)))["amount"]
     share = (bought["amount"] / whole).reindex(whole.index).fillna(0).clip(upper=1).to_numpy()
@@ -49,8 +55,8 @@ def _stop(
     feeders = pd.DataFrame({"today": before.feeders[by], "after": after.feeders[by]}).rename_axis("feeder")
     feeders = largest(feeders.assign(saved=(feeders["today"] - feeders["after"]).round(10)), "saved")
     tables = [
-        Table.of(f"{label(by)} of each feeder", feeders, shown=_ROWS_SHOWN),
-        Table.of("Bought", largest(bought, "cost"), {"id": "option", "target": "", "cost": ""}, shown=_ROWS_SHOWN),
+        PageTable.of(f"{label(by)} of each feeder", feeders, shown=_ROWS_SHOWN),
+        PageTable.of("Bought", largest(bought, "cost"), {"id": "option", "target": "", "cost": ""}, shown=_ROWS_SHOWN),
     ]
     return {
         "budget": budget,
@@ -62,7 +68,7 @@ def _stop(
     }
 
 
-def _changed(offer: Offer, share: Floats) -> dict[str, list[int]]:
+def _changed(offer: CandidateSet, share: Floats) -> dict[str, list[int]]:
     """The sections, devices and nodes that are there today, and that the purchases change."""
     validated, is_changed = contents(offer.case), (share[offer.projects.of_row] > 0) & offer.changes
     assert validated.graph is not None
@@ -78,7 +84,7 @@ def _changed(offer: Offer, share: Floats) -> dict[str, list[int]]:
     }
 
 
-def _added(offer: Offer, improved: fw.Case) -> dict[str, Any]:
+def _added(offer: CandidateSet, improved: fw.Case) -> dict[str, Any]:
     """New devices, each with its id, kind, section and end; and new ties, each with its two nodes."""
     graph, tables = contents(offer.case).graph, contents(improved).tables
     assert graph is not None

@@ -17,13 +17,13 @@ from feeder.tables.results import Result
 from feeder.workers import Progress
 from feederwise.checking import mesh_only
 from feederwise.report import feeder_sections, plan_sections
-from feederwise.report.advice import Advice, Brief, advise
 from feederwise.report.limits import simulated, standing
-from feederwise.report.page import Block, Page, Section, Table, Text, Widget
+from feederwise.report.page import Block, Page, PageTable, Section, Text, Widget
 from feederwise.report.result_sections import section_of
 from feederwise.report.slider import slider
 from feederwise.words import cell, short_label
-from optimize.question import Objective
+from optimize.problem.planning_problem import Objective
+from optimize.studies.recommendation import Brief, Recommendation, recommend
 
 DEFAULT_YEARS = 2_000
 DEFAULT_TIME_LIMIT_S = 20.0
@@ -42,11 +42,22 @@ def write_report(
     mesh: bool = False,
     progress: Progress | None = None,
 ) -> tuple[Problem, ...]:
-    """Write one HTML file that works offline: on a case, with every study that it is made for, or on some results.
+    """Write one HTML file that works offline.
 
-    For a radial case, `limits`, `budget` and `minimize` are the question for the recommended plan, as in `plan`, and
-    `years` (2,000) are simulated. The time limit is for that plan, and each other budget gets a fifth of it.
-    Gives the warnings, which the page holds too.
+    Args:
+        source: A case, which gets every study that it is made for; or one or more results.
+        path: The file to write.
+        title: By default the name of the case.
+        limits: For the recommended plan of a radial case, as in `plan`.
+        budget: Likewise.
+        minimize: Likewise.
+        years: How many are simulated: 2,000 by default.
+        time_limit_s: For that plan. Each other budget gets a fifth of it.
+        mesh: Uses the mesh engine.
+        progress: Is called with the work that is done and the work in all.
+
+    Returns:
+        The warnings, which the page holds too.
     """
     if not is_page(path := Path(path)):
         raise refusal("a report is an .html file", "End its name in .html", file=str(path))
@@ -81,24 +92,26 @@ def _add(page: Page, result: Result, section: Section | None = None) -> None:
 
 
 def _add_feeder(page: Page, case: fw.Case, brief: Brief, years: int, progress: Progress | None) -> None:
-    result, advice = fw.evaluate(case), None
+    result, chosen = fw.evaluate(case), None
     verdict: Sequence[Block] = ()
     if len(case.options) or brief.budget is not None or brief.minimize:
-        advice = advise(case, result.system, brief, progress)
-        verdict = [plan_sections.recommendation(advice.plan, advice.reason)] if advice else ()
+        chosen = recommend(case, result.system, brief, progress)
+        verdict = (
+            [plan_sections.recommendation(chosen.plan, plan_sections.reason(chosen, brief.budget))] if chosen else ()
+        )
     elif brief.limits:
         verdict = standing(case, brief.limits)
     _add(page, result, feeder_sections.answer(result, case.settings.get("currency", ""), verdict))
     page.sections.append(drawn := feeder_sections.network(case, result))
-    if advice:
-        _add_advice(page, advice, result, is_drawn=isinstance(drawn.blocks[0], Widget))
+    if chosen:
+        _add_plan(page, chosen, result, is_drawn=isinstance(drawn.blocks[0], Widget))
     if years:
-        _add_years(page, case, brief.limits, years, advice.plan if advice else None)
+        _add_years(page, case, brief.limits, years, chosen.plan if chosen else None)
     page.sections += feeder_sections.state_matrix(case, result)
 
 
-def _add_advice(page: Page, advice: Advice, before: fw.Evaluation, *, is_drawn: bool) -> None:
-    plan, frontier = advice.plan, advice.frontier
+def _add_plan(page: Page, chosen: Recommendation, before: fw.Evaluation, *, is_drawn: bool) -> None:
+    plan, frontier = chosen.plan, chosen.frontier
     _add(page, plan, plan_sections.plan_section(plan, before))
     if frontier:
         note = f"Each budget is spent for the least {short_label(frontier.objective)}"
@@ -136,7 +149,7 @@ def _add_others(page: Page, case: fw.Case, mesh: bool) -> None:
         raise fw.InputError(fw.check(case) or [Problem("the case holds nothing to study", "See docs/tables.md")])
 
 
-def _inputs(case: fw.Case) -> list[Table]:
+def _inputs(case: fw.Case) -> list[PageTable]:
     """A table's fingerprint tells whether two reports were made from the same rows."""
     frames = {name: table.frame() for name, table in contents(case).tables.items() if len(table)}
     prints = [
@@ -149,4 +162,4 @@ def _inputs(case: fw.Case) -> list[Table]:
     given = {name: value for name, value in case.settings.items() if name != "description"}
     settings = pd.DataFrame({"setting": list(given), "value": [cell(value) for value in given.values()]})
     inputs = {"Tables": tables, "Settings": settings}
-    return [Table.of(title, frame, shown=len(frame)) for title, frame in inputs.items() if len(frame)]
+    return [PageTable.of(title, frame, shown=len(frame)) for title, frame in inputs.items() if len(frame)]

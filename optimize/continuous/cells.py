@@ -9,9 +9,9 @@ from itertools import product
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Mask
-from feeder.radial.response import Plane
-from feeder.radial.steps import SAME_TIME_H
+from feeder.arrays import Floats, Mask
+from feeder.network.compiled.times import SAME_TIME_H
+from feeder.radial.analysis.sensitivity import Plane
 
 # A rule that holds only beyond a plane is taken to start this far beyond it.
 RESOLUTION_H = 1e-6

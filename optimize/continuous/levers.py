@@ -9,14 +9,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from feeder.network.arrays import Floats, Ints, range_sums, ratio, run_starts
-from feeder.network.graph import find
-from feeder.network.model import TIME_OF_FIELD, times_h
+from feeder.arrays import Floats, Ints, range_sums, ratio, run_starts
+from feeder.network.compiled.graph import find
+from feeder.network.compiled.times import TIME_OF_FIELD, times_h
 from feeder.tables.declarations.planning import RATE_FIELDS, REDUCIBLE
 from feeder.tables.table import Table
 from optimize.continuous.cells import Cell, corners_with
-from optimize.edits import whole
-from optimize.question import COST
+from optimize.options.edits import whole
+from optimize.problem.planning_problem import COST
 
 # A section has five levers: its four times, and its failure rate.
 RATE = 4
@@ -24,7 +24,7 @@ LEVERS = 5
 
 
 @dataclass(frozen=True)
-class Options:
+class Levers:
     """Sorted by branch, by lever, and cheapest first. Quantities are in the lever's unit.
 
     A *branch* here is a place in `sections`, and `taken` is an array (branches, LEVERS) of what comes off each lever.
@@ -51,7 +51,7 @@ class Options:
         rounding = 1e-13 * (self.cheaper + self.most)
         return np.select([wanted <= rounding, wanted >= self.most - rounding], [0.0, self.most], wanted)
 
-    def within(self, taken: Floats) -> Options:
+    def within(self, taken: Floats) -> Levers:
         """No more than that, and priced so that each lever costs 1 when all of it is bought."""
         most = self.quantities(taken)
         kept = {
@@ -85,7 +85,7 @@ class Options:
         return np.repeat(np.arange(len(pieces)), [len(corners) for corners in pieces]), taken, price
 
 
-def read_levers(branches: Table, options: Table, rows: Ints, position: Ints, price: Floats) -> Options:
+def read_levers(branches: Table, options: Table, rows: Ints, position: Ints, price: Floats) -> Levers:
     """From those rows of the options, each at its position among the branches. `price` is that of a row's `amount`."""
     field = find(pd.Index(REDUCIBLE, dtype=object), options["field"][rows])
     lever = np.array([RATE if name in RATE_FIELDS else TIME_OF_FIELD[name] for name in REDUCIBLE])[field]
@@ -102,9 +102,7 @@ def read_levers(branches: Table, options: Table, rows: Ints, position: Ints, pri
     order = np.lexsort((unit_cost, lever, position))
     order = order[most[order] > 1e-12 * offered[order]]
     used, branch = np.unique(position[order], return_inverse=True)
-    return Options(
-        used, present[used], rows[order], branch, *(a[order] for a in (lever, most, cheaper, offered, price))
-    )
+    return Levers(used, present[used], rows[order], branch, *(a[order] for a in (lever, most, cheaper, offered, price)))
 
 
 def _share_out(offered: Floats, available: Floats, unit_cost: Floats, *group: Ints) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""The linear programme of Arriagada (1994), and its repetition until the plan is exact."""
+"""The linear programme of Arriagada (1994), and successive linear programming until the plan is exact."""
 
 from __future__ import annotations
 
@@ -6,22 +6,22 @@ import math
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints
-from optimize.clock import Clock
+from feeder.arrays import Floats, Ints
 from optimize.continuous.levers import RATE
-from optimize.continuous.model import Answer, Choice, Model
-from optimize.question import COST, TOLERANCE, Goal
-from optimize.solver import Programme
+from optimize.continuous.model import Answer, ContinuousModel, Reduction
+from optimize.problem.planning_problem import COST, TOLERANCE, Goal
+from optimize.solving.clock import Clock
+from optimize.solving.solver import Programme
 
 _MOST_ROUNDS = 40
 
 
-def first_order(model: Model, goal: Goal) -> Answer:
+def first_order(model: ContinuousModel, goal: Goal) -> Answer:
     """The published plan: the programme at the present rates and times. Its values are what it predicts."""
-    return _step(model, goal, Choice(np.zeros_like(model.reach), model.first_cell[:-1]), 1.0)
+    return _step(model, goal, Reduction(np.zeros_like(model.reach), model.first_cell[:-1]), 1.0)
 
 
-def polish(model: Model, goal: Goal, choice: Choice, clock: Clock) -> Answer | None:
+def polish(model: ContinuousModel, goal: Goal, choice: Reduction, clock: Clock) -> Answer | None:
     """A plan that truly meets the limits, and is the best nearby in the same cells.
 
     A round errs by Δrate × Δtime. So rates may move less after each round that errs, and in the end not at all.
@@ -45,12 +45,12 @@ def polish(model: Model, goal: Goal, choice: Choice, clock: Clock) -> Answer | N
     return best
 
 
-def _step(model: Model, goal: Goal, around: Choice, freedom: float) -> Answer:
+def _step(model: ContinuousModel, goal: Goal, around: Reduction, freedom: float) -> Answer:
     answer = _solve_around(model, goal, around, freedom)
     return answer if answer.choice else _solve_around(model, goal.eased(model.present), around, freedom)
 
 
-def _solve_around(model: Model, goal: Goal, around: Choice, freedom: float) -> Answer:
+def _solve_around(model: ContinuousModel, goal: Goal, around: Reduction, freedom: float) -> Answer:
     options = model.options
     bought, gradient, value = options.quantities(around.taken), model.gradient(around), model.value(around)
     at_zero = value - gradient @ bought
@@ -73,27 +73,27 @@ def _solve_around(model: Model, goal: Goal, around: Choice, freedom: float) -> A
     no_effect = (np.abs(gradient * bought) <= TOLERANCE / 4 * np.abs(value)[:, None])[:COST].all(axis=0)
     bought[no_effect & (solution.values < 1e-7) & (bought < TOLERANCE)] = 0
     value = at_zero + gradient @ bought
-    return Answer(Choice(options.totals(bought), around.cell), value, duals, value[goal.objective])
+    return Answer(Reduction(options.totals(bought), around.cell), value, duals, value[goal.objective])
 
 
 def define_limits(programme: Programme, goal: Goal, variables: Ints, change: Floats, at_zero: Floats) -> dict[int, int]:
     """at_zero + change @ variables ≤ most. Gives the programme's row for each row that has a limit."""
-    room = goal.most - at_zero
+    room = goal.upper - at_zero
     room[np.abs(room) <= TOLERANCE / 4 * np.abs(at_zero)] = 0  # what is met but for rounding needs no purchase
-    limited = np.flatnonzero(np.isfinite(goal.most)).tolist()
+    limited = np.flatnonzero(np.isfinite(goal.upper)).tolist()
     return {row: programme.add_row(variables, change[row], room[row]) for row in limited}
 
 
-def _define_shares(programme: Programme, model: Model, around: Choice, freedom: float) -> Ints:
-    """The share that is bought of each option. A rate that multiplies a bought time stays near where it is."""
+def _define_shares(programme: Programme, model: ContinuousModel, around: Reduction, freedom: float) -> Ints:
+    """0 ≤ Δ ≤ its bound, for each option. A rate that multiplies a bought time stays near where it is."""
     options, leeway = model.options, model.reach.copy()
     leeway[model.reach[:, :RATE].any(axis=1), RATE] *= freedom
     lower, upper = (options.quantities(around.taken + sign * leeway) / options.most for sign in (-1, 1))
     return programme.add_variables(lower, upper)
 
 
-def _define_cells(programme: Programme, model: Model, around: Choice, share: Ints) -> None:
-    """Each branch's times stay in its cell."""
+def _define_cells(programme: Programme, model: ContinuousModel, around: Reduction, share: Ints) -> None:
+    """normal · (times − Δtimes) ≤ level, for each face of a branch's cell, so that the same rules hold."""
     options = model.options
     first = np.searchsorted(options.branch, np.arange(len(around.cell) + 1))
     for branch in np.flatnonzero(np.diff(model.first_cell) > 1):

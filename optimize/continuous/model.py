@@ -1,4 +1,4 @@
-"""The planning problem: how the indices and the cost follow from what is bought.
+"""How the indices and the cost follow from the reductions of rates and times, cell by cell.
 
 A row's value is a sum over the branches with options, on top of what the other sections add.
 """
@@ -10,20 +10,20 @@ from functools import cached_property
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints
-from feeder.radial.engine import Engine
-from feeder.radial.outcomes import Faults
-from feeder.radial.response import effects, planes, temporary_causes
+from feeder.arrays import Floats, Ints
+from feeder.radial.analysis.sensitivity import fault_effects, planes, temporary_causes
+from feeder.radial.core.interruptions import Faults
+from feeder.radial.engine.engine import Engine
 from feeder.tables.problems import refusal
 from optimize.continuous.cells import Cell, divide_each
-from optimize.continuous.levers import RATE, Options
-from optimize.question import Rows
+from optimize.continuous.levers import RATE, Levers
+from optimize.problem.planning_problem import ConstraintRows
 
 MOST_TERMS = 10_000_000  # indices × cells
 
 
 @dataclass(frozen=True)
-class Choice:
+class Reduction:
     """What is taken off each lever, and which cell that puts each branch in."""
 
     taken: Floats
@@ -32,19 +32,19 @@ class Choice:
 
 @dataclass(frozen=True)
 class Answer:
-    choice: Choice | None
+    choice: Reduction | None
     value: Floats  # of each row, as the programme has it
     duals: Floats  # of each row: the rise in the objective as its limit is tightened
     bound: float  # on the objective; infinity proves that no plan meets the limits
 
 
 @dataclass(frozen=True)
-class Model:
+class ContinuousModel:
     """In a cell, a branch adds rate × (effect + slope · (times − centre)) to the indices, for each of two rates: that
     of its permanent faults, and that of its temporary ones, which no lever changes.
     """
 
-    options: Options
+    options: Levers
     present: Floats  # each row's value with nothing bought
     present_share: Floats  # (branches, rows): what each adds now
     temporary_rate: Floats
@@ -54,23 +54,23 @@ class Model:
     effect: Floats  # (cells, 2, rows)
     slope: Floats
 
-    def change(self, choice: Choice, branch: int | slice = slice(None)) -> Floats:
+    def change(self, choice: Reduction, branch: int | slice = slice(None)) -> Floats:
         """What each branch's choice does to the indices or, for one branch, what each of several choices does."""
         rates, effect = self._at(choice, branch)
         return np.einsum("cr,crk->ck", rates, effect) - self.present_share[branch]
 
-    def _at(self, choice: Choice, branch: int | slice = slice(None)) -> tuple[Floats, Floats]:
+    def _at(self, choice: Reduction, branch: int | slice = slice(None)) -> tuple[Floats, Floats]:
         left, cell = self.options.present[branch] - choice.taken, choice.cell
         rates = np.column_stack(np.broadcast_arrays(left[:, RATE], self.temporary_rate[branch]))
         return rates, self.effect[cell] + np.einsum(
             "crkt,ct->crk", self.slope[cell], left[:, :RATE] - self.centre[cell]
         )
 
-    def value(self, choice: Choice) -> Floats:
+    def value(self, choice: Reduction) -> Floats:
         price = self.options.quantities(choice.taken) @ self.options.price
         return self.present + self.change(choice).sum(axis=0) + price
 
-    def gradient(self, choice: Choice) -> Floats:
+    def gradient(self, choice: Reduction) -> Floats:
         """(rows, options): the change for each unit bought."""
         options = self.options
         rates, effect = self._at(choice)
@@ -84,14 +84,14 @@ class Model:
         return self.options.totals(self.options.most)
 
 
-def first_order_model(options: Options, engine: Engine, rows: Rows, present: Floats) -> Model:
+def first_order_model(options: Levers, engine: Engine, rows: ConstraintRows, present: Floats) -> ContinuousModel:
     """Every branch keeps its present states, however short its times become."""
     shortest_h, present_h = options.time_ranges()
     cells = [[Cell.box(low, high)] for low, high in zip(shortest_h, present_h, strict=True)]
     return _model(engine, options, rows, present, cells, present_h)
 
 
-def exact_model(options: Options, engine: Engine, rows: Rows, present: Floats) -> Model:
+def exact_model(options: Levers, engine: Engine, rows: ConstraintRows, present: Floats) -> ContinuousModel:
     shortest_h, present_h = options.time_ranges()
     cuts = planes(engine, Faults(options.sections, shortest_h.T), rows.measures(engine.network))
     cells = divide_each(shortest_h, present_h, cuts)
@@ -101,12 +101,12 @@ def exact_model(options: Options, engine: Engine, rows: Rows, present: Floats) -
 
 def _model(
     engine: Engine,
-    options: Options,
-    rows: Rows,
+    options: Levers,
+    rows: ConstraintRows,
     present: Floats,
     cells: list[list[Cell]],
     centre: Floats,
-) -> Model:
+) -> ContinuousModel:
     if len(centre) * len(rows) > MOST_TERMS:
         message = f"{len(rows):,} indices on {len(cells):,} branches with options make too large a programme"
         raise refusal(message, "Plan a few feeders at a time, or limit feeders instead of loads")
@@ -116,10 +116,10 @@ def _model(
     cause = np.stack([section, temporary_causes(network)[section]], axis=1)
     fault, kind = np.nonzero(cause >= 0)
     effect, slope = np.zeros((*cause.shape, len(rows))), np.zeros((*cause.shape, len(rows), RATE))
-    found = effects(engine, Faults(cause[fault, kind], times_h[:, fault]), rows.measures(network))
+    found = fault_effects(engine, Faults(cause[fault, kind], times_h[:, fault]), rows.measures(network))
     effect[fault, kind], slope[fault, kind] = map(rows.mixed, found)
     rates = np.append(network.causes.rate, 0.0)[cause[len(centre) :]]
-    return Model(
+    return ContinuousModel(
         options=options,
         present=present,
         present_share=np.einsum("br,brk->bk", rates, effect[len(centre) :]),

@@ -1,4 +1,4 @@
-"""Closes in on the best plan: the envelope bounds it from below, and polished plans from above."""
+"""Spatial branch and bound: the envelope gives the lower bound, and successive linear programmes give the incumbent."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from optimize.clock import Clock
 from optimize.continuous.envelope import Envelope
 from optimize.continuous.linear import first_order, polish
-from optimize.continuous.model import Answer, Model
-from optimize.question import Goal
+from optimize.continuous.model import Answer, ContinuousModel
+from optimize.problem.planning_problem import Goal, exceeds
+from optimize.solving.clock import Clock
 
 
-def search(model: Model, goal: Goal, gap: float, clock: Clock) -> Answer:
+def search(model: ContinuousModel, goal: Goal, gap: float, clock: Clock) -> Answer:
     """The first round has no integers and always runs, so that even a short time limit gives a plan and a bound."""
     if not len(model.cells):
         return first_order(model, goal)
@@ -47,4 +47,5 @@ def search(model: Model, goal: Goal, gap: float, clock: Clock) -> Answer:
         best = polish(model, goal, envelope.everything(), clock)
     if best is None:
         return Answer(None, model.present, np.zeros(len(model.present)), bound)
-    return replace(best, bound=min(bound, best.value[objective]))
+    is_rounding = not exceeds(bound, best.value[objective], model.present[objective])
+    return replace(best, bound=min(bound, best.value[objective]) if is_rounding else bound)

@@ -8,19 +8,23 @@ from functools import cached_property
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Mask, run_starts
+from feeder.arrays import Floats, Mask, run_starts
 from feeder.network.case import contents, radial_network
-from feeder.network.graph import find
-from feeder.radial.engine import Engine
-from feeder.tables.problems import InputError
-from optimize.clock import Clock
+from feeder.network.compiled.graph import find
+from feeder.radial.engine.engine import Engine
+from feeder.tables.problems import InputError, name_some
 from optimize.continuous.envelope import Envelope
-from optimize.continuous.levers import Options, read_levers
+from optimize.continuous.levers import Levers, read_levers
 from optimize.continuous.linear import first_order
-from optimize.continuous.model import Answer, Model, exact_model, first_order_model
+from optimize.continuous.model import Answer, ContinuousModel, exact_model, first_order_model
 from optimize.continuous.search import search
-from optimize.offer import Offer
-from optimize.question import COST, TOLERANCE, Goal, Rows
+from optimize.options.candidate_set import CandidateSet
+from optimize.problem.planning_problem import COST, TOLERANCE, ConstraintRows, Goal, exceeds
+from optimize.solving.clock import Clock
+
+REFUTED = "the engine found a plan below the lower bound, which is therefore not used"
+# The cells and their envelope are a valid bound for no other features.
+ENVELOPE_FEATURES = frozenset({"temporary", "planned", "equipment", "commands", "limits", "power_flow"})
 
 
 @dataclass(frozen=True)
@@ -33,20 +37,40 @@ class Outcome:
     duals: Floats | None = None  # of each row: the rise in the objective as its limit is tightened
     is_loose: bool = False  # the bound leaves some effects out
     undivided: Floats = field(default_factory=lambda: np.zeros(0))  # each row with no divisible option bought
+    no_bound: str = ""  # why there is no bound but 0, where that is so
+
+    def without_bound(self, reason: str) -> Outcome:
+        return replace(self, bound=0.0, no_bound=reason)
+
+    def checked(self, goal: Goal, value: Floats, present: Floats) -> Outcome:
+        """Against the engine's value of a plan. A bound above that is wrong, and so proves nothing."""
+        reached = value[goal.objective]
+        is_refuted = self.share is not None and exceeds(self.bound, reached, present[goal.objective])
+        return self.without_bound(REFUTED) if is_refuted and goal.is_met(value, present) else self
+
+
+def unmodelled(features: frozenset[str]) -> str:
+    return f"the lower bound does not model {name_some(sorted(features))}"
 
 
 class Remainder:
     """What is left once the whole projects are decided. `chosen` has those, and the divisible ones allowed."""
 
-    def __init__(self, offer: Offer, rows: Rows, prices: Floats, chosen: Mask, *, linear: bool = False) -> None:
-        self._offer, self._rows, self._prices, self._linear = offer, rows, prices, linear
-        self._whole, self._open = chosen & ~offer.projects.divisible, chosen & offer.projects.divisible
-        self._case = offer.trial(self._whole) if self._whole.any() else offer.case
+    def __init__(
+        self, candidates: CandidateSet, rows: ConstraintRows, prices: Floats, chosen: Mask, *, linear: bool = False
+    ) -> None:
+        self._candidates, self._rows, self._prices, self._linear = candidates, rows, prices, linear
+        self._whole, self._open = chosen & ~candidates.projects.divisible, chosen & candidates.projects.divisible
+        self._case = candidates.trial(self._whole) if self._whole.any() else candidates.case
         self.present = rows.values(radial_network(self._case)) + self._whole @ prices
 
     def solve(self, goal: Goal, gap: float, clock: Clock, *, tidy: bool = True) -> Outcome:
         """`tidy` takes out what is bought for nothing."""
-        return replace(self._solve(goal, gap, clock, tidy), undivided=self.present)
+        outcome = replace(self._solve(goal, gap, clock, tidy), undivided=self.present)
+        unknown = radial_network(self._case).features - ENVELOPE_FEATURES
+        return (
+            outcome.without_bound(unmodelled(unknown)) if unknown and self._open.any() and not self._linear else outcome
+        )
 
     def _solve(self, goal: Goal, gap: float, clock: Clock, tidy: bool) -> Outcome:
         if not self._open.any():
@@ -56,7 +80,7 @@ class Remainder:
                 self.present,
                 self.present[goal.objective] if met else math.inf,
             )
-        if math.isfinite(goal.most[COST]):
+        if math.isfinite(goal.budget):
             self._check_order()
         answer = self._search(self._model, goal, gap, clock)
         if answer.choice is None:
@@ -66,7 +90,9 @@ class Remainder:
             answer = self._without_waste(goal, answer, gap, clock.part())
             taken = self._needed(goal, answer, gap, clock.part())
         options, share = self._model.options, self._whole.astype(float)
-        share[self._offer.projects.of_row[options.row]] = np.minimum(options.quantities(taken) / options.offered, 1)
+        share[self._candidates.projects.of_row[options.row]] = np.minimum(
+            options.quantities(taken) / options.offered, 1
+        )
         return Outcome(share, answer.value, answer.bound, answer.duals)
 
     def least(self) -> Floats:
@@ -74,8 +100,8 @@ class Remainder:
         return np.maximum(Envelope(self._model).least(), 0) if self._open.any() and self._model.cells else self.present
 
     @cached_property
-    def _model(self) -> Model:
-        options, of_row = self._offer.options, self._offer.projects.of_row
+    def _model(self) -> ContinuousModel:
+        options, of_row = self._candidates.options, self._candidates.projects.of_row
         rows = np.flatnonzero(self._open[of_row])
         position = find(radial_network(self._case).sections.ids, options["target"][rows])
         branches = contents(self._case).tables["branches"]
@@ -83,7 +109,7 @@ class Remainder:
 
     def _check_order(self) -> None:
         """Rows on one field are used in one order, so the objective and the budget must agree on it."""
-        options, table = self._model.options, self._offer.options
+        options, table = self._model.options, self._candidates.options
         cost = options.price[:, COST]
         cheaper = ~run_starts(options.branch, options.lever) & (cost < np.roll(cost, 1) * (1 - TOLERANCE))
         message = "this row costs less to buy than another on its field, but more by the year"
@@ -93,11 +119,11 @@ class Remainder:
                 table.errors(np.isin(np.arange(len(table)), options.row[cheaper]), "cost", message, remedy)
             )
 
-    def _build(self, options: Options) -> Model:
+    def _build(self, options: Levers) -> ContinuousModel:
         build = first_order_model if self._linear else exact_model
         return build(options, Engine(radial_network(self._case)), self._rows, self.present)
 
-    def _search(self, model: Model, goal: Goal, gap: float, clock: Clock) -> Answer:
+    def _search(self, model: ContinuousModel, goal: Goal, gap: float, clock: Clock) -> Answer:
         return first_order(model, goal) if self._linear else search(model, goal, gap, clock)
 
     def _without_waste(self, goal: Goal, answer: Answer, gap: float, clock: Clock) -> Answer:
@@ -119,6 +145,6 @@ class Remainder:
         if not options.quantities(taken)[options.price[:, COST] == 0].any():
             return taken
         as_good = goal.with_limit(goal.objective, answer.value[goal.objective])
-        fewest = Goal(COST, np.append(as_good.most[:COST], math.inf))
+        fewest = Goal(COST, np.append(as_good.upper[:COST], math.inf))
         least = self._search(self._build(options.within(taken)), fewest, gap, clock)
         return least.choice.taken if least.choice else taken

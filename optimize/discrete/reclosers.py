@@ -11,15 +11,16 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from feeder.network.arrays import Floats, Ints, Mask, along_path, group_sums
+from feeder.arrays import Floats, Ints, Mask, along_path, group_sums
 from feeder.network.case import contents, radial_network, setting
-from feeder.network.model import Network
-from optimize.clock import Clock
-from optimize.offer import Offer
-from optimize.question import Rows
-from optimize.ranking.trials import outruns_commands
-from optimize.timetable import Pace, Timetable, step_prices
+from feeder.network.compiled.model import Network
+from feeder.radial.core.stages import FeasibleSteps, Stages, outruns_commands
+from optimize.options.candidate_set import CandidateSet
+from optimize.problem.contributions import step_contributions
+from optimize.problem.planning_problem import ConstraintRows
+from optimize.solving.clock import Clock
 
+RECLOSER_COUNT_FEATURES = frozenset({"planned"})  # it is valid for no others
 MOST_STATES = 2_000_000_000
 
 
@@ -32,15 +33,15 @@ class _Choices:
     shares: list[tuple[int, Ints | None]] = field(default_factory=list)  # each child, and how many of them it takes
 
 
-def suits(offer: Offer) -> bool:
-    options, projects, network = offer.options, offer.projects, radial_network(offer.case)
+def suits(candidates: CandidateSet) -> bool:
+    options, projects, network = candidates.options, candidates.projects, radial_network(candidates.case)
     return (
-        bool(offer.targets.does("add_recloser").all())
+        bool(candidates.targets.does("add_recloser").all())
         and len(projects) == len(options)
         and not (projects.groups or projects.needs.size or projects.committed.any() or len(network.ties.section))
         and bool(options["cost"].min() == options["cost"].max() > 0)
         and bool((options["success_prob"] == 1).all() and not options["failure_rate"].any())
-        and network.effects <= {"planned"}
+        and candidates.features <= RECLOSER_COUNT_FEATURES
         and not outruns_commands(network, np.append(network.devices.remote_h, options["remote_h"]))
     )
 
@@ -48,17 +49,17 @@ def suits(offer: Offer) -> bool:
 class Reclosers:
     """An array of states has the axes: nearest recloser (0 for none), new ones in series above, and number used."""
 
-    def __init__(self, offer: Offer, rows: Rows, row: int, most: int) -> None:
-        everything = offer.everything()
-        self._network = network = radial_network(everything)
-        zones, own = network.zones, offer.own_count("devices")
-        self._project = np.where(zones.device >= own, offer.projects.of_row[np.maximum(zones.device - own, 0)], -1)
-        self._projects, is_new = len(offer.projects), self._project >= 0
-        kind = np.append(contents(everything).tables["devices"]["kind"], "")[zones.device]
+    def __init__(self, candidates: CandidateSet, rows: ConstraintRows, row: int, most: int) -> None:
+        full_case = candidates.with_all()
+        self._network = network = radial_network(full_case)
+        zones, own = network.zones, candidates.own_count("devices")
+        self._project = np.where(zones.device >= own, candidates.projects.of_row[np.maximum(zones.device - own, 0)], -1)
+        self._projects, is_new = len(candidates.projects), self._project >= 0
+        kind = np.append(contents(full_case).tables["devices"]["kind"], "")[zones.device]
         had = along_path(zones.parent, ((kind == "recloser") & ~is_new).astype(float))
-        self._room = np.maximum(np.floor(setting(everything, "max_reclosers_in_series") - had), 0)
+        self._room = np.maximum(np.floor(setting(full_case, "max_reclosers_in_series") - had), 0)
         self._above = along_path(zones.parent, is_new.astype(float)).astype(np.intp)
-        self.most = min(most, len(offer.projects))
+        self.most = min(most, len(candidates.projects))
         binds = bool((np.minimum(self._above, self.most) > self._room).any())
         self._series = int(self._room.max()) + 1 if binds else 1
         self.is_small = int(self._above.sum()) * self._series * (self.most + 1) <= MOST_STATES
@@ -138,23 +139,23 @@ class Reclosers:
 class _FaultCosts:
     """What the faults of a zone add to one row, for each new recloser that may be the nearest above them."""
 
-    def __init__(self, network: Network, is_new: Mask, rows: Rows, row: int) -> None:
+    def __init__(self, network: Network, is_new: Mask, rows: ConstraintRows, row: int) -> None:
         zones, devices, sections = network.zones, network.devices, network.sections
         self._is_new, self._parent = is_new, zones.parent
-        timetable = Timetable.of(network, devices.remote_h, devices.switching_h)
-        stage = np.append(timetable.stage(devices.remote_h, devices.switching_h), 0)[zones.device]
-        self._stage = np.where(is_new, timetable.never, stage)
+        stages = Stages.of(devices.remote_h, devices.switching_h, network)
+        stage = np.append(stages.stage(devices.remote_h, devices.switching_h), 0)[zones.device]
+        self._stage = np.where(is_new, stages.never, stage)
         self._passes = np.where(is_new, 1.0, 1 - np.append(devices.protective * devices.success_prob, 1)[zones.device])
         self._depth = along_path(zones.parent, np.ones(len(zones))).astype(np.intp)
         self._by_depth = np.sort(self._depth * len(zones) + np.arange(len(zones)))
 
-        takes = Pace.of(timetable, sections.times_h).takes(timetable, np.arange(timetable.never)[:, None])[0].T
+        takes = FeasibleSteps.of(stages, sections.times_h).takes(stages, np.arange(stages.never)[:, None])[0].T
         self._parts = []
         for (quantity, sector), weights in rows.weights_by_kind(network).items():
             weight, point, _ = (each[weights[2] == row] for each in weights)
-            prices = step_prices(network, timetable, sections.times_h, quantity, sector)[:, ::2]
+            prices = step_contributions(network, stages, sections.times_h, quantity, sector)[:, ::2]
             prices[:, :-1] = np.where(takes, prices[:, :-1], prices[:, -1:])
-            by_zone = np.zeros((len(zones), timetable.never + 1))
+            by_zone = np.zeros((len(zones), stages.never + 1))
             np.add.at(by_zone, zones.of_section, prices * sections.failure_rate[:, None])
             self._parts.append((by_zone, zones.sum_below(group_sums(network.point_zone[point], weight, len(zones)))))
 

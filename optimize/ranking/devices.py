@@ -13,12 +13,13 @@ from itertools import chain
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, distinct_rows, expand, first_rows, group_sums, run_starts
+from feeder.arrays import Floats, Ints, distinct_rows, expand, first_rows, group_sums, run_starts
 from feeder.network.case import Case, radial_network
-from feeder.network.model import Network
+from feeder.network.compiled.model import Network
+from feeder.radial.core.stages import FeasibleSteps, Stages
+from optimize.problem.contributions import step_contributions
 from optimize.ranking.sites import Added, Sites
-from optimize.ranking.sums import SAVED, Column, columns_of
-from optimize.timetable import Pace, Timetable, step_prices
+from optimize.ranking.sums import SAVED, IndexPart, columns_of
 
 _PAIRS_AT_A_TIME = 30_000
 
@@ -29,29 +30,29 @@ class _Classes:
 
     kind: Ints  # the same for all trips
     zone: Ints
-    pace: Pace
+    feasible: FeasibleSteps
     trip: Ints
     prob: Floats
 
 
 class DeviceSavings:
-    def __init__(self, case: Case, timetable: Timetable) -> None:
+    def __init__(self, case: Case, stages: Stages) -> None:
         network = radial_network(case)
         weights, self._columns = columns_of(network)
-        self.sites = sites = Sites(case, timetable, weights)
+        self.sites = sites = Sites(network, stages, weights)
         section = network.sections.order[network.sections.failure_rate[network.sections.order] > 0]
         times_h = network.sections.times_h.take(section, axis=1)
         alike = distinct_rows(np.zeros(len(section), dtype=np.intp), *times_h)
         times_h = times_h[:, first_rows(alike)]
-        pace, site = Pace.of(timetable, times_h), sites.of_section[section]
-        kind = distinct_rows(sites.zone[site], distinct_rows(*vars(pace).values())[alike].astype(float))
+        feasible, site = FeasibleSteps.of(stages, times_h), sites.of_section[section]
+        kind = distinct_rows(sites.zone[site], distinct_rows(*vars(feasible).values())[alike].astype(float))
         first, order = first_rows(kind), np.argsort(kind, kind="stable")
-        self._classes = _with_trips(sites, sites.zone[site[first]], pace[alike[first]])
+        self._classes = _with_trips(sites, sites.zone[site[first]], feasible[alike[first]])
         self._faults = (kind * sites.size + site)[order]
         self._first = np.searchsorted(self._faults, np.arange(len(first) + 1) * sites.size)
-        self._running = _running_prices(network, timetable, times_h, self._columns, alike[order], section[order])
+        self._running = _running_prices(network, stages, times_h, self._columns, alike[order], section[order])
         self._now = np.array(
-            [back for _, back in sites.steps(self._classes.zone, self._classes.trip, self._classes.pace)]
+            [back for _, back in sites.steps(self._classes.zone, self._classes.trip, self._classes.feasible)]
         )
 
     def of(self, site: Ints, stage: int, trips: bool) -> Floats:
@@ -80,7 +81,7 @@ class DeviceSavings:
 
     def _trips_above(self, site: Ints, region: Ints) -> tuple[Ints, Ints]:
         """Each device with each site above it at which a fault that it bears on may be cleared."""
-        sites, device, trip = self.sites, np.arange(len(site)), self.sites.guard[site]
+        sites, device, trip = self.sites, np.arange(len(site)), self.sites.protecting[site]
         found = []
         while len(device):
             found.append(np.stack([device, trip]))
@@ -88,7 +89,7 @@ class DeviceSavings:
             going = ((sites.fail_prob[trip] > 0) | (sites.has_tie[at] & (trip > region[at]))) & (
                 sites.parent[trip] >= 0
             )
-            device, trip = device[going], sites.guard[sites.parent[trip[going]]]
+            device, trip = device[going], sites.protecting[sites.parent[trip[going]]]
         device, trip = np.hstack(found)
         return device, trip
 
@@ -102,7 +103,7 @@ class DeviceSavings:
         device, at, row, start, stop, first, last = (a[some] for a in (device, at, row, start, stop, first, last))
         added = Added(at, stage, trips, np.full(len(at), below))
         total = np.zeros((len(SAVED), len(at)))
-        for step, back in sites.steps(classes.zone[row], classes.trip[row], classes.pace[row], added):
+        for step, back in sites.steps(classes.zone[row], classes.trip[row], classes.feasible[row], added):
             change = self._now[step].take(row, axis=1) - back
             for column, running in zip(self._columns, self._running[step], strict=True):
                 if running is not None:
@@ -118,8 +119,8 @@ class DeviceSavings:
     ) -> None:
         """Faults below a protective device but beyond its region: it spares the loads above it their first step."""
         sites, classes = self.sites, self._classes
-        has_steps = classes.pace.takes(sites.timetable, np.array(0))[0]
-        step = np.where(has_steps, 0, 2 * sites.timetable.never)
+        has_steps = classes.feasible.takes(sites.stages, np.array(0))[0]
+        step = np.where(has_steps, 0, 2 * sites.stages.never)
         keys = classes.trip * sites.size + classes.zone
         by_site = np.argsort(keys)
         # The near classes are in this range too, and have been counted.
@@ -135,30 +136,28 @@ class DeviceSavings:
             saved[column.saved] += group_sums(device, beyond * spared, saved.shape[1])
 
 
-def _with_trips(sites: Sites, zone: Ints, pace: Pace) -> _Classes:
-    kind, trip, uncleared = np.arange(len(zone)), sites.guard[zone], np.ones(len(zone))
+def _with_trips(sites: Sites, zone: Ints, feasible: FeasibleSteps) -> _Classes:
+    kind, trip, uncleared = np.arange(len(zone)), sites.protecting[zone], np.ones(len(zone))
     found = [(kind, trip, 1 - sites.fail_prob[trip])]
     while (going := uncleared * sites.fail_prob[trip] > 0).any():
         kind, uncleared = kind[going], (uncleared * sites.fail_prob[trip])[going]
-        trip = sites.guard[sites.parent[trip[going]]]
+        trip = sites.protecting[sites.parent[trip[going]]]
         found.append((kind, trip, uncleared * (1 - sites.fail_prob[trip])))
     kind, trip, prob = map(np.concatenate, zip(*found, strict=True))
-    return _Classes(kind, zone[kind], pace[kind], trip, prob)
+    return _Classes(kind, zone[kind], feasible[kind], trip, prob)
 
 
 def _running_prices(
-    network: Network, timetable: Timetable, times_h: Floats, columns: list[Column], alike: Ints, section: Ints
+    network: Network, stages: Stages, times_h: Floats, columns: list[IndexPart], alike: Ints, section: Ints
 ) -> list[list[Floats | None]]:
     """For each step and column, the running sum of rate × price over the faults, or None where it is all 0."""
     rate, sums = network.sections.failure_rate[section], {}
     for quantity, sector in {(column.quantity, column.sector) for column in columns}:
-        prices = step_prices(network, timetable, times_h, quantity, sector).T
+        prices = step_contributions(network, stages, times_h, quantity, sector).T
         sums[quantity, sector] = [
             np.append(0, np.cumsum(rate * each[alike])) if each.any() else None for each in prices
         ]
-    return [
-        [sums[column.quantity, column.sector][step] for column in columns] for step in range(2 * timetable.never + 2)
-    ]
+    return [[sums[column.quantity, column.sector][step] for column in columns] for step in range(2 * stages.never + 2)]
 
 
 def _batches(start: Ints, stop: Ints) -> Iterator[tuple[Ints, Ints]]:

@@ -4,77 +4,80 @@ from __future__ import annotations
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, distinct_rows, first_rows
+from feeder.arrays import Floats, Ints, distinct_rows, first_rows
 from feeder.network.case import contents, radial_network
-from feeder.network.model import TRANSFER, Network, times_h
-from feeder.network.targets import ON_BRANCH, ON_DEVICE
-from feeder.radial.engine import Engine
-from feeder.radial.outcomes import Faults
-from feeder.radial.response import effects, temporary_causes
+from feeder.network.compiled.model import Network
+from feeder.network.compiled.times import TRANSFER, times_h
+from feeder.network.options.targets import ON_BRANCH, ON_DEVICE
+from feeder.radial.analysis.sensitivity import fault_effects, temporary_causes
+from feeder.radial.core.interruptions import Faults
+from feeder.radial.core.stages import Stages, outruns_commands
+from feeder.radial.engine.engine import Engine
+from feeder.tables.declarations.network import PROTECTIVE_KINDS
 from feeder.tables.declarations.planning import CHANGES, DEVICE_FIELDS, REDUCIBLE
 from feeder.workers import Progress
-from optimize.edits import alter, take, whole
-from optimize.offer import Offer
+from optimize.options.candidate_set import CandidateSet
+from optimize.options.edits import alter, take, whole
 from optimize.ranking.devices import DeviceSavings
 from optimize.ranking.sums import SAVED, measures_of
-from optimize.ranking.trials import by_evaluation, outruns_commands
-from optimize.timetable import Timetable
+from optimize.ranking.trials import by_evaluation
 
+_RUNNING_SUM_FEATURES = frozenset({"planned"})  # `DeviceSavings` is valid for no others
 _MOST_STEP_PRICES = 50_000_000
 _TEMPORARY_RATES = ("temporary_rate", "temporary_rate_per_km")
 _PLAIN_DEVICE = ("switching_h", "remote_h", "success_prob")
 
 
-def savings(offer: Offer, progress: Progress | None) -> Floats:
+def savings(candidates: CandidateSet, progress: Progress | None) -> Floats:
     """(SAVED, projects). A project that acts on what another adds is taken with that other."""
-    saved, left = np.zeros((len(SAVED), len(offer.projects))), np.ones(len(offer.projects), dtype=bool)
+    saved, left = np.zeros((len(SAVED), len(candidates.projects))), np.ones(len(candidates.projects), dtype=bool)
     for method in (_of_branch_changes, _of_single_devices):
-        projects, values = method(offer)
+        projects, values = method(candidates)
         saved[:, projects], left[projects] = values, False
     if left.any():
-        saved[:, left] = by_evaluation(offer, np.flatnonzero(left), progress)
+        saved[:, left] = by_evaluation(candidates, np.flatnonzero(left), progress)
     return saved
 
 
-def _of_branch_changes(offer: Offer) -> tuple[Ints, Floats]:
+def _of_branch_changes(candidates: CandidateSet) -> tuple[Ints, Floats]:
     """Faults add up, so a change of rates and times needs only what one fault does with the new times."""
-    options, of_row, network = offer.options, offer.projects.of_row, radial_network(offer.case)
-    plain = offer.targets.does(*CHANGES) & (offer.targets.table == ON_BRANCH)
-    plain &= offer.position < offer.own_count("branches")
+    options, of_row, network = candidates.options, candidates.projects.of_row, radial_network(candidates.case)
+    plain = candidates.targets.does(*CHANGES) & (candidates.targets.table == ON_BRANCH)
+    plain &= candidates.position < candidates.own_count("branches")
     if not plain.any():
         return np.arange(0), np.zeros((len(SAVED), 0))
     temporary, field = temporary_causes(network), options["field"][plain]
-    has_temporary = temporary[offer.position[plain]] >= 0
+    has_temporary = temporary[candidates.position[plain]] >= 0
     plain[plain] = np.isin(field, REDUCIBLE) | (np.isin(field, _TEMPORARY_RATES) & has_temporary)
     rows = np.flatnonzero(~np.isin(of_row, of_row[~plain]))
-    copy = distinct_rows(of_row[rows], offer.position[rows].astype(float))
+    copy = distinct_rows(of_row[rows], candidates.position[rows].astype(float))
     first = rows[first_rows(copy)]
-    section, (projects, project) = offer.position[first], np.unique(of_row[first], return_inverse=True)
-    before = take(contents(offer.case).tables["branches"], section)
+    section, (projects, project) = candidates.position[first], np.unique(of_row[first], return_inverse=True)
+    before = take(contents(candidates.case).tables["branches"], section)
     after = alter(before, options, rows, copy, options["amount"][rows])
     saved, engine = np.zeros((len(projects), len(SAVED))), Engine(network)
     for name, cause in (("failure_rate", section), ("temporary_rate", temporary[section])):
         some = np.flatnonzero(cause >= 0)
         for table, sign in ((before, 1), (after, -1)):
-            effect = effects(engine, Faults(cause[some], times_h(table)[:, some]), measures_of(network))[0]
+            effect = fault_effects(engine, Faults(cause[some], times_h(table)[:, some]), measures_of(network))[0]
             np.add.at(saved, project[some], sign * whole(table, name)[some, None] * effect)
     return projects, saved.T
 
 
-def _of_single_devices(offer: Offer) -> tuple[Ints, Floats]:
+def _of_single_devices(candidates: CandidateSet) -> tuple[Ints, Floats]:
     """Automating a device, or making a switch protective, does what a second device beside it would."""
-    network, options, targets = radial_network(offer.case), offer.options, offer.targets
-    of_row, devices = offer.projects.of_row, network.devices
-    adds = targets.does("add_switch", "add_fuse", "add_recloser") & (targets.branch < offer.own_count("branches"))
-    changes = (targets.table == ON_DEVICE) & (offer.position < offer.own_count("devices"))
-    changes[changes] = ~np.isin(offer.position[changes], network.ties.device)
+    network, options, targets = radial_network(candidates.case), candidates.options, candidates.targets
+    of_row, devices = candidates.projects.of_row, network.devices
+    adds = targets.does("add_switch", "add_fuse", "add_recloser") & (targets.branch < candidates.own_count("branches"))
+    changes = (targets.table == ON_DEVICE) & (candidates.position < candidates.own_count("devices"))
+    changes[changes] = ~np.isin(candidates.position[changes], network.ties.device)
     upgrades = changes & targets.does("set")
-    upgrades[upgrades] = np.isin(options.words("amount")[upgrades], ("recloser", "fuse", "breaker"))
+    upgrades[upgrades] = np.isin(options.words("amount")[upgrades], PROTECTIVE_KINDS)
     automates = changes & targets.does("automate") & options.blank("switching_h") & options.blank("success_prob")
     lone = np.bincount(of_row)[of_row] == 1
     for name in DEVICE_FIELDS.keys() - set(_PLAIN_DEVICE):
         lone &= options.blank(name)
-    own = np.where(changes, offer.position, -1)
+    own = np.where(changes, candidates.position, -1)
     remote_h, switching_h, success_prob, protective = (
         np.append(values, 0)[own]
         for values in (devices.remote_h, devices.switching_h, devices.success_prob, devices.protective)
@@ -86,13 +89,11 @@ def _of_single_devices(offer: Offer) -> tuple[Ints, Floats]:
     switching_h = np.where(adds, options["switching_h"], switching_h)[rows]
     trip_prob = (targets.does("add_fuse", "add_recloser") * options["success_prob"] + upgrades * success_prob)[rows]
 
-    timetable = Timetable.of(
-        network, np.append(devices.remote_h, remote_h), np.append(devices.switching_h, switching_h)
-    )
-    if not len(rows) or not _is_plain(network, timetable):
+    stages = Stages.of(np.append(devices.remote_h, remote_h), np.append(devices.switching_h, switching_h), network)
+    if not len(rows) or not candidates.features <= _RUNNING_SUM_FEATURES or not _is_plain(network, stages):
         return rows[:0], np.zeros((len(SAVED), 0))
-    finder, stage = DeviceSavings(offer.case, timetable), timetable.stage(remote_h, switching_h)
-    site = np.where(adds[rows], _sites(offer, finder, rows), np.append(finder.sites.of_device, 0)[own[rows]])
+    finder, stage = DeviceSavings(candidates.case, stages), stages.stage(remote_h, switching_h)
+    site = np.where(adds[rows], _sites(candidates, finder, rows), np.append(finder.sites.of_device, 0)[own[rows]])
     saved = np.zeros((len(SAVED), len(rows)))
     for trips, chance in ((True, trip_prob), (False, 1 - trip_prob)):
         for each in np.unique(stage[chance > 0]).tolist():
@@ -101,21 +102,20 @@ def _of_single_devices(offer: Offer) -> tuple[Ints, Floats]:
     return of_row[rows], saved
 
 
-def _sites(offer: Offer, finder: DeviceSavings, rows: Ints) -> Ints:
-    branch, at = np.maximum(offer.targets.branch[rows], 0), offer.options["at"][rows]
-    branch[branch >= offer.own_count("branches")] = 0
-    at_to = at == contents(offer.case).tables["branches"]["to"][branch]
+def _sites(candidates: CandidateSet, finder: DeviceSavings, rows: Ints) -> Ints:
+    branch, at = np.maximum(candidates.targets.branch[rows], 0), candidates.options["at"][rows]
+    branch[branch >= candidates.own_count("branches")] = 0
+    at_to = at == contents(candidates.case).tables["branches"]["to"][branch]
     return np.where(at == "", finder.sites.of_section[branch], finder.sites.at_end(branch, at_to))
 
 
-def _is_plain(network: Network, timetable: Timetable) -> bool:
+def _is_plain(network: Network, stages: Stages) -> bool:
     """The basic method, with ties that are certain and no command too slow for a fault."""
     times, tie_prob = network.sections.times_h, np.append(network.devices.success_prob, 1.0)[network.ties.device]
     return (
-        network.effects <= {"planned"}
-        and bool((tie_prob == 1).all())
+        bool((tie_prob == 1).all())
         and (network.whole_zone_waits or not times[TRANSFER].any())
-        and not outruns_commands(network, timetable.time_h[: timetable.first_crew])
-        and timetable.never * times.shape[1] <= _MOST_STEP_PRICES
+        and not outruns_commands(network, stages.time_h[: stages.first_crew])
+        and stages.never * times.shape[1] <= _MOST_STEP_PRICES
         and times.shape[1] < 1_000_000  # three sites make one 64-bit key
     )

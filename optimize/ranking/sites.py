@@ -11,11 +11,19 @@ from functools import cache
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, Mask, RangeSums, expand, group_sums, nearest_marked, range_minima
-from feeder.network.case import Case, radial_network
-from feeder.radial.stages import TRIP
-from optimize.layout import common_ancestor, tree_of
-from optimize.timetable import Pace, Timetable
+from feeder.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    RangeSums,
+    common_ancestor,
+    expand,
+    group_sums,
+    nearest_marked,
+    range_minima,
+)
+from feeder.network.compiled.model import Network
+from feeder.radial.core.stages import TRIP, FeasibleSteps, Stages
 
 
 @dataclass(frozen=True)
@@ -38,9 +46,9 @@ class _Stage:
 class Sites:
     """`weights` has a row for each load. Its last column counts them."""
 
-    def __init__(self, case: Case, timetable: Timetable, weights: Floats) -> None:
-        network, (graph, opened, tree) = radial_network(case), tree_of(case)
-        self.timetable, self.size, devices = timetable, 2 * len(tree.parent), network.devices
+    def __init__(self, network: Network, stages: Stages, weights: Floats) -> None:
+        graph, opened, tree = network.graph, network.open_points, network.tree
+        self.stages, self.size, devices = stages, 2 * len(tree.parent), network.devices
         self.parent = np.stack(
             [np.where(tree.parent < 0, -1, 2 * tree.parent + 1), np.arange(0, self.size, 2)], 1
         ).ravel()
@@ -49,12 +57,12 @@ class Sites:
         self.of_device = self.at_end(graph.device_section, graph.device_end)
         self.of_device[opened.device[opened.device >= 0]] = -1
 
-        stage, closed = timetable.stage(devices.remote_h, devices.switching_h), self.of_device >= 0
-        self._stage, self.fail_prob = np.where(self.parent < 0, TRIP, timetable.never), 1.0 * (self.parent >= 0)
+        stage, closed = stages.stage(devices.remote_h, devices.switching_h), self.of_device >= 0
+        self._stage, self.fail_prob = np.where(self.parent < 0, TRIP, stages.never), 1.0 * (self.parent >= 0)
         np.minimum.at(self._stage, self.of_device[closed], stage[closed])
         np.multiply.at(self.fail_prob, self.of_device[closed], (1 - devices.protective * devices.success_prob)[closed])
-        self.guard = nearest_marked(self.parent, self.fail_prob < 1)
-        self.zone = nearest_marked(self.parent, self._stage < timetable.never)
+        self.protecting = nearest_marked(self.parent, self.fail_prob < 1)
+        self.zone = nearest_marked(self.parent, self._stage < stages.never)
         load_site = 2 * tree.node_place[graph.load_node] + 1
         places = np.arange(0, self.size, 2), self.stop[::2]
         below = [RangeSums(group_sums(load_site, column, self.size))(*places) for column in weights.T]
@@ -65,24 +73,26 @@ class Sites:
         )
         order = np.argsort(ends.ravel())
         self._reach = np.tile(common_ancestor(self.parent, *ends), 2)[order]
-        self._tie_stage = np.tile(np.append(stage, timetable.first_crew)[opened.device], 2)[order]
+        self._tie_stage = np.tile(np.append(stage, stages.first_crew)[opened.device], 2)[order]
         before = np.append(0, np.cumsum(np.bincount(ends.ravel(), minlength=self.size)))
         self.has_tie = before[self.stop] > before[:-1]
         self._tied = np.flatnonzero(self.has_tie)
         self._ends = before[self._tied], before[self.stop[self._tied]]
-        self.at = cache(self._at) if timetable.never < 20 else self._at
+        self.at = cache(self._at) if stages.never < 20 else self._at
 
     def at_end(self, section: Ints, end: Ints) -> Ints:
         return self.of_section[section] + (end == self._downstream_end[section])
 
-    def steps(self, zone: Ints, trip: Ints, pace: Pace, added: Added | None = None) -> Iterator[tuple[int, Floats]]:
+    def steps(
+        self, zone: Ints, trip: Ints, feasible: FeasibleSteps, added: Added | None = None
+    ) -> Iterator[tuple[int, Floats]]:
         """For faults in those zones, cleared at those sites: each step, with the weights that it brings back."""
-        count, timetable = len(zone), self.timetable
+        count, stages = len(zone), self.stages
         top = np.where(added.is_above, added.site, trip) if added and added.trips else trip.copy()
         out, delayed = self.weight.take(top, axis=1), np.zeros(count, dtype=bool)
         fed, islands = np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp)
-        for stage in range(timetable.never):
-            restores, transfers = pace.takes(timetable, np.array(stage))
+        for stage in range(stages.never):
+            restores, transfers = feasible.takes(stages, np.array(stage))
             state, usable = self.at(stage), added if added and added.stage <= stage else None
             nearest = state.head[zone]
             region = nearest
@@ -100,12 +110,12 @@ class Sites:
             kept = ~transfers[fed]
             fed, islands = np.append(fed[kept], new_fed), np.append(islands[kept], new_islands)
             before, out = out, self._left(top, fed, islands)
-            if stage >= timetable.first_crew:
+            if stage >= stages.first_crew:
                 delayed |= before[-1] > out[-1]
             yield 2 * stage + 1, before - out
-        delayed &= pace.delays
-        yield 2 * timetable.never, out * ~delayed
-        yield 2 * timetable.never + 1, out * delayed
+        delayed &= feasible.delays
+        yield 2 * stages.never, out * ~delayed
+        yield 2 * stages.never + 1, out * delayed
 
     def _left(self, top: Ints, fed: Ints, islands: Ints) -> Floats:
         left = self.weight.take(top, axis=1)

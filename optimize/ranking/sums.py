@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeder.network.arrays import Floats, ratio
-from feeder.network.model import Network
-from feeder.radial.indices import SUMS, Quantity, weight_of
-from feeder.radial.response import Measure
+from feeder.arrays import Floats, ratio
+from feeder.network.compiled.model import Network
+from feeder.radial.analysis.indices import SUMS, Quantity, weight_of
+from feeder.radial.analysis.sensitivity import Measure
 
 SAVED = ("saifi", "saidi", "maifi", "ens_kwh", "ecost")
 
 
-class Column(NamedTuple):
+class IndexPart(NamedTuple):
     """A part of an index: a quantity, with one damage function or none, times one of the weights."""
 
     saved: int  # into SAVED
@@ -31,7 +31,7 @@ def measures_of(network: Network) -> list[Measure]:
     return found
 
 
-def columns_of(network: Network) -> tuple[Floats, list[Column]]:
+def columns_of(network: Network) -> tuple[Floats, list[IndexPart]]:
     """With the weights, (loads, weights), of which the last counts the loads."""
     weights: dict[tuple[str, int], Floats] = {}
     columns = []
@@ -39,5 +39,5 @@ def columns_of(network: Network) -> tuple[Floats, list[Column]]:
         for sector in range(len(network.damage)) if measure.quantity == "cost_per_kw" else [-1]:
             key = (SUMS[name].weight, sector)
             weights[key] = measure.weight * ((measure.sector == sector) | (sector < 0))
-            columns.append(Column(index, measure.quantity, sector, list(weights).index(key)))
+            columns.append(IndexPart(index, measure.quantity, sector, list(weights).index(key)))
     return np.column_stack([*weights.values(), np.ones(len(network.loads.ids))]), columns

@@ -10,24 +10,26 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from feeder.network.arrays import Floats, Ints, along_path, group_sums, nearest_marked
+from feeder.arrays import Floats, Ints, along_path, group_sums, nearest_marked
 from feeder.network.case import Case, radial_network
-from feeder.network.graph import find
-from feeder.network.model import REPAIR, RESPONSE, TRANSFER, Network
-from feeder.network.projects import closure
-from feeder.network.targets import ON_DEVICE
-from feeder.radial.engine import Engine
-from feeder.radial.steps import SAME_TIME_H
-from feeder.radial.totals import sum_matrix
+from feeder.network.compiled.graph import find
+from feeder.network.compiled.times import TRANSFER
+from feeder.network.options.projects import closure
+from feeder.network.options.targets import ON_DEVICE
+from feeder.radial.analysis.totals import sum_matrix
+from feeder.radial.core.stages import outruns_commands
+from feeder.radial.engine.engine import Engine
 from feeder.workers import Progress
-from optimize.layout import tree_of
-from optimize.offer import Offer
+from optimize.options.candidate_set import CandidateSet
 from optimize.ranking.sums import SAVED, measures_of
 
+# Under any other feature, what is bought for one feeder may bear on another.
+_SEPARABLE_FEATURES = frozenset({"temporary", "planned", "equipment", "commands"})
 
-def by_evaluation(offer: Offer, projects: Ints, progress: Progress | None) -> Floats:
-    network, builds_on = radial_network(offer.case), offer.projects.builds_on
-    zone_part, parts_of = _parts(offer)
+
+def by_evaluation(candidates: CandidateSet, projects: Ints, progress: Progress | None) -> Floats:
+    network, builds_on = radial_network(candidates.case), candidates.projects.builds_on
+    zone_part, parts_of = _parts(candidates)
     load_part = zone_part[network.point_zone[network.loads.point]]
     for _ in range(2):  # an option may act on a device that another puts on a third's tie
         for project, base in builds_on.T.tolist():
@@ -45,10 +47,10 @@ def by_evaluation(offer: Offer, projects: Ints, progress: Progress | None) -> Fl
         sums = (totals.at_load[measure.quantity] * measure.weight for measure in measures_of(network))
         return np.array([group_sums(load_part, each, len(zone_part)) for each in sums])
 
-    before, saved = by_part(offer.case), np.zeros((len(SAVED), len(projects)))
+    before, saved = by_part(candidates.case), np.zeros((len(SAVED), len(projects)))
     for done, places in enumerate(rounds.values(), start=1):
-        bought = closure(np.isin(np.arange(len(offer.projects)), projects[places]), builds_on)
-        change = before - by_part(offer.trial(bought))
+        bought = closure(np.isin(np.arange(len(candidates.projects)), projects[places]), builds_on)
+        change = before - by_part(candidates.trial(bought))
         for place in places:
             saved[:, place] = change[:, sorted(parts_of[projects[place]])].sum(axis=1)
         if progress:
@@ -56,22 +58,20 @@ def by_evaluation(offer: Offer, projects: Ints, progress: Progress | None) -> Fl
     return saved
 
 
-def outruns_commands(network: Network, remote_h: Floats) -> bool:
-    """That a repair may end before a command. The case's first crew stage then matters, and any device can move it."""
-    sections = network.sections
-    repaired_h = (sections.times_h[RESPONSE] + sections.times_h[REPAIR])[sections.failure_rate > 0]
-    return bool(np.nanmax(remote_h, initial=-1) >= repaired_h.min(initial=np.inf) - SAME_TIME_H)
-
-
-def _parts(offer: Offer) -> tuple[Ints, dict[int, set[int]]]:
+def _parts(candidates: CandidateSet) -> tuple[Ints, dict[int, set[int]]]:
     """Each zone's part, and those that each project bears on. A part is a feeder, a source's tree, or everything."""
-    network, zones = radial_network(offer.case), radial_network(offer.case).zones
-    fullest = radial_network(offer.everything(changed=True))
+    network, zones = radial_network(candidates.case), radial_network(candidates.case).zones
+    fullest = radial_network(candidates.with_all(changed=True))
     remote_h = np.append(network.devices.remote_h, fullest.devices.remote_h)
-    is_shared = (network.effects | fullest.effects) & {"limits", "power_flow"} or (
-        offer.targets.table > ON_DEVICE
+    is_shared = (candidates.features | fullest.features) - _SEPARABLE_FEATURES or (
+        candidates.targets.table > ON_DEVICE
     ).any()
-    if is_shared or outruns_commands(network, remote_h) or outruns_commands(fullest, remote_h) or _has_twins(offer):
+    if (
+        is_shared
+        or outruns_commands(network, remote_h)
+        or outruns_commands(fullest, remote_h)
+        or _has_twins(candidates)
+    ):
         return np.zeros(len(zones), dtype=np.intp), defaultdict(lambda: {0})
 
     # A source's feeders are apart if each has sure protection, and no fault above them makes one wait for another.
@@ -86,25 +86,27 @@ def _parts(offer: Offer) -> tuple[Ints, dict[int, set[int]]]:
         within[int(root[each])].add(each)
 
     parts_of: dict[int, set[int]] = defaultdict(set)
-    for project, first, second in zip(offer.projects.of_row.tolist(), *part[_end_zones(offer)].tolist(), strict=True):
+    for project, first, second in zip(
+        candidates.projects.of_row.tolist(), *part[_end_zones(candidates)].tolist(), strict=True
+    ):
         parts_of[project] |= within[first] | within[second]
     return part, parts_of
 
 
-def _has_twins(offer: Offer) -> bool:
+def _has_twins(candidates: CandidateSet) -> bool:
     """Ties of one name can't be in one case."""
-    names = offer.options["target"][offer.targets.branch_rows]
+    names = candidates.options["target"][candidates.targets.branch_rows]
     return len(set(names)) < len(names)
 
 
-def _end_zones(offer: Offer) -> Ints:
+def _end_zones(candidates: CandidateSet) -> Ints:
     """(2, rows): the zones of the nodes at both ends of the section that each row acts on."""
-    graph, _, tree = tree_of(offer.case)
-    branches, devices = offer.extended["branches"], offer.extended["devices"]
+    network = radial_network(candidates.case)
+    branches, devices = candidates.extended["branches"], candidates.extended["devices"]
     ends = np.array([np.append(branches[end], devices[end]) for end in ("from", "to")])
     on_branch = find(pd.Index(branches["id"], dtype=object), devices["branch"])
     of_device = np.where(on_branch < 0, len(branches) + np.arange(len(devices)), on_branch)
-    section = offer.position.copy()
-    section[offer.targets.table == ON_DEVICE] = of_device[section[offer.targets.table == ON_DEVICE]]
-    nodes = np.array([find(graph.node_ids, names) for names in ends[:, section]])
-    return radial_network(offer.case).zones.of_place[tree.node_place[nodes]]
+    section = candidates.position.copy()
+    section[candidates.targets.table == ON_DEVICE] = of_device[section[candidates.targets.table == ON_DEVICE]]
+    nodes = np.array([find(network.graph.node_ids, names) for names in ends[:, section]])
+    return network.node_zone[nodes]

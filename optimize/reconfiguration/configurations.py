@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from feeder.network.case import Case, contents, setting
-from feeder.network.model import Network, compile_network
-from feeder.network.projects import closure, read_projects
-from feeder.network.targets import find_targets
-from feeder.network.tree import OpenPoints, Tree, open_points, orient
+from feeder.network.compiled.model import Network, compile_network
+from feeder.network.compiled.tree import OpenPoints, Tree, open_points, orient
+from feeder.network.options.projects import closure, read_projects
+from feeder.network.options.targets import find_targets
 from feeder.tables.schema import SETTINGS
 
 

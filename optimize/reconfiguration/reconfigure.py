@@ -7,26 +7,32 @@ from collections.abc import Iterator
 import pandas as pd
 
 from feeder.network.case import Case, radial_network
-from feeder.radial.evaluate import evaluate
-from feeder.radial.indices import SUMS, weight_of
+from feeder.radial.analysis.indices import SUMS, weight_of
+from feeder.radial.studies.evaluate import evaluate
 from feeder.tables.problems import Problem, did_you_mean, name_some, refusal
 from optimize.reconfiguration.configurations import Configuration, Points
-from optimize.reconfiguration.judging import Judge
+from optimize.reconfiguration.evaluation import ConfigurationEvaluator
 from optimize.reconfiguration.result import Reconfiguration
-from optimize.reconfiguration.search import MOST_TRIED, Search
+from optimize.reconfiguration.search import MOST_TRIED, BranchExchange
 
 
 def reconfigure(case: Case, *, minimize: str = "saidi", time_limit_s: float = 60.0) -> Reconfiguration:
     """The normally open points that minimise an index, with every load fed and capacity and voltage within limits.
 
-    Any device can be an open point. After `time_limit_s`, the best so far is given.
+    Args:
+        case: A case in which any device can be an open point.
+        minimize: The index.
+        time_limit_s: After this, the best so far is given.
+
+    Returns:
+        The switching that leads there, the indices before and after, and the reconfigured case.
     """
     index = _read_index(case, minimize)
     if not time_limit_s > 0:
         raise refusal("the time limit must be above 0", "Give it in seconds", value=str(time_limit_s))
     points = Points(case)
-    judge = Judge(points, index)
-    search = Search(points.present, judge, time_limit_s)
+    judge = ConfigurationEvaluator(points, index)
+    search = BranchExchange(points.present, judge, time_limit_s)
     best = search.best()
     changed = points.case(best)
     before = evaluate(case)
@@ -63,7 +69,7 @@ def _read_index(case: Case, name: str) -> str:
     return index
 
 
-def _switching(points: Points, judge: Judge, goal: Configuration) -> pd.DataFrame:
+def _switching(points: Points, judge: ConfigurationEvaluator, goal: Configuration) -> pd.DataFrame:
     """Each step closes a loop and then opens it, so that no load is dropped. Steps within the limits come first."""
     now, steps = points.present, []
     while now != goal:
@@ -80,7 +86,9 @@ def _switching(points: Points, judge: Judge, goal: Configuration) -> pd.DataFram
     )
 
 
-def _assumptions(search: Search, judge: Judge, present: Configuration, time_limit_s: float) -> Iterator[str]:
+def _assumptions(
+    search: BranchExchange, judge: ConfigurationEvaluator, present: Configuration, time_limit_s: float
+) -> Iterator[str]:
     yield "Any device can be an open point. Protection settings, fault levels and losses are not checked."
     if not judge.is_limited:
         yield "The case has no capacities and no power flow, so any source may feed any load."

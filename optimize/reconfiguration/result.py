@@ -10,7 +10,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from feeder.network.case import Case, frames_of, protect_source
-from feeder.radial.indices import Indices
+from feeder.radial.analysis.indices import Indices
 from feeder.tables.problems import Problem
 from feeder.tables.results import Result, write_result
 

@@ -1,4 +1,4 @@
-"""Finds the best configuration: by trying all where they are few, and otherwise by moving one open point at a time."""
+"""Finds the best radial configuration: by enumeration where they are few, and otherwise by branch exchange."""
 
 from __future__ import annotations
 
@@ -9,18 +9,18 @@ from itertools import islice
 from math import inf
 
 from optimize.reconfiguration.configurations import Configuration
-from optimize.reconfiguration.judging import Judge
+from optimize.reconfiguration.evaluation import ConfigurationEvaluator
 
 MOST_TRIED = 5_000
 _FRESH_STARTS = 8
-# Under limits, this many of the most promising moves of an open point are judged in full: first a few, then more.
+# Under limits, this many of the most promising moves of an open point are evaluated in full: first a few, then more.
 _SHORTLISTS = (3, 12)
 
 _Key = Callable[[Configuration], tuple[float, int]]
 
 
-class Search:
-    def __init__(self, present: Configuration, judge: Judge, time_limit_s: float) -> None:
+class BranchExchange:
+    def __init__(self, present: Configuration, judge: ConfigurationEvaluator, time_limit_s: float) -> None:
         self._present, self._judge = present, judge
         self._start_s, self._limit_s = time.monotonic(), time_limit_s
         self._allowed: dict[int, float] = {}  # excess
@@ -99,7 +99,7 @@ class Search:
     def _in_time(
         self, configurations: Iterable[Configuration], share: float, judged_by: _Key | None = None
     ) -> Iterator[Configuration]:
-        """As many as can be judged before that share of the time is up."""
+        """As many as can be evaluated before that share of the time is up."""
         for configuration in configurations:
             if time.monotonic() - self._start_s > share * self._limit_s:
                 self.timed_out = True

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from feeder.arrays import Floats
 from feeder.importers.draft import Draft, Values
 from feeder.importers.json_files import read_json, well_formed
-from feeder.network.arrays import Floats
 from feeder.tables.problems import Problem
 from feeder.tables.schema import SCHEMAS
 

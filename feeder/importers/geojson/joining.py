@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from feeder.network.arrays import Floats, Ints, expand, run_starts
+from feeder.arrays import Floats, Ints, expand, run_starts
 
 _SAMPLE_M = 25.0
 _MOST_SAMPLES = 2_000_000

@@ -8,14 +8,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from feeder.importers.draft import Branch, Device, Draft, Values, remark
+from feeder.arrays import Floats
+from feeder.importers.draft import Branch, Draft, DraftDevice, Values, remark
 from feeder.importers.equipment import Types
 from feeder.importers.geojson.attributes import interpret
 from feeder.importers.geojson.features import Feature, read_features
 from feeder.importers.geojson.space import choose_space
 from feeder.importers.result import Import, finish
 from feeder.importers.topology import walk
-from feeder.network.arrays import Floats
 from feeder.tables.problems import InputError, Problem, name_some, refusal
 from feeder.tables.reading import existing_file
 
@@ -42,10 +42,19 @@ def import_geojson(
     types: Types = None,
     kw_per_customer: float | None = None,
 ) -> Import:
-    """A case from one or more layers. What lies within `tolerance_m` is joined.
+    """A case from one or more GeoJSON layers.
 
-    `attributes` gives the attribute that holds a column: {"customers": "N_CUST"}. `kinds` says what each label of the
-    attribute `kind` means: {"XFMR": "load"}. `units` is that of the coordinates, where the files do not say.
+    Args:
+        paths: The files.
+        tolerance_m: What lies within this distance is joined.
+        attributes: The attribute that holds a column, such as {"customers": "N_CUST"}.
+        kinds: What each label of the attribute `kind` means, such as {"XFMR": "load"}.
+        units: Of the coordinates, where the files do not say.
+        types: A table of failure data by equipment type.
+        kw_per_customer: Counts the customers from the demand.
+
+    Returns:
+        The case, with a summary of what was read and warnings on what was left out or filled in.
     """
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
     files = [existing_file(path, "Name a GeoJSON file") for path in given]
@@ -180,7 +189,7 @@ def _add_points(points: list[tuple[Feature, str]], at_node: Pieces, draft: Draft
                 continue
             if branch := _branch_of(point, at_node[node], feeds.get(node), is_source=feeds.get(node, 0) is None):
                 code = point.values.get("type", "")
-                draft.devices.append(Device(point.id, point.kind, branch, node, is_open, _columns(point), code))
+                draft.devices.append(DraftDevice(point.id, point.kind, branch, node, is_open, _columns(point), code))
             else:
                 problems.append(_unclear(point, at_node[node]))
     if problems:

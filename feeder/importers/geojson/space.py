@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from feeder.network.arrays import Floats
+from feeder.arrays import Floats
 from feeder.tables.problems import refusal
 
 UNITS = ("degrees", "m", "ft")

@@ -6,10 +6,10 @@ from collections import defaultdict
 from itertools import combinations
 
 from feeder.importers.draft import RATES, Branch, Draft, remark
-from feeder.importers.opendss.elements import Element, in_parallel
+from feeder.importers.opendss.elements import SeriesElement, in_parallel
 
 
-def merge_banks(draft: Draft, elements: list[Element]) -> None:
+def merge_banks(draft: Draft, elements: list[SeriesElement]) -> None:
     """The members of a bank then share one branch."""
     groups = defaultdict(list)
     for element in elements:
@@ -23,8 +23,8 @@ def merge_banks(draft: Draft, elements: list[Element]) -> None:
     remark(draft.merged, what, (" + ".join(element.name for element in bank) for bank in banks))
 
 
-def _is_bank(group: list[Element]) -> bool:
-    def apart(one: Element, other: Element) -> bool:
+def _is_bank(group: list[SeriesElement]) -> bool:
+    def apart(one: SeriesElement, other: SeriesElement) -> bool:
         if any(each.branches[0].kind == "transformer" and each.phases == 1 for each in (one, other)):
             # The units of an open delta share a conductor, with each other and with their jumper.
             return one.conductors != other.conductors and max(one.phases, other.phases) < 3
@@ -33,7 +33,7 @@ def _is_bank(group: list[Element]) -> bool:
     return len(group[0].branches) == 1 and all(apart(*pair) for pair in combinations(group, 2))
 
 
-def _merged(bank: list[Element]) -> Branch:
+def _merged(bank: list[SeriesElement]) -> Branch:
     first = bank[0].branches[0]
     alike = [element.branches[0].values for element in bank if element.branches[0].kind == first.kind]
     rate = sum(element.rate for element in bank)

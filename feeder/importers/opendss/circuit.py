@@ -10,7 +10,7 @@ from typing import Any
 
 from feeder.importers.draft import Branch, Draft, Values, remark
 from feeder.importers.opendss.banks import merge_banks
-from feeder.importers.opendss.elements import Element, bus_of, each, numbers, series_elements
+from feeder.importers.opendss.elements import SeriesElement, bus_of, each, numbers, series_elements
 from feeder.importers.opendss.script import Script
 from feeder.importers.opendss.switching import add_devices
 from feeder.importers.opendss.zones import keep_zones
@@ -123,7 +123,7 @@ def _read_loads(engine: Any, draft: Draft) -> None:
     )
 
 
-def _read_meters(engine: Any, draft: Draft, elements: list[Element]) -> dict[Branch, Values]:
+def _read_meters(engine: Any, draft: Draft, elements: list[SeriesElement]) -> dict[Branch, Values]:
     by_name = {element.name.lower(): element for element in elements}
     meters, listed = {}, []
     for name in each(engine, "EnergyMeter"):
@@ -136,7 +136,7 @@ def _read_meters(engine: Any, draft: Draft, elements: list[Element]) -> dict[Bra
     return meters
 
 
-def _report_rates(draft: Draft, elements: list[Element]) -> None:
+def _report_rates(draft: Draft, elements: list[SeriesElement]) -> None:
     draft.assumed.append("The model's permanent faults are FaultRate × PctPerm / 100, and × Length on a line.")
     draft.assumed.append("A line's capacity is from NormAmps. At the default, 400 A with EmergAmps 600, it has none.")
     draft.left_out.append("Temporary faults, as in RelCalc.")

@@ -19,7 +19,7 @@ _SWITCH_LENGTH = 0.001
 
 
 @dataclass
-class Element:
+class SeriesElement:
     """One of the model's own. A transformer between three buses has a branch for each."""
 
     name: str
@@ -56,7 +56,7 @@ def in_parallel(impedances: list[complex]) -> complex:
     return 1 / total if all(impedances) and (total := sum(1 / z for z in impedances)) else 0j
 
 
-def series_elements(engine: Any, kv: dict[str, float]) -> Iterator[Element]:
+def series_elements(engine: Any, kv: dict[str, float]) -> Iterator[SeriesElement]:
     for kind in ("Line", "Transformer", "AutoTrans", "Reactor", "Capacitor"):
         for name in each(engine, kind):
             element = _active_element(engine, f"{kind}.{name}")
@@ -73,21 +73,21 @@ def series_elements(engine: Any, kv: dict[str, float]) -> Iterator[Element]:
             yield element
 
 
-def _active_element(engine: Any, name: str) -> Element:
+def _active_element(engine: Any, name: str) -> SeriesElement:
     active = engine.CktElement
     terminals, phases = active.BusNames(), active.NumPhases()
     nodes = [int(node) for node in terminals[0].split(".")[1:] if node.isdigit()] or range(1, phases + 1)
     buses = [bus_of(terminal) for terminal in terminals]
     opened = [bus for t, bus in enumerate(buses, 1) if all(active.IsOpen(t, p + 1) for p in range(phases))]
     rate, percent, repair_h = (numbers(engine, name)[0] for name in ("FaultRate", "pctPerm", "Repair"))
-    element = Element(
+    element = SeriesElement(
         name, buses, frozenset(nodes) - {0}, phases, active.Enabled(), opened, rate * percent / 100, repair_h
     )
     element.has_default_rate = name.startswith("Line.") and (rate, percent) == (0.1, 20)
     return element
 
 
-def _faults(element: Element) -> Values:
+def _faults(element: SeriesElement) -> Values:
     return {"failure_rate": element.rate, "repair_h": element.repair_h}
 
 
@@ -95,7 +95,7 @@ def _ohms(impedance: complex) -> Values:
     return {"r_ohm": max(impedance.real, 0.0), "x_ohm": impedance.imag}
 
 
-def _read_line(engine: Any, element: Element, kv: dict[str, float]) -> None:
+def _read_line(engine: Any, element: SeriesElement, kv: dict[str, float]) -> None:
     lines = engine.Lines
     underground = engine.Properties.Value("LineType").startswith("ug")
     lines.Name(element.name.partition(".")[2])
@@ -122,7 +122,7 @@ def _read_line(engine: Any, element: Element, kv: dict[str, float]) -> None:
     element.branches = [Branch(element.name, element.buses[:2], kind, values, code)]
 
 
-def _read_transformer(engine: Any, element: Element, kv: dict[str, float]) -> None:
+def _read_transformer(engine: Any, element: SeriesElement, kv: dict[str, float]) -> None:
     kvas, taps, rated = (numbers(engine, name) for name in ("kVAs", "Taps", "kVs"))
     code = engine.Properties.Value("XfmrCode") if element.name.startswith("Transformer.") else ""
     by_bus = defaultdict(list)  # a centre-tapped secondary is two windings on one bus

@@ -22,7 +22,13 @@ def import_opendss(
 ) -> Import:
     """A case from an OpenDSS script: the zones of its energy meters if it has any, or else all of it.
 
-    `types` replaces the model's failure data, by line code or by kind. `kw_per_customer` replaces its NumCust.
+    Args:
+        path: The master script.
+        types: A table that replaces the model's failure data, by line code or by kind.
+        kw_per_customer: Counts the customers from the demand, in place of NumCust.
+
+    Returns:
+        The case, with a summary of what was read and warnings on what was left out or filled in.
     """
     model = existing_file(path, "Name the model's master file")
     if not find_spec("opendssdirect"):

@@ -5,21 +5,21 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
-from feeder.importers.draft import Branch, Device, Draft, remark
-from feeder.importers.opendss.elements import Element, each
+from feeder.importers.draft import Branch, Draft, DraftDevice, remark
+from feeder.importers.opendss.elements import SeriesElement, each
 from feeder.importers.topology import upstream_end, walk
 
 _KINDS = {"Relay": "breaker", "Recloser": "recloser", "Fuse": "fuse", "SwtControl": "switch"}
 _DUMMY = "_open"
 
 
-def add_devices(engine: Any, draft: Draft, elements: list[Element]) -> None:
+def add_devices(engine: Any, draft: Draft, elements: list[SeriesElement]) -> None:
     named_ends, meant_open = _controls(engine, draft, {element.name.lower(): element for element in elements})
     with_device = {device.branch for device in draft.devices}
     for element in elements:
         if element.is_switch and (branch := element.branches[0]) not in with_device:
             with_device.add(branch)
-            draft.devices.append(Device(branch.id.replace("Line.", "Switch.", 1), "switch", branch))
+            draft.devices.append(DraftDevice(branch.id.replace("Line.", "Switch.", 1), "switch", branch))
     _open_elements(draft, elements)
     _join_dummy_buses(draft)
     _open_if_still_fed(draft, meant_open)
@@ -38,12 +38,14 @@ def add_devices(engine: Any, draft: Draft, elements: list[Element]) -> None:
     )
 
 
-def _controls(engine: Any, draft: Draft, by_name: dict[str, Element]) -> tuple[dict[Device, str], list[Device]]:
+def _controls(
+    engine: Any, draft: Draft, by_name: dict[str, SeriesElement]
+) -> tuple[dict[DraftDevice, str], list[DraftDevice]]:
     """Adds the devices. Gives the bus that each names, and those that are closed but say that they are meant open."""
-    placed: dict[tuple[Branch, str], Device] = {}
+    placed: dict[tuple[Branch, str], DraftDevice] = {}
     named_ends, meant_open, idle, twins = {}, [], [], []
     members = Counter(element.branches[0] for element in by_name.values())
-    guarded: Counter[Device] = Counter()
+    guarded: Counter[DraftDevice] = Counter()
     value = engine.Properties.Value
     for control, kind in _KINDS.items():
         for name in each(engine, control):
@@ -56,7 +58,7 @@ def _controls(engine: Any, draft: Draft, by_name: dict[str, Element]) -> tuple[d
             if (branch, kind) in placed:
                 twins.append(f"{control}.{name}")
             else:
-                placed[branch, kind] = Device(f"{control}.{name}", kind, branch)
+                placed[branch, kind] = DraftDevice(f"{control}.{name}", kind, branch)
                 named_ends[placed[branch, kind]] = bus
             guarded[placed[branch, kind]] += 1
             if control != "Fuse" and "open" in (value("Normal"), value("Action")) and not element.open_buses:
@@ -69,7 +71,7 @@ def _controls(engine: Any, draft: Draft, by_name: dict[str, Element]) -> tuple[d
     return named_ends, meant_open
 
 
-def _open_elements(draft: Draft, elements: list[Element]) -> None:
+def _open_elements(draft: Draft, elements: list[SeriesElement]) -> None:
     opened: list[str] = []
     disabled: list[str] = []
     live: list[str] = []
@@ -104,7 +106,7 @@ def _join_dummy_buses(draft: Draft) -> None:
     remark(draft.assumed, "Lines that end at a bus named NAME_OPEN are ties to NAME", joined)
 
 
-def _open_if_still_fed(draft: Draft, switches: list[Device]) -> None:
+def _open_if_still_fed(draft: Draft, switches: list[DraftDevice]) -> None:
     """The engine leaves such a switch closed until its controls run, which they do not here."""
     fed = len(walk(draft)) if switches else 0
     for switch in switches:

@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from feeder.importers.draft import RATES, Branch, Device, Draft, Values, remark
+from feeder.importers.draft import RATES, Branch, Draft, DraftDevice, Values, remark
 from feeder.importers.equipment import Types
 from feeder.importers.json_files import read_json, well_formed
 from feeder.importers.pandapower import impedances
@@ -31,9 +31,15 @@ _NEEDED = {"line": ("length_km", "r_ohm_per_km", "x_ohm_per_km"), "load": ("p_mw
 def import_pandapower(
     network: Mapping[str, Any] | str | os.PathLike[str], *, types: Types = None, kw_per_customer: float | None = None
 ) -> Import:
-    """A case from a pandapower network, or from the file that its `to_json` wrote. pandapower need not be installed.
+    """A case from a pandapower network. pandapower need not be installed.
 
-    `types` gives failure data by `std_type` or by kind. `kw_per_customer` counts the customers from the demand.
+    Args:
+        network: The network, or the file that its `to_json` wrote.
+        types: A table of failure data, by `std_type` or by kind.
+        kw_per_customer: Counts the customers from the demand.
+
+    Returns:
+        The case, with a summary of what was read and warnings on what was left out or filled in.
     """
     path = existing_file(network, _REMEDY) if isinstance(network, str | os.PathLike) else None
     document: Any = read_json(path) if path else network
@@ -148,7 +154,7 @@ class _Reader:
             kind, is_open = _KINDS.get(code.lower(), "switch"), not switch.get("closed", True)
             if kind == "switch" and code.lower() not in _SWITCHES:
                 unknown.append(name)
-            self.draft.devices.append(Device(name, kind, branch, str(bus), is_open, self.added[name], code))
+            self.draft.devices.append(DraftDevice(name, kind, branch, str(bus), is_open, self.added[name], code))
         remark(self.draft.assumed, "Switches of no known type are manual switches", unknown)
 
     def _switched(self, name: str, switch: Values, by_id: dict[str, Branch]) -> Branch | None:

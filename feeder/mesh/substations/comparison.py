@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
+from feeder.mesh.evaluate import mesh
 from feeder.mesh.result import MeshEvaluation
-from feeder.mesh.study import mesh
 from feeder.mesh.substations.equipment import read_equipment
 from feeder.mesh.substations.layouts import LAYOUTS, Yard, build
 from feeder.network.case import Case
@@ -66,7 +66,20 @@ def substation(
 ) -> SubstationStudy:
     """Draw busbar layouts for so many incoming lines and transformers, and compare their outages and costs.
 
-    Each transformer has an equal part of the average `load_kw`; with `parallel`, any one can carry it all.
+    Args:
+        lines: How many come in.
+        transformers: How many there are.
+        layouts: The names of those to compare: all by default.
+        equipment: A table of failure data and costs, in place of the stand-ins.
+        parallel: Any one transformer can carry all the load. Otherwise each has an equal part.
+        load_kw: The average load.
+        voll_per_kwh: The value of lost load.
+        discount_rate: For the annualised cost.
+        horizon_years: The years over which the cost is spread.
+        order: The most members in a cut set.
+
+    Returns:
+        A row for each layout, and each layout as a case.
     """
     given = dict(zip(_INVENTED, (load_kw, voll_per_kwh, discount_rate, horizon_years), strict=True))
     terms = {name: _INVENTED[name] if value is None else value for name, value in given.items()}

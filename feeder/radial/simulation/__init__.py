@@ -1,4 +1,4 @@
-"""Simulated years of a radial case."""
+"""Sequential Monte Carlo simulation of a radial case."""
 
 from feeder.radial.simulation.conditions import Storms
 from feeder.radial.simulation.log import simulate_log

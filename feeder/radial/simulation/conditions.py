@@ -10,9 +10,9 @@ from typing import get_args
 
 import numpy as np
 
-from feeder.network.arrays import Floats
-from feeder.network.times import HOURS_PER_YEAR
-from feeder.radial.simulation.laws import WITH_CV, Law
+from feeder.arrays import Floats
+from feeder.network.compiled.times import HOURS_PER_YEAR
+from feeder.radial.simulation.distributions import WITH_CV, Distribution
 from feeder.tables.columns import LARGEST
 from feeder.tables.declarations.risk import MOST_CV
 from feeder.tables.problems import Problem, did_you_mean, refusal
@@ -36,14 +36,16 @@ class Storms:
 @dataclass(frozen=True)
 class Conditions:
     seed: int
-    times: Law
+    times: Distribution
     time_cv: float | None
     storms: Storms | None
 
     def problems(self) -> Iterator[Problem]:
         yield from out_of_range("seed", self.seed, 0, 2**63 - 1, whole=True)
-        if self.times not in get_args(Law):
-            remedy = did_you_mean(str(self.times), get_args(Law), f"Write one of {', '.join(get_args(Law))}")
+        if self.times not in get_args(Distribution):
+            remedy = did_you_mean(
+                str(self.times), get_args(Distribution), f"Write one of {', '.join(get_args(Distribution))}"
+            )
             yield Problem("there is no such law of times", remedy, column="times", value=str(self.times))
         elif self.time_cv is not None and self.times not in WITH_CV:
             remedy = "Leave it out, or choose lognormal or weibull times"

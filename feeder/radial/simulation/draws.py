@@ -1,7 +1,7 @@
-"""Random numbers that depend on what they are for, and not on the order in which they are drawn.
+"""Counter-based random numbers, which depend on what they are for and not on the order in which they are drawn.
 
 Each is a hash (that of the SplitMix64 generator) of the seed, an element's id, the years and a purpose. So any worker
-can draw any years, and two cases have the same luck wherever they have the same ids.
+can draw any years, and two cases have the same random numbers wherever they have the same ids.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from feeder.network.arrays import Floats, Ints, expand
+from feeder.arrays import Floats, Ints, expand
 from feeder.tables.table import Cells
 
 Keys = NDArray[np.uint64]

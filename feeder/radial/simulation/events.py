@@ -1,4 +1,4 @@
-"""Draws the faults of some years, and asks the engine what each does. It knows no rule of restoration."""
+"""Samples the faults of some years as Poisson processes, and asks the engine what each does."""
 
 from __future__ import annotations
 
@@ -7,26 +7,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, Mask
+from feeder.arrays import Floats, Ints, Mask
 from feeder.network.case import Case, contents, radial_network
-from feeder.network.causes import Kind
-from feeder.network.times import HOURS_PER_YEAR, REPAIR, RESPONSE
-from feeder.radial.engine import Engine
-from feeder.radial.outcomes import Ending, Faults, Interruptions, waiting_h
+from feeder.network.compiled.causes import Kind
+from feeder.network.compiled.times import HOURS_PER_YEAR, REPAIR, RESPONSE
+from feeder.radial.core.interruptions import Faults, Interruptions, RestorationMode, waiting_h
+from feeder.radial.engine.engine import Engine
 from feeder.radial.simulation.conditions import Conditions, Storms
+from feeder.radial.simulation.distributions import factors
 from feeder.radial.simulation.draws import Keys, branch, keys_of, occurrences, uniform
-from feeder.radial.simulation.laws import factors
 
-# Faults are drawn for this many years at a time, in every case, so that all cases can share their luck.
+# Faults are drawn for this many years at a time, in every case, so that all cases can share their random numbers.
 SPAN_YEARS = 100
 _SPAN_H = SPAN_YEARS * HOURS_PER_YEAR
 
 # What an event's random numbers are for. 0 decides whether it happens.
-_WHEN, _LUCK, _TIMES = 1, 2, 3
+_WHEN, _OUTCOME, _TIMES = 1, 2, 3
 
 
 @dataclass(frozen=True)
-class Events:
+class SampledFaults:
     faults: Faults
     year: Ints  # from the first that was asked for
     hour: Floats  # of that year
@@ -36,12 +36,12 @@ class Events:
         """The engine's rows, with the hour of the year at which each begins."""
         for rows in engine.interruptions(self.faults) if len(self.year) else ():
             start_h = self.hour[rows.fault]
-            if rows.ending is Ending.SWITCH_BACK:
-                start_h = start_h + waiting_h(Ending.REPAIR_AFTER_TRANSFER, self.faults.times_h, rows.fault)
+            if rows.mode is RestorationMode.SWITCH_BACK:
+                start_h = start_h + waiting_h(RestorationMode.REPAIR_AFTER_TRANSFER, self.faults.times_h, rows.fault)
             yield rows, start_h
 
 
-class Chronicle:
+class FaultSampler:
     """The forced outages of a case, or its planned ones, in any years."""
 
     def __init__(self, case: Case, conditions: Conditions, *, planned: bool = False) -> None:
@@ -65,7 +65,7 @@ class Chronicle:
         added = (storms.rate_factor - 1) * storms.per_year * storms.duration_h / HOURS_PER_YEAR if storms else 0
         return float(self._rate.sum() + self._storm_rate.sum() * added)
 
-    def draw(self, years: range) -> Events:
+    def draw(self, years: range) -> SampledFaults:
         spans = np.arange(years.start // SPAN_YEARS, (years.stop - 1) // SPAN_YEARS + 1)
         span_keys = branch(np.tile(self._keys, len(spans)), np.repeat(spans, len(self._keys)))
         owner, keys = occurrences(branch(span_keys, 0), np.tile(self._rate * SPAN_YEARS, len(spans)))
@@ -79,8 +79,8 @@ class Chronicle:
         year = (hour // HOURS_PER_YEAR).astype(np.intp) + spans[0] * SPAN_YEARS - years.start
         kept = np.flatnonzero((year >= 0) & (year < len(years)))
         cause, keys, in_storm = cause[kept], keys[kept], in_storm[kept]
-        faults = Faults(self._cause[cause], self._times(cause, keys, in_storm), luck=uniform(keys, _LUCK))
-        return Events(faults, year[kept], hour[kept] % HOURS_PER_YEAR, in_storm)
+        faults = Faults(self._cause[cause], self._times(cause, keys, in_storm), sample=uniform(keys, _OUTCOME))
+        return SampledFaults(faults, year[kept], hour[kept] % HOURS_PER_YEAR, in_storm)
 
     def _times(self, cause: Ints, keys: Keys, in_storm: Mask) -> Floats:
         conditions, times_h = self._conditions, self._times_h.take(cause, axis=1)

@@ -10,15 +10,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from feeder.network.arrays import Floats, RangeSums, expand
+from feeder.arrays import Floats, RangeSums, expand
 from feeder.network.case import Case
-from feeder.network.causes import Kind
-from feeder.network.times import REPAIR, RESPONSE
+from feeder.network.compiled.causes import Kind
+from feeder.network.compiled.times import REPAIR, RESPONSE
 from feeder.radial.simulation.conditions import Conditions, Storms, out_of_range
-from feeder.radial.simulation.events import Events
-from feeder.radial.simulation.laws import Law
+from feeder.radial.simulation.distributions import Distribution
+from feeder.radial.simulation.events import SampledFaults
 from feeder.radial.simulation.places import laid_out
-from feeder.radial.simulation.years import Model, Thresholds
+from feeder.radial.simulation.years import CustomerThresholds, SimulationModel
 from feeder.tables.csv_files import write_csv
 from feeder.tables.problems import InputError, refusal
 from feeder.tables.table import Cells
@@ -35,15 +35,27 @@ def simulate_log(
     *,
     years: int,
     seed: int = 0,
-    times: Law = "fixed",
+    times: Distribution = "fixed",
     time_cv: float | None = None,
     storms: Storms | None = None,
 ) -> pd.DataFrame:
-    """The first years of `simulate` with the same arguments, dated from 2001: a row for each step and feeder."""
+    """The first years of `simulate` with the same arguments, as an outage log dated from 2001.
+
+    Args:
+        case: A radial case.
+        years: How many to simulate.
+        seed: One seed gives one result.
+        times: "fixed", or the distribution of the times: see docs/simulation.md.
+        time_cv: The coefficient of variation of random times.
+        storms: Spells of bad weather.
+
+    Returns:
+        A row for each step of restoration and each feeder, in the form that `history` reads.
+    """
     conditions = Conditions(seed, times, time_cv, storms)
     if problems := [*conditions.problems(), *out_of_range("years of a log", years, 1, MOST_YEARS, whole=True)]:
         raise InputError(problems)
-    model = Model(case, conditions, Thresholds({}, {}, {}))
+    model = SimulationModel(case, conditions, CustomerThresholds({}, {}, {}))
     if (count := (model.forced.per_year + model.planned.per_year) * years) > MOST_EVENTS:
         raise refusal(
             f"the log would have {count:,.0f} outages, and the limit is {MOST_EVENTS:,}", "Ask for fewer years"
@@ -73,7 +85,7 @@ def save_log(log: pd.DataFrame, file: Path) -> None:
         raise refusal(f"it can't be written ({error.strerror})", "Choose another place", file=str(file)) from None
 
 
-def _rows(model: Model, events: Events) -> pd.DataFrame:
+def _rows(model: SimulationModel, events: SampledFaults) -> pd.DataFrame:
     network, causes = model.network, model.network.causes
     keys = ["id", "feeder", "start_h", "duration_h"]
     steps = pd.concat(_steps(model, events)).groupby(keys, as_index=False).sum()
@@ -105,7 +117,7 @@ def _rows(model: Model, events: Events) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _steps(model: Model, events: Events) -> Iterator[pd.DataFrame]:
+def _steps(model: SimulationModel, events: SampledFaults) -> Iterator[pd.DataFrame]:
     """Signed numbers of customers, cut where one feeder's places end and the next one's begin."""
     places = model.places
     customers, edges = (
@@ -126,7 +138,7 @@ def _frame(*columns: Cells) -> pd.DataFrame:
     return pd.DataFrame(dict(zip(("id", "feeder", "start_h", "duration_h", "customers"), columns, strict=True)))
 
 
-def _names(model: Model) -> Cells:
+def _names(model: SimulationModel) -> Cells:
     """Equipment other than a branch says what it is, since a branch may have the same id."""
     causes = model.network.causes
     is_source = (causes.kind != Kind.BUSBAR) & pd.Index(causes.ids).isin(model.network.source_ids)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, group_sums, run_starts
-from feeder.network.model import Network
-from feeder.radial.areas import Area, Point, Subtrees
+from feeder.arrays import Floats, Ints, group_sums, run_starts
+from feeder.network.compiled.model import Network
+from feeder.radial.core.areas import Area, Point, Subtrees
 from feeder.tables.table import Cells
 
 

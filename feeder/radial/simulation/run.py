@@ -1,4 +1,4 @@
-"""Lives through blocks of years, wherever they are worked out, and gathers them in order."""
+"""Runs the Monte Carlo years in blocks, on any workers, and gathers them in order until the precision is reached."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, ratio
+from feeder.arrays import Floats, Ints, ratio
 from feeder.radial.simulation.spread import Digest, Spread, bits_for
 from feeder.radial.simulation.targets import Watched, passes
-from feeder.radial.simulation.years import Model, Series
+from feeder.radial.simulation.years import Series, SimulationModel
 from feeder.workers import ordered_map
 
 PRECISE = ("saifi", "saidi", "ens_kwh", "ecost")
@@ -22,7 +22,7 @@ FEWEST_PRECISE_YEARS = 1000
 
 @dataclass(frozen=True)
 class Job:
-    model: Model
+    model: SimulationModel
     limits: tuple[tuple[Watched, float], ...]
     schemes: tuple[Watched, ...]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from feeder.network.arrays import Floats, Ints, ratio
+from feeder.arrays import Floats, Ints, ratio
 
 PERCENTILES = (50, 90, 99)
 
@@ -26,7 +26,7 @@ def figures(years: int, mean: Floats, variance: Floats, fourth: Floats, ranked: 
     found = {"mean": mean, "std_error": std / np.sqrt(years), "std": std}
     found["std_std_error"] = ratio(np.sqrt(np.maximum(fourth - variance**2, 0) / years), 2 * std)
     for percent in PERCENTILES:
-        # The rank of a true percentile is binomial, so its interval needs no law of the values.
+        # The rank of a true percentile is binomial, so its interval needs no distribution of the values.
         rank = years * percent / 100
         reach = _Z * np.sqrt(rank * (1 - percent / 100))
         low, high = int(np.floor(rank - reach)), int(np.ceil(rank + reach))

@@ -1,4 +1,4 @@
-"""Simulated years: how bad a year can be, and what it would cost."""
+"""The distribution of a year's indices and penalties, by sequential Monte Carlo simulation."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from typing import Any
 import pandas as pd
 
 from feeder.network.case import Case
-from feeder.radial.evaluate import evaluation_of
-from feeder.radial.simulation import remarks, tables
+from feeder.radial.simulation import assumptions, tables
 from feeder.radial.simulation.conditions import Conditions, Storms, out_of_range
-from feeder.radial.simulation.laws import Law
+from feeder.radial.simulation.distributions import Distribution
 from feeder.radial.simulation.run import Gathered, Job, run
 from feeder.radial.simulation.targets import Scheme, Watched, scheme_problems, watch
-from feeder.radial.simulation.years import Model, Thresholds
+from feeder.radial.simulation.years import CustomerThresholds, SimulationModel
+from feeder.radial.studies.evaluate import evaluation_of
 from feeder.tables.problems import InputError, Problem
 from feeder.tables.results import Result, write_result
 from feeder.workers import Progress
@@ -74,7 +74,7 @@ def simulate(
     years: int | None = None,
     seed: int = 0,
     precision: float | None = None,
-    times: Law = "fixed",
+    times: Distribution = "fixed",
     time_cv: float | None = None,
     storms: Storms | None = None,
     limits: Mapping[str, float] | None = None,
@@ -87,22 +87,41 @@ def simulate(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Simulation:
-    """Live through many years, fault by fault, by the rules of `evaluate`.
+    """Sequential Monte Carlo simulation of many years, fault by fault, by the rules of `evaluate`.
 
-    With `precision`, the run ends once the standard errors of the system's SAIFI, SAIDI, ENS and ECOST are within that
-    share of their means, and `years` is the most to try. `against` lives through the same years with the same luck.
-    One seed gives one result, whatever the `workers` or the `scheduler`.
+    Args:
+        case: A radial case.
+        years: How many to simulate or, with `precision`, the most to try.
+        precision: Ends the run once the standard errors of SAIFI, SAIDI, ENS and ECOST are within this share of
+            their means.
+        seed: One seed gives one result.
+        times: "fixed", or the distribution of the times: see docs/simulation.md.
+        time_cv: The coefficient of variation of random times.
+        storms: Spells of bad weather.
+        limits: Values such as {"saidi": 1.2}, each of which gets the probability of a year above it.
+        schemes: Rewards and penalties that are worked out for each year.
+        cemi: The numbers of interruptions for CEMI.
+        celid_s_h: The hours of a single interruption for CELID-s.
+        celid_t_h: The hours in a year for CELID-t.
+        against: Another case, which lives through the same years with the same random numbers.
+        workers: How many processes to use.
+        scheduler: The address of a Dask scheduler, in place of `workers`.
+        progress: Is called with the work that is done and the work in all.
+
+    Returns:
+        Means, standard errors and percentiles for the system, the feeders and the loads. They do not depend on the
+            workers.
     """
     conditions, schemes, limits = Conditions(seed, times, time_cv, storms), tuple(schemes), dict(limits or {})
     years = years if years is not None else DEFAULT_YEARS if precision is None else DEFAULT_MOST_YEARS
     levels = {"cemi": tuple(cemi), "celid_s_h": tuple(celid_s_h), "celid_t_h": tuple(celid_t_h)}
     _check(conditions, years, precision, levels, limits, schemes)
-    thresholds = Thresholds(
+    thresholds = CustomerThresholds(
         {f"cemi_{n}": n for n in levels["cemi"]},
         *({f"celid_{sort}_{hours:g}h": hours for hours in levels[f"celid_{sort}_h"]} for sort in "st"),
     )
     cases = (case,) if against is None else (case, against)
-    jobs = [_job(Model(each, conditions, thresholds), limits, schemes) for each in cases]
+    jobs = [_job(SimulationModel(each, conditions, thresholds), limits, schemes) for each in cases]
     report = progress or (lambda done, total: None)
 
     first = run(jobs[0], years, precision, workers, scheduler, lambda done, total: report(done, total * len(cases)))
@@ -147,7 +166,7 @@ def _check(
         raise InputError(problems)
 
 
-def _job(model: Model, limits: Mapping[str, float], schemes: tuple[Scheme, ...]) -> Job:
+def _job(model: SimulationModel, limits: Mapping[str, float], schemes: tuple[Scheme, ...]) -> Job:
     watched: dict[str, Watched] = {}
     problems: list[Problem] = []
     for name in dict.fromkeys([*limits, *(scheme.index for scheme in schemes)]):
@@ -180,6 +199,6 @@ def _result(
         tables.limits(gathered),
         tables.schemes(gathered, schemes),
         by_year,
-        (note, *remarks.assumptions(case, conditions, gathered, evaluation.assumptions)),
-        (*evaluation.warnings, *remarks.warnings(conditions, gathered, by_year, precision)),
+        (note, *assumptions.assumptions(case, conditions, gathered, evaluation.assumptions)),
+        (*evaluation.warnings, *assumptions.warnings(conditions, gathered, by_year, precision)),
     )

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from feeder.network.arrays import Floats
-from feeder.radial.evaluate import Evaluation
+from feeder.arrays import Floats
 from feeder.radial.simulation.run import Gathered
 from feeder.radial.simulation.spread import Figures, exact_figures, share_error
 from feeder.radial.simulation.targets import OF_A_LOAD, Scheme, payments
+from feeder.radial.studies.evaluate import Evaluation
 
 PAYMENT = "payment"
 

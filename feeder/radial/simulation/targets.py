@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints
+from feeder.arrays import Floats, Ints
 from feeder.network.lookup import Scope, look_up
 from feeder.radial.simulation.conditions import out_of_range
-from feeder.radial.simulation.years import PLANNED, Model, Years
+from feeder.radial.simulation.years import PLANNED, SimulationModel, Years
 from feeder.tables.problems import Problem, did_you_mean, refusal
 
 _EVERY = ("*", "load:*", "feeder:*")
@@ -74,7 +74,7 @@ class Watched:
         return found[self.series][self.rows] * self.factor[:, None]
 
 
-def watch(model: Model, name: str) -> Watched:
+def watch(model: SimulationModel, name: str) -> Watched:
     """Reads a name such as `saidi`, `S16.saidi`, `L22.outage_h`, `*.saidi` (feeders) or `*.outage_h` (loads)."""
     network, name = model.network, str(name).strip()
     planned = PLANNED if model.planned.per_year else ()
@@ -102,13 +102,13 @@ def watch(model: Model, name: str) -> Watched:
     return watched
 
 
-def _of_loads(model: Model, of_group: str, loads: Ints) -> Watched:
+def _of_loads(model: SimulationModel, of_group: str, loads: Ints) -> Watched:
     index = OF_A_LOAD.get(of_group, of_group)
     series, row, factor = model.load_series(index)
     return Watched("load", model.network.loads.ids[loads].tolist(), index, series, row[loads], factor[loads])
 
 
-def _check_weights(model: Model, name: str, index: str, members: slice | np.ndarray) -> None:
+def _check_weights(model: SimulationModel, name: str, index: str, members: slice | np.ndarray) -> None:
     loads = model.network.loads
     needs = {
         "ens_kwh": (loads.avg_kw, "demand in kW"),

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feeder.network.arrays import Floats, Ints, group_sums, ratio
+from feeder.arrays import Floats, Ints, group_sums, ratio
 from feeder.network.case import Case, contents, radial_network, setting
-from feeder.radial.areas import Weights
-from feeder.radial.engine import Engine
+from feeder.network.compiled.times import SAME_TIME_H
+from feeder.radial.core.areas import Weights
+from feeder.radial.engine.engine import Engine
 from feeder.radial.simulation.conditions import Conditions, LoadShape
-from feeder.radial.simulation.events import SPAN_YEARS, Chronicle, Events
+from feeder.radial.simulation.events import SPAN_YEARS, FaultSampler, SampledFaults
 from feeder.radial.simulation.places import Places, Suffered, laid_out
-from feeder.radial.steps import SAME_TIME_H
 from feeder.tables.problems import refusal
 from feeder.tables.table import Cells
 
@@ -29,7 +29,7 @@ Series = dict[str, Cells]
 
 
 @dataclass(frozen=True)
-class Thresholds:
+class CustomerThresholds:
     """Those of CEMI-n and CELID, each under the name of its index."""
 
     cemi: dict[str, float]
@@ -45,18 +45,18 @@ class Thresholds:
 class Years:
     system: Series
     feeders: Series
-    loads: Series  # by place, and for each kW: see Model.load_series
+    loads: Series  # by place, and for each kW: see SimulationModel.load_series
     storm_customer_hours: float
 
 
-class Model:
+class SimulationModel:
     """All that a worker needs."""
 
-    def __init__(self, case: Case, conditions: Conditions, thresholds: Thresholds) -> None:
+    def __init__(self, case: Case, conditions: Conditions, thresholds: CustomerThresholds) -> None:
         self.network = network = radial_network(case)
         self.thresholds, demand = thresholds, contents(case).tables["demand"]
         self.shape = LoadShape(demand) if len(demand) else None
-        self.forced, self.planned = Chronicle(case, conditions), Chronicle(case, conditions, planned=True)
+        self.forced, self.planned = FaultSampler(case, conditions), FaultSampler(case, conditions, planned=True)
         if (per_year := self.forced.per_year + self.planned.per_year) > MOST_EVENTS_A_YEAR:
             message = f"the case has {per_year:,.0f} faults a year, and the limit is {MOST_EVENTS_A_YEAR:,}"
             raise refusal(message, "Check that rates are for a year, or simulate a part of the network")
@@ -147,7 +147,7 @@ class Model:
             cost *= ratio(self.shape.weighted_h(start_h, duration_h), duration_h)
         return suffered.total(cost) * (suffered.total(cost > 0) > 0)
 
-    def _planned(self, events: Events, years: int) -> Series:
+    def _planned(self, events: SampledFaults, years: int) -> Series:
         loads, sums = self.network.loads, np.zeros((3, years))
         customers, avg_kw = (Weights(self.network, loads.point, weight) for weight in (loads.customers, loads.avg_kw))
         for rows, start_h in events.interruptions(self.engine):

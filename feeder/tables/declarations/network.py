@@ -6,6 +6,7 @@ from math import inf, nan
 
 from feeder.tables.columns import ID, LARGEST, NOTE, Column, Schema, flag, number, text
 
+PROTECTIVE_KINDS = ("breaker", "recloser", "fuse")  # those that open by themselves
 RESPONSE_FIELDS = ("detect_h", "prepare_h", "locate_h")
 
 _CAPACITY = number(
@@ -79,7 +80,7 @@ DEVICES = Schema(
             "kind",
             "All can be opened to isolate a fault. All but a switch also open by themselves.",
             required=True,
-            choices=("breaker", "recloser", "fuse", "switch"),
+            choices=(*PROTECTIVE_KINDS, "switch"),
         ),
         number("switching_h", "h", "Time for a crew to operate it."),
         number("remote_h", "h", "Time to operate it from the control room. Blank: not automated.", blank=nan),

@@ -1,0 +1,1 @@
+"""The minimal cut sets of each load point, with their frequencies and durations."""

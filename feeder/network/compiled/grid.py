@@ -1,0 +1,139 @@
+"""The ratings, peak demand and impedances that limit a load transfer.
+
+Each place stands for its node and for what feeds it: a section or, at the top of a tree, the source.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from feeder.arrays import Floats, Ints, Mask, along_path, group_sums, nearest_marked, range_sums
+from feeder.network.compiled.graph import Graph, find
+from feeder.network.compiled.tree import OpenPoints, Tree
+from feeder.tables.table import Cells, Table
+
+HOURS_PER_MONTH = 720
+
+# A load that is over a limit by less than this fits, so that rounding in a sum decides no transfer.
+SAME_KW = 1e-6
+
+
+@dataclass(frozen=True)
+class Levels:
+    ids: Cells
+    factor: Floats  # on the peaks, with growth
+    share: Floats
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """In per unit of 1 MVA and of each node's nominal voltage."""
+
+    node_ids: Cells  # blank at the open end of a tie
+    r_pu: Floats
+    x_pu: Floats
+    charging_kvar: Floats
+    no_load_kw: Floats
+    voltage_pu: Floats  # a section's tap, or a source's voltage
+    to_is_above: Mask
+    peak_kvar: Floats
+    min_voltage_pu: float
+    max_voltage_pu: float
+    furthest_pu: float  # the greatest impedance between a source and any node
+
+
+@dataclass(frozen=True)
+class Grid:
+    ids: Cells  # of the section or source
+    parent: Ints
+    stop: Ints
+    capacity_kw: Floats
+    peak_kw: Floats  # at the node
+    flow_kw: Floats  # in normal operation: the peaks at and below it
+    tie_places: Ints  # (2, ties): as Ties.zones
+    levels: Levels
+    search_steps: float  # NaN: by the size of the network
+    circuit: Circuit | None
+
+
+def average_kw(loads: Table) -> Floats:
+    return np.where(loads.blank("avg_kw"), loads["monthly_kwh"] / HOURS_PER_MONTH, loads["avg_kw"])
+
+
+def peak_kw(loads: Table) -> Floats:
+    return np.where(loads.blank("peak_kw"), average_kw(loads), loads["peak_kw"])
+
+
+def compile_grid(
+    tables: Mapping[str, Table], settings: Mapping[str, Any], graph: Graph, tree: Tree, opened: OpenPoints, flow: bool
+) -> Grid:
+    """With `flow`, it has what a power flow needs."""
+    branches, sources, loads = tables["branches"], tables["sources"], tables["loads"]
+    count, load_place = len(tree.parent), tree.node_place[graph.load_node]
+
+    def by_place(of_branches: Cells, of_sources: Cells | float, otherwise: float = 0.0) -> Cells:
+        values = np.full(count, otherwise, dtype=of_branches.dtype)
+        values[tree.section_place[: len(of_branches)]] = of_branches
+        values[tree.node_place[graph.source_node]] = of_sources
+        return values
+
+    tie_places = np.stack([tree.section_place[opened.section], tree.node_place[graph.ends[opened.end, opened.section]]])
+    circuit = None
+    if flow:
+        node_ids = np.full(count, "", dtype=object)
+        node_ids[tree.node_place] = graph.node_ids
+        kv = _nominal_kv(tables["nodes"], settings["nominal_kv"], graph, tree, tie_places)
+        base_ohm = np.minimum(kv, kv[tree.parent]) ** 2
+        r_pu, x_pu = (by_place(branches[name], 0.0) / base_ohm for name in ("r_ohm", "x_ohm"))
+        circuit = Circuit(
+            node_ids=node_ids,
+            r_pu=r_pu,
+            x_pu=x_pu,
+            charging_kvar=by_place(branches["charging_kvar"], 0.0),
+            no_load_kw=by_place(branches["no_load_kw"], 0.0),
+            voltage_pu=by_place(branches["tap_pu"], sources["voltage_pu"], 1.0),
+            to_is_above=by_place(tree.downstream_end == 0, False),
+            peak_kvar=group_sums(load_place, loads["peak_kvar"], count),
+            min_voltage_pu=settings["min_voltage_pu"],
+            max_voltage_pu=settings["max_voltage_pu"],
+            furthest_pu=along_path(tree.parent, np.hypot(r_pu, x_pu)).max(),
+        )
+    at_node = group_sums(load_place, peak_kw(loads), count)
+    return Grid(
+        ids=by_place(graph.section_ids.to_numpy(), sources["id"]),
+        parent=tree.parent,
+        stop=tree.stop,
+        capacity_kw=by_place(branches["capacity_kw"], sources["capacity_kw"], np.inf),
+        peak_kw=at_node,
+        flow_kw=range_sums(at_node, np.arange(count), tree.stop),
+        tie_places=tie_places,
+        levels=_levels(tables["transfer_levels"], settings["load_growth"]),
+        search_steps=settings["transfer_search_steps"],
+        circuit=circuit,
+    )
+
+
+def _levels(levels: Table, growth: float) -> Levels:
+    used = np.flatnonzero(levels["share"] > 0)
+    if not len(used):
+        return Levels(np.array(["peak"], dtype=object), np.array([growth]), np.ones(1))
+    used = used[np.argsort(-levels["factor"][used], kind="stable")]  # the highest is level 0
+    return Levels(levels["id"][used], growth * levels["factor"][used], levels["share"][used] / levels["share"].sum())
+
+
+def _nominal_kv(nodes: Table, default_kv: float, graph: Graph, tree: Tree, tie_places: Ints) -> Floats:
+    node = find(graph.node_ids, nodes["id"])
+    given = np.flatnonzero((node >= 0) & (nodes["kv"] > 0))
+    kv = np.full(len(tree.parent), np.nan)
+    kv[tree.node_place[node[given]]] = nodes["kv"][given]
+    if not default_kv > 0:
+        values, counts = np.unique(nodes["kv"][nodes["kv"] > 0], return_counts=True)
+        default_kv = values[counts.argmax()]
+    kv[np.isnan(kv) & (tree.parent < 0)] = default_kv
+    kv = kv[nearest_marked(tree.parent, ~np.isnan(kv))]
+    kv[tie_places[0]] = kv[tie_places[1]]
+    return kv

@@ -1,0 +1,163 @@
+"""From raw tables to a compiled network, gathering every problem on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from feeder.network.compiled.damage import check_damage
+from feeder.network.compiled.graph import Graph, link
+from feeder.network.compiled.model import Network, compile_network
+from feeder.network.compiled.tree import open_points, orient
+from feeder.network.options.checks import check_options
+from feeder.network.validation.equipment import apply_types, implausible_rates
+from feeder.network.validation.labels import unify_labels
+from feeder.network.validation.warnings import input_warnings
+from feeder.tables.parse import parse_settings, parse_table, repeated_ids
+from feeder.tables.problems import InputError, Problem, has_errors
+from feeder.tables.reading import RawCase
+from feeder.tables.schema import SCHEMAS, SETTINGS
+from feeder.tables.table import RawTable, Table
+
+
+@dataclass(frozen=True)
+class Validated:
+    tables: dict[str, Table]
+    settings: dict[str, Any]  # those that were given
+    problems: tuple[Problem, ...]
+    network: Network | None  # None where the tables are sound, but not a radial network that the engine models
+    graph: Graph | None  # None where the case has no branches
+
+
+def validate(raw: RawCase) -> Validated:
+    """Raises InputError if the tables are not sound. It then lists what only the radial engine would refuse, too."""
+    tables, problems, missing = _parse_tables(raw)
+    given, found = parse_settings(raw.settings, raw.settings_file)
+    standalone = _is_standalone(raw.tables)
+    unified = unify_labels(tables)
+    if unified["types"] is not tables["types"]:
+        problems += repeated_ids(unified["types"], "Capitals do not tell types apart, so rename one")
+    return _join(unified, given, raw.settings_file, problems + found, missing, standalone)
+
+
+def revalidate(before: Validated, changed: Mapping[str, Table]) -> Validated:
+    """With some tables replaced by others whose cells are typed and sound already."""
+    tables = before.tables | dict(changed)
+    repeats = [table for table in changed.values() if table.schema.unique_ids and "id" in table.given]
+    problems = [problem for table in repeats for problem in repeated_ids(table, "Give each row an id of its own")]
+    missing = [_missing(table) for table in tables.values() if table.schema.required and not len(table)]
+    standalone = any(table.schema.standalone and len(table) for table in tables.values())
+    return _join(tables, before.settings, "settings", problems, missing, standalone)
+
+
+def _join(
+    tables: dict[str, Table],
+    given: dict[str, Any],
+    settings_file: str,
+    problems: list[Problem],
+    missing: list[Problem],
+    standalone: bool,
+) -> Validated:
+    """The checks across tables, and the network that they make."""
+    settings = {column.name: column.default for column in SETTINGS.columns} | given
+    tables, found = apply_types(tables)
+    problems += found + implausible_rates(tables["branches"])
+    if tables["damage"].usable and tables["loads"].usable:
+        problems += check_damage(tables["damage"], tables["loads"])
+    not_radial = check_pending(tables, settings, settings_file)
+    (not_radial if standalone else problems).extend(missing)
+    if not tables["branches"].usable:
+        if has_errors(problems):
+            raise InputError(_in_order(problems if standalone else problems + not_radial))
+        return Validated(tables, given, _in_order(problems + not_radial), None, None)
+
+    graph, found = link(tables)
+    problems += found + check_options(tables, graph)
+    opened, found = open_points(graph, tables)
+    not_radial += found
+    tree = orient(graph, opened) if len(tables["sources"]) else None
+    if tree is None:
+        from feeder.network.validation.loops import (
+            diagnose,  # scipy is slow to import, and a sound case does not need it
+        )
+
+        not_radial += diagnose(graph, tables)
+    sound = not has_errors(problems)
+    if all(table.usable for table in tables.values()):
+        problems += input_warnings(tables, settings, graph, opened)
+    everything = _in_order(problems + not_radial)
+    if not sound:
+        # With neither sources nor units, nothing says that the network was meant to be radial.
+        unsupplied = any(problem.file == tables["sources"].file for problem in missing)
+        raise InputError(_in_order(problems) if standalone or unsupplied else everything)
+    if tree is None or has_errors(not_radial):
+        return Validated(tables, given, everything, None, graph)
+    return Validated(tables, given, everything, compile_network(tables, settings, graph, tree, opened), graph)
+
+
+def _parse_tables(raw: RawCase) -> tuple[dict[str, Table], list[Problem], list[Problem]]:
+    """The tables, their problems, and an error for each table of the network that is missing."""
+    tables, problems, missing = {}, list(raw.problems), []
+    found_tables = _without_unfilled(raw.tables)
+    for name, schema in SCHEMAS.items():
+        if found := found_tables.get(name):
+            tables[name], more = parse_table(schema, found)
+            problems += more
+            continue
+        absent = name not in found_tables
+        tables[name] = Table(schema, name + raw.suffix, usable=absent and not schema.required)
+        if absent and schema.required:
+            missing.append(_missing(tables[name]))
+    return tables, problems, missing
+
+
+def _is_standalone(tables: dict[str, RawTable | None]) -> bool:
+    return any(SCHEMAS[name].standalone and (not table or len(table.rows)) for name, table in tables.items())
+
+
+def _without_unfilled(tables: dict[str, RawTable | None]) -> dict[str, RawTable | None]:
+    """A template filled in for a study that needs no network still has the network's headers."""
+    if not _is_standalone(tables):
+        return tables
+    return {
+        name: table for name, table in tables.items() if not (SCHEMAS[name].required and table and not len(table.rows))
+    }
+
+
+def _missing(table: Table) -> Problem:
+    columns = ", ".join(column.name for column in table.schema.columns if column.required)
+    instead = "; or `units`, for a study of generation" if table.schema.name == "sources" else ""
+    return Problem("the table is missing", f"Add it, with at least {columns}{instead}", file=table.file)
+
+
+def _in_order(problems: list[Problem]) -> tuple[Problem, ...]:
+    """Errors first, and then as someone would work through the files."""
+    return tuple(sorted(problems, key=lambda p: (p.severity != "error", p.file or "", p.row is None, p.row or 0)))
+
+
+def check_pending(tables: Mapping[str, Table], settings: Mapping[str, Any], file: str) -> list[Problem]:
+    """A value that is not modelled is refused, since a result without it would be wrong."""
+    problems = [
+        Problem(
+            f"the radial engine does not model {column.pending}",
+            "Remove the setting to evaluate the case without them",
+            file=file,
+            column=column.name,
+            value=str(settings[column.name]),
+        )
+        for column in SETTINGS.columns
+        if column.pending and settings[column.name] != column.default
+    ]
+    for table in tables.values():
+        for column in table.schema.columns:
+            if column.pending and column.name in table.given:
+                problems += table.errors(
+                    np.not_equal(table[column.name], column.default),
+                    column.name,
+                    f"the radial engine does not model {column.pending}",
+                    "Clear the column to evaluate the case without them",
+                )
+    return problems

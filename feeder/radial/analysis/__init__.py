@@ -1,0 +1,1 @@
+"""Sums over the interruptions: the reliability indices, and their sensitivity to rates and times."""

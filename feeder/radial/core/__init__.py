@@ -1,0 +1,1 @@
+"""The terms of restoration: stages, outage areas, interruptions, tie ends and event trees."""

@@ -1,0 +1,41 @@
+"""Devices, ties, limits and causes in the engineer's own ids."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from feeder.network.compiled.causes import Kind
+from feeder.network.compiled.model import Network
+from feeder.radial.core.topology import NO_SOLUTION, VOLTAGE
+from feeder.tables.problems import did_you_mean, refusal
+
+_SCOPES = {Kind.PERMANENT: "section", Kind.DEVICE: "device", Kind.BUSBAR: "busbar", Kind.SOURCE: "source"}
+
+
+class Names:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        device_ids, ties, zones = np.append(network.devices.ids, ""), network.ties, network.zones
+        self.head = np.where(zones.device >= 0, device_ids[zones.device], network.source_ids[zones.source])
+        self.tie = np.where(ties.device >= 0, device_ids[ties.device], network.sections.ids[ties.section])
+        self.kind = np.array([kind.name.lower() for kind in Kind], dtype=object)
+
+    def limit(self, limit: int) -> str:
+        assert self._network.grid
+        return {VOLTAGE: "voltage", NO_SOLUTION: "convergence"}.get(limit) or self._network.grid.ids[limit]
+
+    def limits(self, limits: Iterable[int]) -> str:
+        return ", ".join(dict.fromkeys(map(self.limit, limits)))
+
+
+def find_fault(network: Network, name: str) -> int:
+    """The cause that is a section's permanent fault, or the failure of some equipment. `device:ID` picks a scope."""
+    causes, name = network.causes, str(name).strip()
+    for kind, scope in _SCOPES.items():
+        for id_ in dict.fromkeys([name, name.removeprefix(f"{scope}:")]):
+            if len(found := np.flatnonzero((causes.kind == kind) & (causes.ids == id_))):
+                return int(found[0])
+    remedy = did_you_mean(name, causes.ids, "Name a section, or a device, node or source that has a failure_rate")
+    raise refusal("nothing that can fail has this id", remedy, value=name)

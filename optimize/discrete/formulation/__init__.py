@@ -1,0 +1,1 @@
+"""The mixed-integer model of whole projects: a convex lower bound on each index, and the rules on purchases."""

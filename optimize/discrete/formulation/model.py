@@ -1,0 +1,58 @@
+"""The model of whole projects: a convex lower bound on every row, and the rules on what may be bought."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from feeder.arrays import Floats, Mask
+from optimize.discrete.formulation.lower_bound import LowerBound, with_constant
+
+_CELLS_AT_A_TIME = 5_000_000
+
+
+@dataclass(frozen=True)
+class DiscreteModel:
+    projects: int  # the first variables, which are whole numbers
+    lower: Floats
+    upper: Floats
+    rules: sparse.csr_array
+    least: Floats
+    most: Floats
+    lower_bound: LowerBound
+    row_of_sum: sparse.csr_array  # (rows, sums)
+    price: sparse.csr_array  # (rows, 1 + variables)
+    variant_match: sparse.csr_array  # a variant's weight is 1 where this form of the projects is 1, and otherwise 0
+    is_mixed: bool  # there are divisible options too
+    is_limited: bool  # some transfers may not fit
+    is_unseen: Mask  # the projects that change what fits
+
+    @property
+    def free(self) -> Mask:
+        return self.lower[: self.projects] < self.upper[: self.projects]
+
+    def values(self, point: Floats) -> Floats:
+        """The lower bound under each row at a point, or at each column of points."""
+        if point.ndim > 1 and point.shape[1] > (size := 1 + _CELLS_AT_A_TIME // (self.lower_bound.gates + len(point))):
+            return np.hstack([self.values(point[:, start : start + size]) for start in range(0, point.shape[1], size)])
+        return self.row_of_sum @ self.lower_bound.sums(point) + self.price @ with_constant(point)
+
+    def point_of(self, bought: Mask) -> Floats:
+        """With nothing taken of the divisible options."""
+        return np.concatenate([bought, self.variant_match @ with_constant(bought.astype(float)) == 1]).astype(float)
+
+    def permits(self, point: Floats) -> Mask:
+        sums = (self.rules @ point).T
+        within = ((self.lower <= point.T) & (self.upper >= point.T)).all(axis=-1)
+        return within & ((self.least - 1e-9 <= sums) & (sums <= self.most + 1e-9)).all(axis=-1)
+
+    def within(self, lower: Floats, upper: Floats) -> DiscreteModel:
+        """With those bounds on the projects, and a lower bound made smaller by what they settle."""
+        lower, upper = (np.append(new, old[len(new) :]) for new, old in ((lower, self.lower), (upper, self.upper)))
+        held = lower[: self.projects] == upper[: self.projects]
+        match, bought = self.variant_match[:, 1:], lower[: self.projects]
+        wrong = match.maximum(0) @ (held & (bought == 0)) - match.minimum(0) @ (held & (bought == 1))
+        upper[self.projects :][wrong > 0] = 0
+        return replace(self, lower=lower, upper=upper, lower_bound=self.lower_bound.given(lower, upper))

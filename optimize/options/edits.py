@@ -1,0 +1,114 @@
+"""What the actions do to the rows of a table. A table is never changed: each function gives a new one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from feeder.arrays import Floats, Ints, group_sums, ratio
+from feeder.tables.declarations.planning import DEVICE_FIELDS
+from feeder.tables.table import Cells, Table
+
+
+def alter(table: Table, options: Table, rows: Ints, position: Ints, amount: Floats) -> Table:
+    """Applies those rows of the options, each at its position: first `set` and `automate`, then `scale`, `reduce`."""
+    action = options["action"][rows]
+
+    def by_field(name: str) -> Iterator[tuple[str, Ints]]:
+        own = np.flatnonzero(action == name)
+        fields = options["field"][rows[own]]
+        # A rate for each km goes before the whole rate that it is part of.
+        return ((field, own[fields == field]) for field in sorted(set(fields), reverse=True))
+
+    for field, own in by_field("set"):
+        table = _set(table, field, position[own], amount[own], options.words("amount")[rows[own]])
+    if len(own := np.flatnonzero(action == "automate")):
+        table = put(table, "remote_h", position[own], amount[own])
+        for name in DEVICE_FIELDS:
+            if len(given := own[~options.blank(name)[rows[own]]]):
+                table = put(table, name, position[given], options[name][rows[given]])
+    for field, own in by_field("scale"):
+        factor = np.ones(len(table))
+        np.multiply.at(factor, position[own], amount[own])
+        table = _scale(table, field, factor)
+    for field, own in by_field("reduce"):
+        table = _reduce(table, field, group_sums(position[own], amount[own], len(table)))
+    return table
+
+
+def whole(table: Table, field: str) -> Floats:
+    """A field's values. A rate includes its part for each km."""
+    parts = _parts(table, field)
+    return table[field] + table[parts[1]] * table["length_km"] if len(parts) > 1 else table[field]
+
+
+def less(value: Floats, off: Floats) -> Floats:
+    return np.where(off >= value * (1 - 1e-13), 0.0, value - off)
+
+
+def put(table: Table, name: str, position: Ints, values: Cells | float | bool) -> Table:
+    cells = table.given[name].copy() if name in table.given else _blanks(table, name, len(table))
+    cells[position] = values
+    return replace(table, given={**table.given, name: cells}, headers={name: name, **table.headers})
+
+
+def take(table: Table, position: Ints) -> Table:
+    given, extra = ({name: cells[position] for name, cells in part.items()} for part in (table.given, table.extra))
+    return replace(table, rows=table.rows[position], given=given, extra=extra)
+
+
+def extend(table: Table, added: Mapping[str, Cells]) -> Table:
+    """With more rows at the end."""
+    count = len(added["id"])
+    if not count:
+        return table
+    used = [name for name, cells in added.items() if (pd.notna(cells) if cells.dtype.kind == "f" else cells).any()]
+    given = {
+        name: np.concatenate(
+            [
+                table.given[name] if name in table.given else _blanks(table, name, len(table)),
+                added[name] if name in added else _blanks(table, name, count),
+            ]
+        )
+        for name in dict.fromkeys([*table.given, *used])
+    }
+    extra = {name: np.append(cells.astype(object), np.full(count, None)) for name, cells in table.extra.items()}
+    rows = np.append(table.rows, table.rows.max(initial=0) + 1 + np.arange(count))
+    return replace(table, rows=rows, given=given, extra=extra, headers={n: table.headers.get(n, n) for n in given})
+
+
+def _blanks(table: Table, name: str, count: int) -> Cells:
+    kind = table.schema[name].kind
+    return np.full(count, "", dtype=object) if kind == "text" else np.full(count, np.nan if kind == "number" else False)
+
+
+def _parts(table: Table, field: str) -> list[str]:
+    return [column.name for column in table.schema.columns if column.name in (field, f"{field}_per_km")]
+
+
+def _set(table: Table, field: str, position: Ints, amount: Floats, word: Cells) -> Table:
+    kind = table.schema[field].kind
+    if kind != "number":
+        return put(table, field, position, word if kind == "text" else (word == "true") | (amount == 1))
+    for part in _parts(table, field)[1:]:
+        if part in table.given:
+            table = put(table, part, position, 0.0)
+    return put(table, field, position, amount)
+
+
+def _scale(table: Table, field: str, factor: Floats) -> Table:
+    for part in _parts(table, field):
+        values = table[part]
+        if len(changed := np.flatnonzero((factor != 1) & np.isfinite(values) & (values != 0))):
+            table = put(table, part, changed, values[changed] * factor[changed])
+    return table
+
+
+def _reduce(table: Table, field: str, off: Floats) -> Table:
+    if len(_parts(table, field)) > 1:  # the two parts of a rate keep their proportions
+        return _scale(table, field, less(np.ones(len(off)), ratio(off, whole(table, field))))
+    changed = np.flatnonzero(off)
+    return put(table, field, changed, less(table[field][changed], off[changed]))

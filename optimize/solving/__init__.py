@@ -1,0 +1,1 @@
+"""What every search needs: the solver, the clock and the default stopping rules."""

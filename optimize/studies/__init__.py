@@ -1,0 +1,1 @@
+"""The planning studies that users call, with their results."""

@@ -1,0 +1,199 @@
+"""Writes the options table from a few unit costs."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from feeder.arrays import Mask
+from feeder.network.case import Case, contents, protect_source, radial_network, setting
+from feeder.tables.declarations.network import PROTECTIVE_KINDS
+from feeder.tables.problems import Problem, name_some, refusal
+from feeder.tables.results import Result
+from feeder.tables.table import Cells
+from optimize.options.edits import whole
+from optimize.options.main_lines import MainLines
+from optimize.problem.planning_problem import check_numbers
+
+# From the study data of Yudiansyah, Wibowo and Wardana, in US dollars. Automating costs the difference between a
+# remote-controlled switch and a manual one.
+EXAMPLE_COSTS = {"automate_cost": 39_000.0, "switch_cost": 22_000.0, "recloser_cost": 105_000.0}
+DEFAULT_REMOTE_H = 5 / 60
+DEFAULT_SWITCHING_H = 1.0
+DEFAULT_TRIM_FACTOR = 0.7
+
+_PLACES = {
+    "automate_cost": "automation needs a manual switch, recloser or tie",
+    "switch_cost": "a switch goes on a main section that has no device and is not behind a fuse",
+    "recloser_cost": "a recloser goes on an unprotected main section that is not behind a fuse",
+    "fuse_cost": "a fuse goes on an unfused lateral with no tie, within max_fused_kw",
+    "trim_cost_per_km": "trimming needs an overhead line with a length_km and a failure rate",
+}
+_NOT_OVERHEAD = re.compile("cable|underground|subterr|transform|trafo|regulator|reactor|switch|bus", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Candidates(Result):
+    """The new options, and the case with them added to its own."""
+
+    options: pd.DataFrame
+    case: Case
+    assumptions: tuple[str, ...]
+    warnings: tuple[Problem, ...]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the case."""
+        protect_source(self.case, Path(path))
+        self.case.save(path)
+
+    def _parts(self) -> dict[str, Any]:
+        return {"options": self.options}
+
+    def __repr__(self) -> str:
+        lines = [f"<Candidates: {self.options.index.nunique():,} options>"]
+        return "\n".join(lines + [f"warning: {warning}" for warning in self.warnings])
+
+
+def candidates(
+    case: Case,
+    *,
+    automate_cost: float | None = None,
+    switch_cost: float | None = None,
+    recloser_cost: float | None = None,
+    fuse_cost: float | None = None,
+    trim_cost_per_km: float | None = None,
+    trim_factor: float | None = None,
+    remote_h: float | None = None,
+    switching_h: float | None = None,
+    life_years: float | None = None,
+    upkeep: float = 0.0,
+    replace: bool = False,
+) -> Candidates:
+    """Options of each kind that is given a cost, wherever they can be built. With no cost, examples are used.
+
+    Args:
+        case: A radial case.
+        automate_cost: Of remote control for one device.
+        switch_cost: Of a new manual switch.
+        recloser_cost: Of a new recloser.
+        fuse_cost: Of a new fuse.
+        trim_cost_per_km: Of trimming the trees along an overhead line.
+        trim_factor: The share of a line's faults that trimming leaves: 0.7 by default.
+        remote_h: The time of a remote command: 5 minutes by default.
+        switching_h: A crew's time for a new device: by default the median of the case.
+        life_years: The service life of a device.
+        upkeep: A device's yearly running cost, as a share of its cost.
+        replace: Drops the options that the case has.
+
+    Returns:
+        The new options, and the case with them.
+    """
+    given = {"automate_cost": automate_cost, "switch_cost": switch_cost, "recloser_cost": recloser_cost}
+    given |= {"fuse_cost": fuse_cost, "trim_cost_per_km": trim_cost_per_km}
+    costs = {name: float(cost) for name, cost in given.items() if cost is not None}
+    others = {"trim_factor": trim_factor, "remote_h": remote_h, "switching_h": switching_h, "life_years": life_years}
+    check_numbers(**costs, **{name: value for name, value in others.items() if value is not None}, upkeep=upkeep)
+    for name, share in (("trim factor", trim_factor), ("upkeep", upkeep)):
+        if share is not None and share > 1:
+            raise refusal(f"the {name} is a share, from 0 to 1", "Write 0.02 for 2%", value=f"{share:g}")
+    warnings, notes = [], []
+    if not costs:
+        costs, listed = EXAMPLE_COSTS, ", ".join(f"{name} {cost:,.0f}" for name, cost in EXAMPLE_COSTS.items())
+        message = f"no cost was given, so these are a published study's, in US dollars: {listed}"
+        warnings.append(Problem(message, "Give your own unit costs", "warning"))
+
+    if remote_h is None and costs.keys() & {"automate_cost", "recloser_cost"}:
+        momentary_h = setting(case, "momentary_min") / 60
+        remote_h = min(DEFAULT_REMOTE_H, momentary_h or math.inf)
+        remark = ", which is momentary" if momentary_h else ""
+        notes.append(f"Automated devices work in {60 * remote_h:g} min (remote_h, by default){remark}.")
+    if switching_h is None and costs.keys() & {"switch_cost", "recloser_cost", "fuse_cost"}:
+        present = radial_network(case).devices.switching_h
+        switching_h = float(np.quantile(present, 0.5, method="higher")) if len(present) else DEFAULT_SWITCHING_H
+        notes.append(f"A crew operates a new device in {switching_h:g} h (switching_h, by default the case's median).")
+    parts = []
+    if "automate_cost" in costs:
+        targets, cautions = _manual(case)
+        parts.append(_rows("automate", "automate", targets, cost=costs["automate_cost"], remote_h=remote_h))
+        warnings += cautions
+    parts += _devices(case, costs, switching_h, remote_h)
+    parts = [part.assign(life_years=life_years or math.nan, annual_cost=upkeep * part["cost"]) for part in parts]
+    if "trim_cost_per_km" in costs:
+        parts += _trimming(case, costs["trim_cost_per_km"], DEFAULT_TRIM_FACTOR if trim_factor is None else trim_factor)
+        notes.append("A branch with a length is overhead unless its kind, or else its type, names a cable or the like.")
+        if trim_factor is None:
+            notes.append(f"Trimming leaves {DEFAULT_TRIM_FACTOR:g} of a line's faults (trim_factor, by default).")
+    if not (parts := [part for part in parts if len(part)]):
+        places = "; ".join(_PLACES[name] for name in costs)
+        raise refusal(f"there is no place for these options: {places}", "Give another cost, or write options by hand")
+
+    new = pd.concat(parts, ignore_index=True).dropna(axis="columns", how="all")
+    own = case.options[~case.options["id"].isin(new["id"]) & (not replace)]
+    if len(own):
+        notes.append(f"The case's own {own['id'].nunique():,} options are kept beside these.")
+    options = pd.concat([own.astype(object), new.astype(object)], ignore_index=True) if len(own) else new
+    offered = case.replace(options=options)
+    return Candidates(new.set_index("id"), offered, tuple(notes), (*offered.warnings, *warnings))
+
+
+def _rows(name: str, action: str, target: Cells, **columns: Any) -> pd.DataFrame:
+    return pd.DataFrame({"id": name + "-" + target, "action": action, "target": target, **columns})
+
+
+def _manual(case: Case) -> tuple[Cells, list[Problem]]:
+    """Any manual device but a fuse or one next to a source, which closes again by itself, and any tie."""
+    network, devices = radial_network(case), contents(case).tables["devices"]
+    zones, ties = network.zones, network.ties
+    wanted = devices.blank("remote_h") & (devices["kind"] != "fuse")
+    at_source = zones.device[(zones.parent >= 0) & (zones.parent[zones.parent] < 0)]
+    wanted[at_source] &= devices["kind"][at_source] != "breaker"
+    bare = network.sections.ids[ties.section[ties.device < 0]]
+    hidden = bare.isin(devices["id"])
+    message = f"automating these ties is not offered, since a device elsewhere has the id: {name_some(bare[hidden])}"
+    cautions = [Problem(message, "List their switches in `devices`", "warning")] if hidden.any() else []
+    return np.append(devices["id"][wanted], bare[~hidden].to_numpy()), cautions
+
+
+def _devices(
+    case: Case, costs: dict[str, float], switching_h: float | None, remote_h: float | None
+) -> list[pd.DataFrame]:
+    layout, ids = MainLines(case), contents(case).tables["branches"]["id"]
+    protected = layout.starts_with(*PROTECTIVE_KINDS)
+
+    def has_room(kind: str) -> Mask:
+        return ~protected & (layout.most_in_series(kind) + 1 <= setting(case, f"max_{kind}s_in_series"))
+
+    light = layout.peak_kw <= setting(case, "max_fused_kw")
+    places = {
+        "switch": layout.is_main & ~protected & ~layout.starts_with("switch"),
+        "recloser": layout.is_main & has_room("recloser"),
+        "fuse": layout.heads_unfused_lateral & ~layout.leads_to_tie & light & has_room("fuse"),
+    }
+    places = {kind: where for kind, where in places.items() if f"{kind}_cost" in costs}
+    group = np.where(sum(places.values(), np.zeros(len(ids))) > 1, "device-" + ids, "")
+    return [
+        _rows(kind, f"add_{kind}", ids[where], cost=costs[f"{kind}_cost"], at=layout.upstream_node[where]).assign(
+            switching_h=switching_h, remote_h=remote_h if kind == "recloser" else math.nan, group=group[where]
+        )
+        for kind, where in places.items()
+    ]
+
+
+def _trimming(case: Case, cost_per_km: float, factor: float) -> list[pd.DataFrame]:
+    """One project for each line: its permanent faults, and its temporary ones if it has any."""
+    branches = contents(case).tables["branches"]
+    labels = np.where(branches.blank("kind"), branches["type"], branches["kind"])
+    overhead = np.array([not _NOT_OVERHEAD.search(label) for label in labels], dtype=bool)
+    cost, parts = cost_per_km * branches["length_km"], []
+    for field in ("failure_rate", "temporary_rate"):
+        where = overhead & (branches["length_km"] > 0) & (whole(branches, field) > 0)
+        parts.append(_rows("trim", "scale", branches["id"][where], field=field, amount=factor, cost=cost[where]))
+        cost = np.where(where, 0.0, cost)
+    return parts
