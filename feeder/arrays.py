@@ -1,7 +1,5 @@
 """Sums and walks over ranges and trees, with no Python loop over their members."""
 
-from __future__ import annotations
-
 from typing import TypeVar
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Python's search for garbage, which is wasted on work that makes very many small objects and keeps them."""
 
-from __future__ import annotations
-
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager

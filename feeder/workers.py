@@ -1,7 +1,5 @@
 """Runs tasks in this process, on local cores or on a Dask cluster, and gives their results in order."""
 
-from __future__ import annotations
-
 import operator
 import pickle
 import signal

@@ -4,8 +4,6 @@ With R its own reserve, S the two reserves together, x the neighbour's outage an
 withstands an outage of clip(S − x, R, R + T). Everything here is a mean over such a ramp.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -4,8 +4,6 @@ others are flows.
 When two states are joined, probabilities multiply and rates add: (p, f) and (q, g) give (pq, fq + pg).
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from feeder.arrays import Floats, Ints

@@ -1,7 +1,5 @@
 """Each area's load, from whichever table of a case holds it, and the settings that shape it."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """The units and interties of a case, and which of them a study counts."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Checks that `demand` has each hour once, in order, for every area."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

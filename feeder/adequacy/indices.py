@@ -1,7 +1,5 @@
 """The indices of each area: its risk at every load, summed over the period."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple

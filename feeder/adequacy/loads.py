@@ -1,7 +1,5 @@
 """The two models of an area's load."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Self
 

@@ -1,7 +1,5 @@
 """How one unit or circuit fails, from whichever columns its row gives."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

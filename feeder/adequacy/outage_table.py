@@ -1,7 +1,5 @@
 """The capacity outage table, on a grid of equal steps."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterable

@@ -3,8 +3,6 @@
 Between two solves only bounds change, so HiGHS starts from the basis that it has.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import highspy

@@ -1,7 +1,5 @@
 """The mean loss over all states: exact for generation alone, and enumerated or sampled for what the network adds."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass

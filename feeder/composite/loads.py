@@ -1,7 +1,5 @@
 """The loads of `composite`: fixed shares of the system's load, in the order in which they are shed."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property

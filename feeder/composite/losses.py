@@ -1,7 +1,5 @@
 """What the network adds to the loss of one state, over all levels of load, and which branches are the cause."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The system's load as distinct levels, since all that matters of a state is the levels at which it sheds."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Monte Carlo importance sampling: more states are drawn where the network may matter, and are weighted back."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from feeder.arrays import Floats, Ints, group_sums

@@ -1,7 +1,5 @@
 """Names what a case gives and `composite` does not model."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -4,8 +4,6 @@ If the units can all run at one share of their capacity, serve what they would w
 then no dispatch sheds less. A state that fails the test may still be sound: it is solved.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from feeder.arrays import Floats, Mask, ratio

@@ -1,7 +1,5 @@
 """The contingency states of all units and branches together, enumerated with the likeliest first."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The stopping rule of `composite`: its method, its precision, and its limits on states and time."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from numbers import Integral
 

@@ -1,7 +1,5 @@
 """A case as `composite` sees it: nodes, branches, units and loads as arrays."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass

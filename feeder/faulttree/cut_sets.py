@@ -1,7 +1,5 @@
 """Counts, sums and ranks the minimal cut sets on their diagram, without listing them."""
 
-from __future__ import annotations
-
 import heapq
 import itertools
 from typing import Any, NamedTuple, TypeVar

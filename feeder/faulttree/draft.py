@@ -1,7 +1,5 @@
 """Drafts an FMEA worksheet from a network, with each element's rate and effect from the engines."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The exact probability of the top event, and how it hangs on each event, in one pass each way over its diagram."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

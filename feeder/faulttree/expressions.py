@@ -1,7 +1,5 @@
 """The figures of a basic event, from its Open-PSA expression."""
 
-from __future__ import annotations
-
 import math
 import operator
 from functools import reduce

@@ -1,7 +1,5 @@
 """Writes a tree in the form that the name of its file asks for."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from feeder.faulttree.drawing import MARK, svg_text

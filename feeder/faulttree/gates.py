@@ -1,7 +1,5 @@
 """The logic of a tree as numbered nodes: the events first, then each gate after all its inputs."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar

@@ -1,7 +1,5 @@
 """The decision diagrams of one module, built with OxiDD. No other file knows that library."""
 
-from __future__ import annotations
-
 import operator
 import threading
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """From the tables of a tree to its logic, gathering every problem on the way."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Any

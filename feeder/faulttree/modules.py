@@ -1,7 +1,5 @@
 """Simplifies a tree, and finds its modules (Dutuit and Rauzy): subtrees that share nothing, and are solved alone."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from itertools import repeat

@@ -1,7 +1,5 @@
 """The fault tree of one load, from the failure effects that the mesh engine finds."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Iterator

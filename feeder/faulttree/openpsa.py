@@ -1,7 +1,5 @@
 """Reads the fault trees of the Open-PSA Model Exchange Format into the tables `trees` and `events`."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator
 from dataclasses import replace

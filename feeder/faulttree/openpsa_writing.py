@@ -1,7 +1,5 @@
 """A tree as Open-PSA XML, in the plain forms that every tool takes: no nested formulas, and an xor of two."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """Orders of a module's variables. The size of a decision diagram hangs on the order, and no one rule always wins."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 

@@ -1,7 +1,5 @@
 """The scores of a worksheet's rows, before or after their actions."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np

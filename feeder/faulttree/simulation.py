@@ -1,7 +1,5 @@
 """Monte Carlo simulation of a fault tree straight from its gates: a check that shares nothing with the diagrams."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

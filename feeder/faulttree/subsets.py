@@ -1,7 +1,5 @@
 """Minimal sets of a function that is not monotone. The library has no operation that removes supersets."""
 
-from __future__ import annotations
-
 import sys
 
 # A node is (variable, high, low). 0 and 1 are the terminals, and a list of nodes is numbered from 2, children first.

@@ -1,7 +1,5 @@
 """The tables of an analysis, in the engineer's own names."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The assumptions and warnings on a log: its doubtful rows, and the choices made in reading it."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

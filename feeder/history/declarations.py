@@ -1,7 +1,5 @@
 """The tables that `history` reads. They are files of their own, and no part of a case."""
 
-from __future__ import annotations
-
 import os
 from math import nan
 

@@ -1,7 +1,5 @@
 """The statistics of counts and times: intervals, shrinkage, and the test for bad performers."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.special import betainc, gammaincinv, stdtrit
 

@@ -1,7 +1,5 @@
 """Finds the factors on each feeder's rates and times that give it a wanted SAIFI and SAIDI."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Puts a log's own headers, and its ways of writing durations, counts and planned work, into ours."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import replace

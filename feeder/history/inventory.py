@@ -1,7 +1,5 @@
 """What was in service, and how many customers were served: from a case, or from tables of their own."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from numbers import Real
 

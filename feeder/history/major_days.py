@@ -1,7 +1,5 @@
 """Major event days, by the 2.5 beta method of IEEE 1366."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from feeder.arrays import Floats

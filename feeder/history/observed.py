@@ -1,7 +1,5 @@
 """The indices of IEEE 1366 as a log shows them."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

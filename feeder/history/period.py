@@ -1,7 +1,5 @@
 """The days that a log covers. Every rate is divided by them."""
 
-from __future__ import annotations
-
 import datetime
 import re
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Failure rates and times by type of equipment, and each item's own record."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

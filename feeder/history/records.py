@@ -1,7 +1,5 @@
 """A log set against the network that it comes from: the ground that `history` and `calibrate` share."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

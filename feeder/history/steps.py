@@ -1,7 +1,5 @@
 """Which rows of a log are the steps of one outage, and whom each step stands for."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

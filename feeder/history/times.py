@@ -1,7 +1,5 @@
 """When each row of a log starts and how long it lasts, whatever the order of day and month and the clock changes."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo, available_timezones
 

@@ -1,7 +1,5 @@
 """A model on its way to a case: what each importer fills in, and what it has to say."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,7 +1,5 @@
 """Gives the imported branches and devices their types: the user's own, or else stand-ins."""
 
-from __future__ import annotations
-
 import os
 from typing import TypeAlias
 

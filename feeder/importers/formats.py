@@ -1,7 +1,5 @@
 """Tells which tool a file is from."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any

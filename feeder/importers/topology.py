@@ -1,7 +1,5 @@
 """What the sources feed, which way is upstream, and where a feeder lacks its breaker."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection
 

@@ -1,7 +1,5 @@
 """The balance equations of a large chain, solved by iteration and with a bound on the error."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres, splu

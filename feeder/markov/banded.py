@@ -3,8 +3,6 @@
 So each probability is good to nearly all its digits, however small it is and however stiff the rates.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The chain of two-state elements that share repair crews and common causes. A state is a bit for each element."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Where a chain ends up, and how long it takes to fail. `rates[i, j]` leads from i to j, and has no diagonal."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A chain as the solvers take it, from a table of transitions."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """State probabilities over time, by whichever of three methods suits the size and stiffness of the chain."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

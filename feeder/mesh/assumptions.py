@@ -1,7 +1,5 @@
 """The assumptions and the warnings that go with a mesh result."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

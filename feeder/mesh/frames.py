@@ -1,7 +1,5 @@
 """Cuts as tables in the engineer's own ids."""
 
-from __future__ import annotations
-
 from functools import cache
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The cut sets of one load as Boolean events, from which a fault tree is made."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """Finds the load, section or feeder that an id names."""
 
-from __future__ import annotations
-
 from typing import Literal, NamedTuple
 
 from feeder.network.compiled.model import Network

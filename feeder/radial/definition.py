@@ -9,8 +9,6 @@ it. Each zone has a device at its *head*, and "opening a zone" means opening tha
 is the zone whose head isolates it. The source is the device −1, which always works.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

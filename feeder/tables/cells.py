@@ -1,7 +1,5 @@
 """Turns one column of cells into text, numbers or flags, and says which cells would not go."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """The terms in which tables are declared."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, Literal
 

@@ -1,7 +1,5 @@
 """One table in a CSV file."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

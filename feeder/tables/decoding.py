@@ -1,7 +1,5 @@
 """The text of a file, in whichever encoding it was saved."""
 
-from __future__ import annotations
-
 import codecs
 import re
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Writes a page or a drawing as one file: whole or not at all, and never over somebody's own."""
 
-from __future__ import annotations
-
 import tempfile
 from pathlib import Path
 

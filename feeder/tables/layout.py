@@ -1,7 +1,5 @@
 """Finds a table's header below its title rows, and the mark between the cells of a text file."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

@@ -1,7 +1,5 @@
 """How large an input may be. Each limit lies far above real use, and is checked before the work that it bounds."""
 
-from __future__ import annotations
-
 from feeder.tables.problems import refusal
 
 MOST_BYTES = 2**30  # of a text file, and of a workbook once unpacked

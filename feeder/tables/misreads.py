@@ -1,7 +1,5 @@
 """Numbers that are sound as they are read, but that a spreadsheet's user most likely meant otherwise."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Recognises a table, a column or a word by any of its names."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,5 @@
 """Results as JSON values and as files, each with the version and the remarks that belong to it."""
 
-from __future__ import annotations
-
 import html
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict

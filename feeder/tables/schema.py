@@ -1,7 +1,5 @@
 """Every input column and setting, gathered. Reading, validation, templates and docs/tables.md come from here."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from feeder.tables.columns import NOTE, Schema, number, text

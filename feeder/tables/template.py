@@ -1,7 +1,5 @@
 """A blank case, and the guide to its columns."""
 
-from __future__ import annotations
-
 import math
 from pathlib import Path
 

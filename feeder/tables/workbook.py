@@ -1,7 +1,5 @@
 """Tables as the sheets of an .xlsx workbook."""
 
-from __future__ import annotations
-
 import math
 import posixpath
 import re

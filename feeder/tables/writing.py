@@ -1,7 +1,5 @@
 """Writes tables to a folder or a workbook: whole or not at all, and never over somebody's own files."""
 
-from __future__ import annotations
-
 import json
 import tempfile
 from collections.abc import Mapping

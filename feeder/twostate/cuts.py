@@ -1,7 +1,5 @@
 """Probability, frequency and duration of cut sets of independent, repairable events."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """How much each event matters to a failure."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from feeder.arrays import Floats

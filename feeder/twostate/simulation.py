@@ -4,8 +4,6 @@ The years are split into independent histories, whose spread gives the intervals
 distinct state of a history, for many states at a time.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import NamedTuple

@@ -5,8 +5,6 @@ lies within the mixtures of the piece's corners: the McCormick envelope. The pro
 and a mixture of its corners. That is exact at the ends of an interval, so splitting intervals closes the gap.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The linear programme of Arriagada (1994), and successive linear programming until the plan is exact."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

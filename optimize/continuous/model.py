@@ -3,8 +3,6 @@
 A row's value is a sum over the branches with options, on top of what the other sections add.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """Spatial branch and bound: the envelope gives the lower bound, and successive linear programmes give the incumbent."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from typing import Any

@@ -4,8 +4,6 @@ With no ties, what a fault costs depends only on the nearest recloser above it. 
 depends on three things: that recloser, how many new ones are in series above, and how many it may use itself.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The candidate set: the options of a case as projects, and the case that buying some of them gives."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Annualised cost, net present value and payback of purchases, by discounted cash flow."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cached_property

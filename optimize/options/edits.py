@@ -1,7 +1,5 @@
 """What the actions do to the rows of a table. A table is never changed: each function gives a new one."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 

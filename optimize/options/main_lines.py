@@ -1,7 +1,5 @@
 """Which sections are main line and which are laterals, and what protection each has above and below it."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from feeder.arrays import Floats, Ints, Mask, along_path, group_sums, range_minima, range_sums, run_starts

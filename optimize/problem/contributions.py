@@ -4,8 +4,6 @@ Step 2s restores from the source at stage s, and step 2s + 1 transfers. Then com
 waited for a transfer.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from feeder.arrays import Floats, Mask

@@ -1,7 +1,5 @@
 """Reads the name of an index, such as `saidi` or `L22.outage_h`, and limits on such indices."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from contextlib import suppress

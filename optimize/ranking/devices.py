@@ -5,8 +5,6 @@ the same steps are summed, and the device's own zone is split in two by running 
 each device and each zone near it, and no evaluation.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain

@@ -1,7 +1,5 @@
 """What each project saves alone, by the quickest method that is exact for it."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from feeder.arrays import Floats, Ints, distinct_rows, first_rows

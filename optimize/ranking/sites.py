@@ -3,8 +3,6 @@
 Site 2p is the conductor that leads to place p of the tree, and site 2p + 1 its node. A device heads a site.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache

@@ -1,7 +1,5 @@
 """The indices whose savings are ranked, as weights on the loads."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -3,8 +3,6 @@
 Projects in *parts* of the network that can't affect each other are bought together, and told apart by their loads.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 
 import numpy as np

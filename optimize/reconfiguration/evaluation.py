@@ -1,7 +1,5 @@
 """How good a configuration is, and how far it breaks the limits in normal operation."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import cache, lru_cache
 

@@ -1,7 +1,5 @@
 """Finds the best radial configuration: by enumeration where they are few, and otherwise by branch exchange."""
 
-from __future__ import annotations
-
 import random
 import time
 from collections.abc import Callable, Iterable, Iterator

@@ -1,7 +1,5 @@
 """Chooses the plan that a report recommends: the one asked for, the one worth most, or the knee of the frontier."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """A plan's status and optimality gap, how it stands with each limit, and its assumptions and warnings."""
 
-from __future__ import annotations
-
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 

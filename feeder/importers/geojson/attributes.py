@@ -1,7 +1,5 @@
 """What each feature is, and its attributes, typed and under the names that a case has."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path

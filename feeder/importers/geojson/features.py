@@ -1,7 +1,5 @@
 """The lines and points of GeoJSON files."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Joins the ends of lines to each other, and to the lines that they touch, and puts each point on the nearest line."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import chain
 

@@ -1,7 +1,5 @@
 """Coordinates as metres in space, so that distances hold at every latitude."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """Makes one branch of the single-phase elements between two buses, which are neither a loop nor a reserve."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from itertools import combinations
 

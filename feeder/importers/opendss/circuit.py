@@ -1,7 +1,5 @@
 """Runs a model in the engine and describes its circuit. `python -m` this module does so in a process of its own."""
 
-from __future__ import annotations
-
 import math
 import pickle
 import sys

@@ -1,7 +1,5 @@
 """Reads the lines, transformers and other series elements out of the engine, as balanced three-phase equivalents."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Iterator

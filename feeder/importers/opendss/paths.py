@@ -1,7 +1,5 @@
 """Finds the files that a script names, although it was written on Windows or in another folder."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path, PureWindowsPath
 

@@ -4,8 +4,6 @@ The engine parses every property. Only listed commands reach it, each naming an 
 model can't run a program, load a library, open a window or choose where a file is written.
 """
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from pathlib import Path

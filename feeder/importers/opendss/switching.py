@@ -1,7 +1,5 @@
 """The protective devices and switches of a circuit, and the forms that a tie takes."""
 
-from __future__ import annotations
-
 from collections import Counter
 from typing import Any
 

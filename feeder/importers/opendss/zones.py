@@ -1,7 +1,5 @@
 """Keeps the zones of a circuit's energy meters, and puts a source in the place of the rest."""
 
-from __future__ import annotations
-
 from feeder.importers.draft import Branch, Draft, Values, remark
 from feeder.importers.topology import remove, upstream_end, walk
 

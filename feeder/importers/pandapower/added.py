@@ -1,7 +1,5 @@
 """The columns that a user added to pandapower's tables, under any of the names and units that a case takes."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Ratings, impedances and ratios of pandapower's lines and transformers, in the case's columns."""
 
-from __future__ import annotations
-
 import math
 
 from feeder.importers.draft import Values

@@ -1,7 +1,5 @@
 """The tables of a pandapower network as plain rows. Its own loader is not used: it imports what a file names."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """The exact long-run answer of a small network, from the Markov chain of all its elements' phases."""
 
-from __future__ import annotations
-
 from itertools import pairwise, product
 from math import log10, prod
 

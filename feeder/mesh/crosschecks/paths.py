@@ -1,7 +1,5 @@
 """The minimal paths to each load. They are a report only: the cuts are found without them."""
 
-from __future__ import annotations
-
 from itertools import islice
 
 import networkx as nx

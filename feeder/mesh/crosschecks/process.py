@@ -1,7 +1,5 @@
 """The outages as a stochastic process, for the Markov chain and for sequential Monte Carlo simulation."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """The conventions of Plaza Orbe (1985), as far as its printed figures need them. They count some events twice."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from statistics import harmonic_mean
 

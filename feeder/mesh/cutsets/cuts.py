@@ -2,8 +2,6 @@
 outages.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations, product

@@ -1,7 +1,5 @@
 """How deep the search goes for each point, within limits of work."""
 
-from __future__ import annotations
-
 from heapq import heappop, heappush
 
 from feeder.mesh.cutsets.minimum_cut import MinimumCut

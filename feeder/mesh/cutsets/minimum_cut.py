@@ -1,7 +1,5 @@
 """The minimum cut between the sources and a load point, by maximum flow. It leads to cut sets of any order."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, maximum_flow

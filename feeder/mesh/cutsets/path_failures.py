@@ -3,8 +3,6 @@
 A set of states is the bits of an integer.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Container, Iterable
 from functools import reduce

@@ -1,7 +1,5 @@
 """What the order leaves out: the cuts of the next order, all of them where that is quick, and otherwise a sample."""
 
-from __future__ import annotations
-
 import random
 from collections.abc import Iterator
 from contextlib import suppress

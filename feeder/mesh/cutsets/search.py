@@ -5,8 +5,6 @@ member must threaten all known routes that are whole, which leaves few to test; 
 route. Only a handful of the routes are ever looked at.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress

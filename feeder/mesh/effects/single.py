@@ -1,7 +1,5 @@
 """The event tree of one outage while all else is in service: each scenario of devices that work or fail on demand."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple

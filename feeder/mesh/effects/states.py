@@ -1,7 +1,5 @@
 """The states that elements can be in, and who has supply when several of them hold at once."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple

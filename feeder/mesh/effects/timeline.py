@@ -1,7 +1,5 @@
 """The switching steps from one fault in a mesh to its repair, by the stages that the radial engine uses too."""
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from collections.abc import Hashable, Iterator
 from math import inf

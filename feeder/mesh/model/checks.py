@@ -1,7 +1,5 @@
 """What the mesh engine refuses, and what it leaves out and must name."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

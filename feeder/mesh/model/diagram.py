@@ -1,7 +1,5 @@
 """The one-line diagram as a graph in which every node, branch, device and source is a vertex."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field

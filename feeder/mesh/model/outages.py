@@ -1,7 +1,5 @@
 """Everything that can take an element out: its faults, false trips, maintenance, and common causes."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from math import inf

@@ -1,7 +1,5 @@
 """Who has supply when some vertices are out. Only what hangs below them in a tree of routes is searched again."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import lru_cache

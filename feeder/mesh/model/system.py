@@ -1,7 +1,5 @@
 """A case compiled for the mesh engine."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The seven layouts. Each joins the terminals of the lines and transformers by busbars, breakers and switches."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from itertools import zip_longest
 from typing import Any

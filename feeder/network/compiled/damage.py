@@ -1,7 +1,5 @@
 """Customer damage functions: what an interruption of a given length costs for each kW."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

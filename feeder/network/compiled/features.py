@@ -5,8 +5,6 @@ seen, a column, a choice or a setting of `declarations.network` that is not list
 its own name, such as `devices.kind=sectionaliser`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from typing import Any
 

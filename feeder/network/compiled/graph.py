@@ -1,7 +1,5 @@
 """Turns the ids in the tables into numbers, and finds those that refer to nothing. Loops are allowed here."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 

@@ -3,8 +3,6 @@
 Each place stands for its node and for what feeds it: a section or, at the top of a tree, the source.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any

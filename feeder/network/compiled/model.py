@@ -1,7 +1,5 @@
 """Compiles the tables into a radial `Network`: the indexed arrays that an engine needs, and the ids to report in."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property

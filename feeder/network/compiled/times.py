@@ -1,7 +1,5 @@
 """The length of a year, and the four times that go with a fault."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from feeder.arrays import Floats

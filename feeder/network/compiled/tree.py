@@ -1,7 +1,5 @@
 """Orients the sections away from the sources, and numbers the nodes in depth-first order by an Euler tour."""
 
-from __future__ import annotations
-
 from array import array
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The tree of protection zones. A zone is all that no device separates, and so shares one fate in every fault."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

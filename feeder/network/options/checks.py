@@ -1,7 +1,5 @@
 """Options that can't act on the case."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The rows of the options table as projects, with the rules on which may be bought together."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 

@@ -3,8 +3,6 @@
 Rows are counted as if all were bought: new branches come after the case's own, and new devices after its devices.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 

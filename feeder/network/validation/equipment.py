@@ -1,7 +1,5 @@
 """Fills the blank numbers of branches and devices from their types."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 

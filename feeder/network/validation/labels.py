@@ -1,7 +1,5 @@
 """Gives one spelling to labels that differ only in capitals. Ids are not labels: N2 is not n2."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 

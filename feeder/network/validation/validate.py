@@ -1,7 +1,5 @@
 """From raw tables to a compiled network, gathering every problem on the way."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """Warnings: data that is legal, but flatters the result or is unlikely to be meant."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from typing import Any
 

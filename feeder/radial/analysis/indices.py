@@ -1,7 +1,5 @@
 """The reliability indices of IEEE 1366, with ENS and ECOST, each defined once as a weighted sum over the loads."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 

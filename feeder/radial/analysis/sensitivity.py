@@ -4,8 +4,6 @@ An index is Σ rate × effect over the sections, and a section's effect depends 
 linear in them, except across certain planes, where a step stops being taken or an interruption turns momentary.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Sums the state matrix both ways without building it: by columns for what is suffered, by rows for what is caused."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -3,8 +3,6 @@
 It is expanded best first, and branches only on the events that come to matter. Unlikely branches are truncated.
 """
 
-from __future__ import annotations
-
 import heapq
 from collections.abc import Callable, Generator
 from itertools import count

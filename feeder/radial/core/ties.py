@@ -1,7 +1,5 @@
 """For each protection zone, the ties that lead out of what lies below it, found by lowest common ancestors."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import chain
 

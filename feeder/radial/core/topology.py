@@ -1,7 +1,5 @@
 """The zones, islands and tie ends as plain lists and tuples, for work that is done one fault at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Fault dispatch: finds the faults for which no fast path is valid, and which the definition must work out."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from feeder.arrays import Ints, Mask, along_path, nearest_marked, range_minima

@@ -1,7 +1,5 @@
 """The interruptions that faults cause. Indices, the matrix, explanations, simulations and plans all start here."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property

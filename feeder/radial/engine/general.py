@@ -3,8 +3,6 @@
 Faults at one location share an event tree, and those whose times allow the same steps share their interruptions.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial

@@ -1,7 +1,5 @@
 """The interruptions of many faults at once: which switching steps are taken, whom each reaches, and after how long."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property

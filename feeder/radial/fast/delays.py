@@ -5,8 +5,6 @@ Different islands have different ties, so these events are independent. But a po
 that its own ties failed, and so only the other islands count for it.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

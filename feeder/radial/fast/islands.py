@@ -4,8 +4,6 @@ This does not depend on where in the region the fault is, or on what happened at
 once, and all faults share it.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """For all zones at once: which device clears a temporary fault, and which one opens first to save a fuse."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The assumptions and warnings that a simulation's result carries."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 

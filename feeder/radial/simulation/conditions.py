@@ -1,7 +1,5 @@
 """What a simulation adds to a case: random times, storms and the shape of the load."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

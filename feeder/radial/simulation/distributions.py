@@ -1,7 +1,5 @@
 """Samples the exponential, lognormal and Weibull distributions of random times, as factors with a mean of 1."""
 
-from __future__ import annotations
-
 from functools import cache
 from math import lgamma
 from typing import Literal

@@ -4,8 +4,6 @@ Each is a hash (that of the SplitMix64 generator) of the seed, an element's id, 
 can draw any years, and two cases have the same random numbers wherever they have the same ids.
 """
 
-from __future__ import annotations
-
 from math import factorial
 
 import numpy as np

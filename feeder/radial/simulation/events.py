@@ -1,7 +1,5 @@
 """Samples the faults of some years as Poisson processes, and asks the engine what each does."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 

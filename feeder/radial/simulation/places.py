@@ -1,7 +1,5 @@
 """Loads that always fare alike share a place. In the order of their zones, any area is a few runs of places."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Runs the Monte Carlo years in blocks, on any workers, and gathers them in order until the precision is reached."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass

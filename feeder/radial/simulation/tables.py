@@ -1,7 +1,5 @@
 """The tables of a simulation, in the engineer's own ids."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Limits that a year may pass, and schemes that reward or penalise it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

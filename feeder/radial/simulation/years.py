@@ -1,7 +1,5 @@
 """What the system, each feeder and each load suffer in each of some years."""
 
-from __future__ import annotations
-
 import threading
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The assumptions and warnings that a radial result carries: how each feature was taken, and what was approximated."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

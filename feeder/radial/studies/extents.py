@@ -1,7 +1,5 @@
 """The engine's interruptions as plain lists, small enough to put in a page. Nothing is left to be worked out."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Devices, ties, limits and causes in the engineer's own ids."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The switching sequence after one fault, step by step, on the branch of its event tree where every device works."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

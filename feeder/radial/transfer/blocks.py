@@ -1,7 +1,5 @@
 """Islands, cut into the blocks that usable devices can part."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import accumulate
 from typing import TypeVar

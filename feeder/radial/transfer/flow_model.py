@@ -1,7 +1,5 @@
 """A part of the network as a model of power-grid-model, which no other module imports."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import accumulate

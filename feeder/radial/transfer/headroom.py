@@ -5,8 +5,6 @@ leaves the way from the tie's far end up to where it meets the normal one, and t
 backwards. A section that is overloaded in normal operation may carry what it normally does.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from math import inf
 from operator import itemgetter

@@ -3,8 +3,6 @@
 What is outside its limits in normal operation may be so after a transfer too, but no further.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Generator, Iterable
 from functools import cache

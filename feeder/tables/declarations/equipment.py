@@ -1,7 +1,5 @@
 """Equipment data by type."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from feeder.tables.columns import ID, NOTE, Column, Schema, flag, number, text

@@ -1,7 +1,5 @@
 """Generating units and demand."""
 
-from __future__ import annotations
-
 from math import nan
 
 from feeder.tables.columns import ID, NOTE, Column, Schema, flag, number, text

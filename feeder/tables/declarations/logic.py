@@ -1,7 +1,5 @@
 """Fault trees, worksheets and Markov chains."""
 
-from __future__ import annotations
-
 from math import nan
 
 from feeder.tables.columns import ID, NOTE, Column, Schema, flag, number, text

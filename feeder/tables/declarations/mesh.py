@@ -1,7 +1,5 @@
 """What a meshed network adds."""
 
-from __future__ import annotations
-
 from math import inf
 
 from feeder.tables.columns import ID, NOTE, Column, Schema, flag, number, text

@@ -1,7 +1,5 @@
 """The network and its loads."""
 
-from __future__ import annotations
-
 from math import inf, nan
 
 from feeder.tables.columns import ID, LARGEST, NOTE, Column, Schema, flag, number, text

@@ -1,7 +1,5 @@
 """What can be bought, and what money is worth."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from math import inf, nan
 

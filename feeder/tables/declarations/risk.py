@@ -1,7 +1,5 @@
 """What a simulation of years reads."""
 
-from __future__ import annotations
-
 from math import nan
 
 from feeder.tables.columns import Column, Schema, number

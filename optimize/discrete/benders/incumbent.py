@@ -1,7 +1,5 @@
 """The incumbent, which is the best plan that the engine has evaluated, and the lower bound on all plans."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable

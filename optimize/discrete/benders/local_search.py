@@ -3,8 +3,6 @@
 The lower bound still says which plans can't be better, and which to try first.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

@@ -6,8 +6,6 @@
 is written out gate by gate.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Solves the linear relaxation of the master problem, by adding Benders cuts with in-out stabilisation."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

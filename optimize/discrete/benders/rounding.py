@@ -1,7 +1,5 @@
 """A first incumbent for next to no time, by rounding a relaxation that need not be settled."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Kernel search on the master problem, which proposes plans and bounds the rest. The engine evaluates each proposal."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Takes out of the incumbent the projects that gain nothing."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -4,8 +4,6 @@ A *literal* is 2 × node for a statement, and one more for its negation, so `lit
 form in the programme's variables that lies between 0 and 1: that a device is there, say, or its probability to work.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 

@@ -1,7 +1,5 @@
 """Builds the model of whole projects, on the network with all candidates."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from functools import partial
 

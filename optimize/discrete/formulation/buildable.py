@@ -1,7 +1,5 @@
 """The rules that keep a plan's protection workable. They bind only what the plan adds."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 
 import numpy as np

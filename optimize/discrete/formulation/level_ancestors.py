@@ -2,8 +2,6 @@
 it, but for the last.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
 

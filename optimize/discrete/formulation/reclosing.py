@@ -3,8 +3,6 @@
 Each *event* is a zone with faults, a literal, and a part of the network that is then interrupted.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 

@@ -4,8 +4,6 @@ the switching steps that may bring the part back.
     out after a stage = not restored ∧ not transferred
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

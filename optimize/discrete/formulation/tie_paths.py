@@ -4,8 +4,6 @@ A zone is on a *trunk* if a tie leads from below it to somewhere that is not bel
 trunk zone shares that zone's fate after a fault elsewhere.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from feeder.arrays import Ints, Mask, common_ancestor, expand, nearest_marked, range_minima

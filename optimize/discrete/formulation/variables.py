@@ -4,8 +4,6 @@ The first variables say whether each project is bought. A branch or device that 
 each set of them that can be bought together. Their weights sum to 1, and follow from the projects.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -2,8 +2,6 @@
 what is bought.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from enum import IntEnum
 
