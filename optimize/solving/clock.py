@@ -13,6 +13,7 @@ from contextlib import contextmanager
 Report = Callable[[float, float], None]
 
 _GRACE_S = 2.0
+_GRACE_AFTER_CTRL_C_S = 0.3
 
 
 class Clock:
@@ -46,7 +47,7 @@ class Clock:
     def is_long_up(self) -> bool:
         """For short work that is worth a moment more, even after Ctrl-C. The moment starts when it is first needed."""
         if self.is_up and self._grace is None:
-            self._grace = Clock(_GRACE_S)
+            self._grace = Clock(_GRACE_AFTER_CTRL_C_S if self._whole.interrupted else _GRACE_S)
         return self._grace is not None and self._grace.is_up
 
     def report(self, best: float, bound: float) -> None:
@@ -61,12 +62,30 @@ class Clock:
             self.interrupted = True
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
-        is_main = threading.current_thread() is threading.main_thread()
-        if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        with _on_ctrl_c(stop):
             yield
-            return
-        signal.signal(signal.SIGINT, stop)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@contextmanager
+def abandoning_at_ctrl_c() -> Iterator[None]:
+    """For work of which searches are only a part: Ctrl-C ends all of it, and not the one search that is under way."""
+
+    def interrupt(*_: object) -> None:
+        raise KeyboardInterrupt
+
+    with _on_ctrl_c(interrupt):
+        yield
+
+
+@contextmanager
+def _on_ctrl_c(handler: Callable[..., None]) -> Iterator[None]:
+    """A handler that is there already, be it the program's own, is left in place."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -10,6 +10,7 @@ from feeder.workers import Progress
 from optimize.options.candidate_set import CandidateSet
 from optimize.options.economics import outage_price
 from optimize.problem.planning_problem import Objective
+from optimize.solving.clock import abandoning_at_ctrl_c
 from optimize.studies.frontier import Frontier
 from optimize.studies.frontier import frontier as find_frontier
 from optimize.studies.plan import plan as find_plan
@@ -44,6 +45,7 @@ class Recommendation:
     none_pays: bool = False
 
 
+@abandoning_at_ctrl_c()
 def recommend(case: Case, system: Indices, brief: Brief, progress: Progress | None) -> Recommendation | None:
     """The plan that was asked for. With no planning problem, the one that is worth most, or else the knee of the
     frontier.
