@@ -61,7 +61,10 @@ def assign_types(draft: Draft, own_types: list[Values]) -> list[Values]:
             _scale_rates(element, row)
     remark(draft.assumed, "`types` replaces the model's failure data of", replaced)
     for what, branches in draft.default_rates.items():
-        remark(draft.assumed, what, dict.fromkeys(branch.id for branch in branches if branch not in new_rates))
+        kept = dict.fromkeys(branch for branch in branches if branch not in new_rates)
+        remark(draft.assumed, what, (branch.id for branch in kept))
+        remedy = "Fill in their failure rates, or import with --types"
+        draft.caveat("default rates", f"{what[0].lower()}{what[1:]}: {{}}", remedy, kept, *RATES)
     filled = (f"{kind} ({_in_words(STAND_INS[kind])})" for kind, row in used.items() if row is stand_ins.get(kind))
     remark(draft.assumed, "What the model does not give comes from stand-in types", filled)
     draft.warn(

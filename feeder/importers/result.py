@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,17 +9,20 @@ from typing import Any
 
 import pandas as pd
 
+from feeder.importers import demand
+from feeder.importers.account import account_of, note_losses, whole_model
+from feeder.importers.caveats import caveat_rows
 from feeder.importers.draft import Draft, Values
 from feeder.importers.equipment import Types, assign_types, read_types
+from feeder.importers.names import settle_names
 from feeder.importers.topology import settle
 from feeder.network.case import Case, contents, frames_of
 from feeder.network.compiled.grid import average_kw
-from feeder.tables.problems import InputError, Problem, name_some, refusal
+from feeder.tables.problems import InputError, Problem
 from feeder.tables.results import Result, write_result
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.writing import check_destination
 
-KW_PER_CUSTOMER = 2.0  # a round stand-in: with one figure for all loads, the indices hardly depend on it
 _MOST_FAULTS = 10  # in a year, of a branch whose rate does not go by a known length
 
 
@@ -34,6 +36,7 @@ class Import(Result):
     merged: tuple[str, ...]
     left_out: tuple[str, ...]
     warnings: tuple[Problem, ...]
+    account: pd.DataFrame  # the model, each part that was lost or filled in, and the case
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the case, with these remarks in its table `about`. Nothing that is there already is overwritten."""
@@ -43,7 +46,8 @@ class Import(Result):
         write_result(Path(path), "import", frames_of(self.case), remarks, self.warnings, self.case.settings)
 
     def _parts(self) -> dict[str, Any]:
-        return {"summary": self.summary, "merged": list(self.merged), "left_out": list(self.left_out)}
+        remarks = {"merged": list(self.merged), "left_out": list(self.left_out)}
+        return {"summary": self.summary, "account": self.account, **remarks}
 
     def __repr__(self) -> str:
         return "\n".join([f"<Import {self.case!r}>", *(f"warning: {warning}" for warning in self.warnings)])
@@ -60,21 +64,47 @@ def _summary(case: Case) -> dict[str, float]:
     }
 
 
-def finish(draft: Draft, types: Types, kw_per_customer: float | None) -> Import:
+def finish(
+    draft: Draft,
+    types: Types = None,
+    kw_per_customer: float | None = None,
+    load_factor: float | None = None,
+    own_names: bool = False,
+) -> Import:
+    """The last step of every importer.
+
+    Args:
+        draft: The whole model.
+        types: The user's failure data.
+        kw_per_customer: Counts the customers from the demand.
+        load_factor: Average demand over peak demand.
+        own_names: Whether the user's names become the ids.
+
+    Returns:
+        The case, with the account of the model and all remarks.
+    """
+    demand.check_choices(kw_per_customer, load_factor)
     own_types, cautions = read_types(types)
+    demand.take_out_generation(draft)
+    model = whole_model(draft)
     settle(draft)
     for rows, what in ((draft.sources, "source that feeds a branch"), (draft.loads, "load that a source feeds")):
         if not rows:
             lack = Problem(f"the model has no {what}", "Add one, or connect it", file=draft.file)
             raise InputError([lack, *draft.warnings])
-    _count_customers(draft, kw_per_customer)
+    note_losses(draft, model)
+    demand.count_customers(draft, kw_per_customer)
+    account = account_of(draft, model)
+    settle_names(draft, own_names)
+    demand.set_averages(draft, load_factor)
     type_rows = assign_types(draft, own_types)
     draft.warn(
         f"IMPLAUSIBLE RATE: each of these has over {_MOST_FAULTS} permanent faults a year",
         (branch.id for branch in draft.branches if branch.values.get("failure_rate", 0) > _MOST_FAULTS),
         "It may be a rate for each km or mile applied to each foot or metre. Correct it, or the unit of length",
     )
-    frames = {name: _frame(name, rows) for name, rows in (_rows(draft) | {"types": type_rows}).items()}
+    tables = _rows(draft) | {"types": type_rows} | caveat_rows(draft, type_rows)
+    frames = {name: _frame(name, rows) for name, rows in tables.items()}
     settings = {"description": f"Imported from {draft.tool}: {draft.file}", **draft.settings}
     case = Case(**frames, settings=settings, name=draft.file)
     not_radial = [
@@ -85,24 +115,8 @@ def finish(draft: Draft, types: Types, kw_per_customer: float | None) -> Import:
     # A row's number means nothing until the case is saved.
     of_case = (replace(problem, file=problem.id or problem.file, row=None) for problem in (*not_radial, *case.warnings))
     warnings = (*draft.warnings, *cautions, *of_case)
-    return Import(case, _summary(case), tuple(draft.assumed), tuple(draft.merged), tuple(draft.left_out), warnings)
-
-
-def _count_customers(draft: Draft, kw_per_customer: float | None) -> None:
-    if kw_per_customer is not None and not 1e-6 <= kw_per_customer < math.inf:
-        raise refusal("kw_per_customer must be above 0", "Give the demand of one customer", value=str(kw_per_customer))
-    each = kw_per_customer or KW_PER_CUSTOMER
-    guessed = [load for load in draft.loads if kw_per_customer or "customers" not in load]
-    guessed = [load for load in guessed if math.isfinite(load.get("avg_kw", math.nan))]
-    for load in guessed:
-        demand = load["avg_kw"]
-        load["customers"] = max(1, round(demand / each)) if demand else 0
-    if guessed:
-        which = "every load" if len(guessed) == len(draft.loads) else name_some(load["id"] for load in guessed)
-        draft.assumed.append(f"One customer is counted for each {each:g} kW of {which}.")
-    if guessed and kw_per_customer is None:
-        message = "where the model counts no customers, SAIFI and SAIDI weigh the loads by their demand"
-        draft.warnings.append(Problem(message, "Fill in `customers` in the case's loads", "warning", draft.file))
+    remarks = tuple(draft.assumed), tuple(draft.merged), tuple(draft.left_out)
+    return Import(case, _summary(case), *remarks, warnings, account)
 
 
 def _rows(draft: Draft) -> dict[str, list[Values]]:

@@ -1,7 +1,6 @@
 """What the sources feed, which way is upstream, and where a feeder lacks its breaker."""
 
 from collections import defaultdict
-from collections.abc import Collection
 
 from feeder.importers.draft import Branch, Draft, DraftDevice, remark
 from feeder.tables.declarations.network import PROTECTIVE_KINDS
@@ -33,22 +32,15 @@ def upstream_end(branch: Branch, feeds: Feeds) -> str:
 def settle(draft: Draft) -> None:
     """Leave a network that is fed throughout, with each device at a node and one open point on each tie."""
     shorted = [branch for branch in draft.branches if branch.ends[0] == branch.ends[1]]
-    remark(draft.left_out, "Branches with both ends at one node", (branch.id for branch in shorted))
-    remove(draft, set(shorted))
+    draft.leave_out("Branches with both ends at one node", shorted)
     feeds = walk(draft)
     _settle_open_branches(draft, feeds)
     dead = [branch for branch in draft.branches if not any(node in feeds for node in branch.ends)]
-    remark(draft.left_out, "Branches that no source feeds", (branch.id for branch in dead))
-    remove(draft, set(dead))
+    draft.leave_out("Branches that no source feeds", dead)
     _drop_unfed_loads(draft, feeds)
     for device in draft.devices:
         device.at = device.at or upstream_end(device.branch, feeds)
     _assume_breakers(draft, feeds)
-
-
-def remove(draft: Draft, branches: Collection[Branch]) -> None:
-    draft.branches = [branch for branch in draft.branches if branch not in branches]
-    draft.devices = [device for device in draft.devices if device.branch not in branches]
 
 
 def _settle_open_branches(draft: Draft, feeds: Feeds) -> None:
@@ -73,19 +65,20 @@ def _settle_open_branches(draft: Draft, feeds: Feeds) -> None:
             dead.append(branch)
     remark(draft.assumed, "Ties that are open at both ends have no faults, and close by one device", doubly)
     remark(draft.assumed, "Live branches that are open towards a dead part end there, and are no ties", stubs)
-    remark(draft.left_out, "Open branches that lead to nothing that is fed", (branch.id for branch in dead))
-    remove(draft, set(dead))
+    draft.leave_out("Open branches that lead to nothing that is fed", dead)
 
 
 def _drop_unfed_loads(draft: Draft, feeds: Feeds) -> None:
-    unfed = [load["id"] for load in draft.loads if load["node"] not in feeds]
-    draft.loads = [load for load in draft.loads if load["node"] in feeds]
+    unfed = [load for load in draft.loads if load["node"] not in feeds]
+    draft.leave_out("Loads that no source feeds", loads=unfed)
     remedy = "If they are supplied, connect them or close what is open, and import again"
-    draft.warn("no source feeds these loads, so they are left out of every index", unfed, remedy)
+    draft.warn(
+        "no source feeds these loads, so they are left out of every index", (load["id"] for load in unfed), remedy
+    )
     reached = {node for branch in draft.branches for node in branch.ends}
     alone = [row["id"] for row in (*draft.sources, *draft.loads) if row["node"] not in reached]
     draft.warn("no branch ends where these stand, so they are left out", alone, "Connect them, and import again")
-    draft.loads = [load for load in draft.loads if load["node"] in reached]
+    draft.leave_out("Loads on no branch", loads=[load for load in draft.loads if load["node"] not in reached])
     first = {source["node"]: source for source in reversed(draft.sources) if source["node"] in reached}
     twins = [source["id"] for source in draft.sources if first.get(source["node"], source) is not source]
     remark(draft.merged, "Sources at the node of another", twins)
@@ -110,6 +103,9 @@ def _assume_breakers(draft: Draft, feeds: Feeds) -> None:
             covered.add(node)
         elif branch.kind in ("line", "cable") and (node in load_before_breaker or node not in breaker_below):
             covered.add(node)
-            heads.append(branch.id)
-            draft.devices.append(DraftDevice(f"{branch.id}_breaker", "breaker", branch, branch.other_end(node)))
-    remark(draft.assumed, "A breaker stands at the head of each feeder that has none", heads)
+            name = branch.name and f"{branch.name} breaker"
+            heads.append(DraftDevice(f"{branch.id}_breaker", "breaker", branch, branch.other_end(node), name=name))
+    draft.devices += heads
+    remark(draft.assumed, "A breaker stands at the head of each feeder that has none", (h.branch.id for h in heads))
+    message = "the model has no protection at the head of some feeders, so these breakers are invented: {}"
+    draft.caveat("breakers", message, "Replace them with the real devices", heads)

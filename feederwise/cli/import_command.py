@@ -10,7 +10,7 @@ import typer
 from feeder.tables.problems import refusal
 from feeder.tables.writing import check_destination
 from feederwise.cli.arguments import AsJson, Commands, NewCase
-from feederwise.cli.output import deliver, say
+from feederwise.cli.output import deliver, say, show_table
 from feederwise.words import number
 
 if TYPE_CHECKING:
@@ -21,13 +21,18 @@ _GIS = "GeoJSON"
 
 def import_model(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="An OpenDSS script, pandapower's JSON, or GeoJSON layers.")
+        list[Path],
+        typer.Argument(metavar="FILE_OR_FOLDER...", help="An OpenDSS script, pandapower's JSON, or GeoJSON layers."),
     ],
     out: NewCase,
     types: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A `types` table: failure data by type name or by kind.")
     ] = None,
     kw_per_customer: Annotated[float | None, typer.Option(help="Count the customers from the demand.")] = None,
+    load_factor: Annotated[
+        float | None, typer.Option(help="Average demand over peak. Default: from the model's profiles, or else 1.")
+    ] = None,
+    own_names: Annotated[bool, typer.Option("--own-names", help="Make the model's own names the ids.")] = False,
     tolerance_m: Annotated[
         float | None, typer.Option(help="Join what is this near. Default: 1.", rich_help_panel=_GIS)
     ] = None,
@@ -50,8 +55,8 @@ def import_model(
 
     check_destination(out, "")
     of_layers = {"tolerance_m": tolerance_m, "attributes": _pairs(attributes), "kinds": _pairs(kinds), "units": units}
-    given = {name: value for name, value in of_layers.items() if value is not None}
-    result = import_files(files, given, types=types, kw_per_customer=kw_per_customer)
+    common = {"types": types, "kw_per_customer": kw_per_customer, "load_factor": load_factor, "own_names": own_names}
+    result = import_files(files, **common, **of_layers)
     deliver(result, out, as_json, lambda: _show(result))
 
 
@@ -68,6 +73,8 @@ def _pairs(flags: list[str] | None) -> dict[str, str] | None:
 def _show(result: Import) -> None:
     say(str(result.case.settings["description"]), "bold")
     say(", ".join(f"{name} {number(value)}" for name, value in result.summary.items()))
+    headers = {"part": "", "length_km": "km", "loads": "loads", "customers": "customers", "demand_kw": "kW"}
+    show_table("The whole model", result.account, headers, len(result.account))
     for title, lines in (("Merged", result.merged), ("Left out", result.left_out)):
         if lines:
             say()

@@ -56,7 +56,7 @@ def test_a_line_is_split_at_its_points(tmp_path):
         {"M/1": 1.99, "M/2": 0.01, "M/3": 1}
     )
     assert fw.evaluate(result.case).loads["outage_h"].to_dict() == pytest.approx({"A": 0.9, "B": 1.2})
-    assert "A breaker stands at the head" in said(result) and result.warnings == ()
+    assert "A breaker stands at the head" in said(result) and [w.id for w in result.warnings] == ["breakers"]
 
 
 def test_an_open_switch_makes_a_tie(tmp_path):
@@ -194,7 +194,7 @@ def test_a_device_or_an_open_point_is_not_lost(tmp_path, feature, words):
 
 
 def test_lengths_in_the_wrong_unit_are_doubted(tmp_path):
-    assert imported(tmp_path, line((3000, 0), (3100, 0), length_m=110)).warnings == ()
+    assert [w.id for w in imported(tmp_path, line((3000, 0), (3100, 0), length_m=110)).warnings] == ["breakers"]
     assert "give 100 km for lines that are drawn 0.1" in said(
         imported(tmp_path, line((3000, 0), (3100, 0), len_km=100))
     )

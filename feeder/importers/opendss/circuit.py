@@ -109,9 +109,9 @@ def _read_loads(engine: Any, draft: Draft) -> None:
         weighted += [name] * (weight != 1)
         factor = 0 if kw < 0 else multiplier if engine.Properties.Value("Status").lower() == "variable" else 1
         load = {"id": name, "node": bus_of(engine.CktElement.BusNames()[0]), "customers": customers}
-        draft.loads.append(load | {"avg_kw": abs(kw) * factor, "peak_kw": abs(kw) * factor, "peak_kvar": kvar * factor})
+        draft.loads.append(load | {"peak_kw": abs(kw) * factor, "peak_kvar": kvar * factor})
     times = "" if multiplier == 1 else f", × LoadMult ({multiplier:g}) unless it is fixed or exempt,"
-    draft.assumed.append(f"A load's kW{times} is both its average and its peak.")
+    draft.assumed.append(f"A load's kW{times} is its peak.")
     if all(load["customers"] == 1 for load in draft.loads):
         draft.assumed.append("The model sets no NumCust, so it counts one customer for each Load object.")
     remark(draft.assumed, "Loads that give power keep their customers, and have no demand", giving)

@@ -18,7 +18,12 @@ from feeder.tables.reading import existing_file
 
 
 def import_opendss(
-    path: str | os.PathLike[str], *, types: Types = None, kw_per_customer: float | None = None
+    path: str | os.PathLike[str],
+    *,
+    types: Types = None,
+    kw_per_customer: float | None = None,
+    load_factor: float | None = None,
+    own_names: bool = False,
 ) -> Import:
     """A case from an OpenDSS script: the zones of its energy meters if it has any, or else all of it.
 
@@ -26,6 +31,8 @@ def import_opendss(
         path: The master script.
         types: A table that replaces the model's failure data, by line code or by kind.
         kw_per_customer: Counts the customers from the demand, in place of NumCust.
+        load_factor: Average demand over peak demand, in place of the model's own.
+        own_names: Makes the elements' own names their ids, where they are unique.
 
     Returns:
         The case, with a summary of what was read and warnings on what was left out or filled in.
@@ -33,7 +40,7 @@ def import_opendss(
     model = existing_file(path, "Name the model's master file")
     if not find_spec("opendssdirect"):
         raise refusal("reading OpenDSS needs its engine", "Run: pip install 'feederwise[opendss]'", file=model.name)
-    return finish(_describe_apart(model.absolute()), types, kw_per_customer)
+    return finish(_describe_apart(model.absolute()), types, kw_per_customer, load_factor, own_names)
 
 
 def _describe_apart(model: Path) -> Draft:

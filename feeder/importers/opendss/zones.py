@@ -1,7 +1,7 @@
 """Keeps the zones of a circuit's energy meters, and puts a source in the place of the rest."""
 
 from feeder.importers.draft import Branch, Draft, Values, remark
-from feeder.importers.topology import remove, upstream_end, walk
+from feeder.importers.topology import upstream_end, walk
 
 
 def keep_zones(draft: Draft, meters: dict[Branch, Values]) -> None:
@@ -29,10 +29,8 @@ def keep_zones(draft: Draft, meters: dict[Branch, Values]) -> None:
         return node in feeds and node not in inside
 
     outside = {branch: branch.id for branch in draft.branches if all(map(is_outside, branch.ends))}
-    remark(draft.left_out, "Branches outside the zones", outside.values())
-    remark(draft.left_out, "Loads outside the zones", (row["id"] for row in draft.loads if is_outside(row["node"])))
-    remove(draft, outside)
-    draft.loads = [load for load in draft.loads if not is_outside(load["node"])]
+    draft.leave_out("Branches outside the zones", outside)
+    draft.leave_out("Loads outside the zones", loads=[load for load in draft.loads if is_outside(load["node"])])
 
     voltage = {"voltage_pu": draft.sources[0].get("voltage_pu")}
     draft.sources = [voltage | meters[branch] | {"node": node} for branch, node in heads.items() if node not in inside]

@@ -29,7 +29,12 @@ _NEEDED = {"line": ("length_km", "r_ohm_per_km", "x_ohm_per_km"), "load": ("p_mw
 
 
 def import_pandapower(
-    network: Mapping[str, Any] | str | os.PathLike[str], *, types: Types = None, kw_per_customer: float | None = None
+    network: Mapping[str, Any] | str | os.PathLike[str],
+    *,
+    types: Types = None,
+    kw_per_customer: float | None = None,
+    load_factor: float | None = None,
+    own_names: bool = False,
 ) -> Import:
     """A case from a pandapower network. pandapower need not be installed.
 
@@ -37,6 +42,8 @@ def import_pandapower(
         network: The network, or the file that its `to_json` wrote.
         types: A table of failure data, by `std_type` or by kind.
         kw_per_customer: Counts the customers from the demand.
+        load_factor: Average demand over peak demand, in place of the model's own.
+        own_names: Makes the elements' own names their ids, where they are unique.
 
     Returns:
         The case, with a summary of what was read and warnings on what was left out or filled in.
@@ -49,7 +56,7 @@ def import_pandapower(
     with well_formed("a pandapower network", draft.file, _REMEDY):
         inside = document.get("_object", document)
         _Reader(tables_of(document), draft, inside.get("f_hz", 50) if isinstance(inside, dict) else 50).read()
-    return finish(draft, types, kw_per_customer)
+    return finish(draft, types, kw_per_customer, load_factor, own_names)
 
 
 class _Reader:
@@ -191,9 +198,9 @@ class _Reader:
                 if demand.real < 0:
                     giving.append(name)
                     continue
-                values = {"avg_kw": demand.real, "peak_kw": demand.real, "peak_kvar": demand.imag}
+                values = {"peak_kw": demand.real, "peak_kvar": demand.imag}
                 self.draft.loads.append({"id": name, "node": str(bus), **values, **self.added[name]})
-        self.draft.assumed.append("A load's demand, p_mw × scaling, is both its average and its peak.")
+        self.draft.assumed.append("A load's demand, p_mw × scaling, is its peak.")
         remark(self.draft.left_out, "Loads that give power", giving)
 
     def _sources(self) -> None:

@@ -11,6 +11,7 @@ from feeder.network.compiled.graph import Graph, link
 from feeder.network.compiled.model import Network, compile_network
 from feeder.network.compiled.tree import open_points, orient
 from feeder.network.options.checks import check_options
+from feeder.network.validation.caveats import standing_caveats
 from feeder.network.validation.equipment import apply_types, implausible_rates
 from feeder.network.validation.labels import unify_labels
 from feeder.network.validation.warnings import input_warnings
@@ -85,7 +86,7 @@ def _join(
         not_radial += diagnose(graph, tables)
     sound = not has_errors(problems)
     if all(table.usable for table in tables.values()):
-        problems += input_warnings(tables, settings, graph, opened)
+        problems += input_warnings(tables, settings, graph, opened) + standing_caveats(tables)
     everything = _in_order(problems + not_radial)
     if not sound:
         # With neither sources nor units, nothing says that the network was meant to be radial.

@@ -1,0 +1,51 @@
+"""The account of a whole model: what was in it, what is in the case, and where the rest went."""
+
+from dataclasses import asdict, astuple
+
+import pandas as pd
+
+from feeder.importers.draft import Draft, Totals
+
+_ROUNDING = 1e-9
+_NOTABLE_LENGTH = 0.01  # of the model's
+
+
+def whole_model(draft: Draft) -> Totals:
+    return sum(draft.lost.values(), Totals.of(draft.branches, draft.loads))
+
+
+def account_of(draft: Draft, model: Totals) -> pd.DataFrame:
+    """A row for the model, one for each loss or addition, and one for the case, which is the sum of those above it."""
+    case = Totals.of(draft.branches, draft.loads)
+    rows = {"In the model": astuple(model)}
+    rows |= {why: tuple(0 - figure for figure in astuple(lost)) for why, lost in draft.lost.items() if lost != Totals()}
+    added = zip(astuple(whole_model(draft)), astuple(model), strict=True)
+    filled = tuple(now - was if abs(now - was) > _ROUNDING * abs(was) else 0 for now, was in added)
+    rows |= {"Filled in by the import": filled} if any(filled) else {}
+    rows["In the case"] = astuple(case)
+    return pd.DataFrame.from_dict(rows, orient="index", columns=list(asdict(case))).rename_axis("part")
+
+
+def note_losses(draft: Draft, model: Totals) -> None:
+    """A caveat, where the case lacks some of the model's loads or a notable part of its length."""
+    notable = {
+        why: lost
+        for why, lost in draft.lost.items()
+        if lost.loads or lost.length_km > _NOTABLE_LENGTH * model.length_km
+    }
+    if notable:
+        case = Totals.of(draft.branches, draft.loads)
+        reasons = "; ".join(f"{why[0].lower()}{why[1:]} ({_in_words(lost)})" for why, lost in notable.items())
+        draft.caveat(
+            "part of the model",
+            f"the case holds {case.loads:,} of the model's {model.loads:,} loads and {case.length_km:,.4g} of its "
+            f"{model.length_km:,.4g} km, and no index counts the rest: {reasons}",
+            "If they belong in the study, import again with them",
+        )
+
+
+def _in_words(part: Totals) -> str:
+    figures = zip(astuple(part), ("km", "loads", "customers", "kW"), strict=True)
+    return ", ".join(
+        f"{figure:,.{0 if figure >= 100 or not figure % 1 else 2}f} {unit}" for figure, unit in figures if figure
+    )
