@@ -15,6 +15,7 @@ _SHORT_NAMES = {
     "arriagada1994": "arriagada1994/cgei",
     "cgei": "arriagada1994/cgei",
     "billinton-radial": "billinton-radial/case-5-transfer",
+    "cineldi": "cineldi/base",
     "granda1987": "granda1987/ecuador",
     "rts79": "rts79/base",
     "rbts": "rbts/base",

@@ -13,7 +13,7 @@ RADIAL = ["arriagada1994", "billinton-radial", "rbts-bus2"]
 
 
 def each(file):
-    paths = sorted(path for family in RADIAL for path in CASES.glob(f"{family}/*/{file}"))
+    paths = sorted(path for family in (*RADIAL, "cineldi") for path in CASES.glob(f"{family}/*/{file}"))
     assert paths
     return pytest.mark.parametrize("folder", [path.parent for path in paths], ids=lambda f: f"{f.parent.name}/{f.name}")
 
