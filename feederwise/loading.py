@@ -7,6 +7,7 @@ from pathlib import Path
 
 from cases.catalogue import folders
 from feeder.network.case import Case, read
+from feeder.tables.drafts import as_path
 from feeder.tables.problems import did_you_mean, refusal
 
 
@@ -24,7 +25,7 @@ def load(source: str | os.PathLike[str]) -> Case:
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
-    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path raises for a user that it does not know)
+    path = as_path(source)
     if os.path.exists(path):  # noqa: PTH110 (Path raises for a name that is too long)
         return path
     bundled = folders()

@@ -12,8 +12,9 @@ from xml.sax.saxutils import escape
 from feeder.faulttree.gates import Gate
 from feeder.faulttree.model import TreeLogic
 from feeder.faulttree.openpsa_writing import printable
+from feeder.tables.marks import mark
 
-MARK = "<!-- Drawn by Feederwise -->"
+DRAWING = "drawing"
 
 _COLUMN, _ROW, _BOX_WIDTH, _BOX_HEIGHT = 136, 140, 124, 58
 _LETTERS, _LINES = 19, 4
@@ -60,7 +61,7 @@ def svg_text(model: TreeLogic) -> str:
     lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height}"',
         f'viewBox="0 0 {width:.0f} {height}" class="fault-tree">',
-        MARK,
+        f"<!-- {mark(DRAWING)} -->",
         f"<title>{_text(model.names[model.logic.top])}</title><style>{_STYLE}</style>",
         '<rect width="100%" height="100%" style="stroke:none"/>',
     ]

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from feeder.faulttree.drawing import MARK, svg_text
+from feeder.faulttree.drawing import DRAWING, svg_text
 from feeder.faulttree.model import TreeLogic
 from feeder.faulttree.openpsa import is_openpsa
 from feeder.faulttree.openpsa_writing import openpsa_text
@@ -13,9 +13,9 @@ from feeder.tables.writing import write_tables
 
 def write_tree(path: Path, model: TreeLogic) -> None:
     if path.suffix.lower() == ".svg":
-        write_document(path, svg_text(model), MARK)
+        write_document(path, svg_text(model), DRAWING)
     elif is_openpsa(path):
-        write_document(path, openpsa_text(model), mark="")  # it may have been edited, so it is never replaced
+        write_document(path, openpsa_text(model))
     elif is_page(path) or path.suffix.lower() in (".png", ".jpg", ".jpeg", ".pdf", ".dot"):
         raise refusal("a tree can't be written in this form", "Name an .svg file for a drawing", file=str(path))
     else:

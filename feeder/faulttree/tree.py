@@ -12,7 +12,8 @@ import pandas as pd
 from feeder.faulttree.model import TreeLogic, compile_tree
 from feeder.faulttree.openpsa import is_openpsa, read_openpsa
 from feeder.network.case import Case
-from feeder.network.study import LoneTable, Source, as_path, open_study
+from feeder.network.study import LoneTable, Source, open_study
+from feeder.tables.drafts import as_path
 from feeder.tables.problems import InputError, Problem, refusal
 
 if TYPE_CHECKING:

@@ -18,10 +18,10 @@ from feeder.importers.names import settle_names
 from feeder.importers.topology import settle
 from feeder.network.case import Case, contents, frames_of
 from feeder.network.compiled.grid import average_kw
+from feeder.tables.destinations import check_destination
 from feeder.tables.problems import InputError, Problem
 from feeder.tables.results import Result, write_result
 from feeder.tables.schema import SCHEMAS
-from feeder.tables.writing import check_destination
 
 _MOST_FAULTS = 10  # in a year, of a branch whose rate does not go by a known length
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from feeder.network.compiled.model import Network
 from feeder.network.validation.validate import Validated, revalidate, validate
+from feeder.tables.drafts import as_path
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
 from feeder.tables.reading import RawCase, read_case
 from feeder.tables.schema import SCHEMAS, SETTINGS
@@ -126,7 +127,7 @@ def radial_network(case: Case) -> Network:
 
 def protect_source(case: Case, destination: Path) -> None:
     """Refuse to write where the case was read from."""
-    if case._path == destination.resolve():
+    if case._path == Path(os.path.realpath(as_path(destination))):
         raise refusal("this is the case that is being read", "Write to another place", file=str(destination))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from feeder.network.case import Case, contents
+from feeder.tables.drafts import as_path
 from feeder.tables.names import table_name
 from feeder.tables.parse import parse_settings, parse_table
 from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some
@@ -98,10 +99,6 @@ def tables_in(path: Path) -> set[str]:
 def rows_of(table: Table, keep: np.ndarray) -> Table:
     given, extra = ({name: cells[keep] for name, cells in part.items()} for part in (table.given, table.extra))
     return replace(table, rows=table.rows[keep], given=given, extra=extra)
-
-
-def as_path(source: str | os.PathLike[str]) -> Path:
-    return Path(os.path.expanduser(source))  # noqa: PTH111 (Path raises for a user that it does not know)
 
 
 def _raw(source: LoneTable | RawCase, main: str) -> RawCase:

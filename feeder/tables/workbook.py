@@ -1,5 +1,6 @@
 """Tables as the sheets of an .xlsx workbook."""
 
+import io
 import math
 import posixpath
 import re
@@ -100,13 +101,10 @@ def _readable(path: Path) -> Iterator[None]:
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
-    import xlsxwriter
-
     for name, frame in tables.items():
         if len(frame) >= limits.MOST_SHEET_ROWS or len(frame.columns) > limits.MOST_COLUMNS:
             raise refusal(f"the table {name!r} is too large for a sheet", "Write to a folder instead")
-    # Through a file of our own, so that a failure to write is an OSError.
-    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+    with _new_workbook(path) as book:
         bold, text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
         for name, frame in tables.items():
             sheet = book.add_worksheet(name)
@@ -122,6 +120,24 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
             for row, cells in enumerate(frame.itertuples(index=False), start=1):
                 for position, cell in enumerate(cells):
                     _write_cell(sheet, row, position, cell)
+
+
+@contextmanager
+def _new_workbook(path: Path) -> Iterator[Any]:
+    """The writer's own `with` would pack up all the rows even after Ctrl-C, and hides the system's errors."""
+    import xlsxwriter
+
+    packed = io.BytesIO()
+    book = xlsxwriter.Workbook(packed, {"constant_memory": True, "tmpdir": path.parent})
+    try:
+        yield book
+        book.close()
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None
+    finally:
+        for sheet in book.worksheets():
+            sheet.row_data_fh.close()
+    path.write_bytes(packed.getbuffer())
 
 
 def _width(header: str, cells: pd.Series) -> int:

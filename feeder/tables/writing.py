@@ -1,95 +1,66 @@
-"""Writes tables to a folder or a workbook: whole or not at all, and never over somebody's own files."""
+"""Writes tables to a folder or a workbook: whole or not at all, and never over somebody's work."""
 
 import json
-import tempfile
+import os
+import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from feeder.tables.csv_files import read_csv, write_csv
-from feeder.tables.documents import is_page
-from feeder.tables.names import table_name
-from feeder.tables.problems import InputError, refusal
-from feeder.tables.reading import SETTINGS_FILE, TEXT_TABLES, is_workbook
-from feeder.tables.schema import SCHEMAS
-from feeder.tables.workbook import open_workbook, write_workbook
+from feeder.tables.csv_files import write_csv
+from feeder.tables.destinations import ABOUT_FILE, FINGERPRINT, check_destination, earlier_files, is_of_first_version
+from feeder.tables.drafts import as_path, put_file, put_files, refusing_os_errors, scratch_folder
+from feeder.tables.marks import fingerprint, keep_copy, mark, seal
+from feeder.tables.reading import SETTINGS_FILE, is_workbook
+from feeder.tables.workbook import write_workbook
 from feeder.version import FORMAT
 
-_ELSEWHERE = "Choose a new name, or delete it first"
+Tables = Mapping[str, pd.DataFrame]
 
 
-def write_tables(
-    path: Path, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any] | None = None, *, result: str = ""
-) -> None:
-    """Write tables, with settings if they are a case.
+def write_tables(path: Path, tables: Tables, settings: Mapping[str, Any] | None = None, *, result: str = "") -> None:
+    """Write tables as a folder of CSV or an .xlsx workbook.
 
-    `result` names the command that they come from. Only an earlier result of that command is ever replaced.
+    Args:
+        path: The folder or workbook.
+        tables: The tables, by name.
+        settings: The settings, if the tables are a case.
+        result: The command that they come from. Only its own earlier result is ever replaced, and only if that has
+            not changed since. To tell, fingerprints are added to the table `about`.
     """
     if settings is not None:
         settings = {"format": FORMAT, **settings}
-    try:
-        check_destination(path, result, tuple(tables))
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path if path.is_dir() else path.parent, prefix=".writing-") as scratch:
-            draft = Path(scratch) / "draft"
-            if is_workbook(path):
-                write_workbook({**tables, **_settings_sheet(settings)}, draft)
-            else:
-                _write_folder(draft, tables, settings)
-            _move(draft, path, holds_case=settings is not None)
-    except OSError as error:
-        raise refusal(f"it can't be written ({error.strerror})", "Choose another place", file=str(path)) from None
+    check_destination(path := as_path(path), result, tables.keys())
+    target = Path(os.path.realpath(path))  # a link stays a link
+    with refusing_os_errors(path), scratch_folder(target if target.is_dir() else target.parent) as scratch:
+        draft = scratch / "draft"
+        (_write_workbook if is_workbook(path) else _write_folder)(draft, tables, settings, result)
+        check_destination(path, result, tables.keys())  # it may have been saved in the meantime
+        if target.exists() and is_of_first_version(target):
+            keep_copy(target)
+        if target.is_dir():
+            # A table that only the earlier result had would be taken for a part of this one.
+            put_files(draft, target, earlier_files(target, result) - {file.name for file in draft.iterdir()})
+        else:
+            put_file(draft, target)
 
 
-def check_destination(path: Path, result: str, names: tuple[str, ...] = ()) -> None:
-    """Refuse a place where writing would destroy or mix with something."""
-    if path.suffix.lower() in (".csv", ".xls", ".json") and not path.is_dir():
-        raise refusal("tables go to a folder or an .xlsx workbook", "Name one of those", file=str(path))
-    if is_page(path) and not path.is_dir():
-        remedy = "Name a folder or an .xlsx workbook; a page is made by `report`, or by `write_report` in Python"
-        raise refusal("tables can't be saved as a page", remedy, file=str(path))
-    if not path.exists():
-        return
-    earlier = _earlier_tables(path, result)
-    if path.is_dir():
-        at_stake = {SETTINGS_FILE, *(f"{name}.csv" for name in ("about", *names, *SCHEMAS))}
-        replaceable = {SETTINGS_FILE, *(f"{name}.csv" for name in earlier)} if earlier else set()
-        in_the_way = {file.name for file in path.iterdir() if _read_as(file) in at_stake} - replaceable
-    elif earlier:
-        in_the_way = set(open_workbook(path)) - {"settings", *earlier}
-    else:
-        raise refusal("the file is there already", _ELSEWHERE, file=str(path))
-    if in_the_way:
-        raise refusal(f"it already holds {', '.join(sorted(in_the_way))}", _ELSEWHERE, file=str(path))
+def _write_workbook(file: Path, tables: Tables, settings: Mapping[str, Any] | None, result: str) -> None:
+    sheets = dict(tables)
+    if settings is not None:
+        sheets["settings"] = pd.DataFrame(list(settings.items()), columns=["setting", "value"])
+    if result:
+        sheets["about"] = _with_fingerprints(tables["about"], ["in the comment of the file"])
+    write_workbook(sheets, file)
+    if result:
+        with zipfile.ZipFile(file, "a") as archive:
+            archive.comment = mark(result).encode()
+        seal(file, result)
 
 
-def _read_as(file: Path) -> str:
-    is_table = file.suffix.lower() in TEXT_TABLES and table_name(file.stem) in SCHEMAS
-    return f"{table_name(file.stem)}.csv" if is_table else file.name.lower()
-
-
-def read_about(path: Path) -> list[tuple[str, str]]:
-    """What a saved result says of itself, as items and values. Nothing, if none is there."""
-    try:
-        about = open_workbook(path)["about"]() if is_workbook(path) else read_csv(path / "about.csv")
-    except (InputError, KeyError):
-        return []
-    return list(zip(*about.columns, strict=True)) if len(about.columns) == 2 else []
-
-
-def _earlier_tables(path: Path, result: str) -> list[str]:
-    """The tables that the same command wrote there, if it did."""
-    items = read_about(path)
-    return ["about", *(name for item, name in items if item == "table")] if ("result", result) in items else []
-
-
-def _settings_sheet(settings: Mapping[str, Any] | None) -> dict[str, pd.DataFrame]:
-    return {} if settings is None else {"settings": pd.DataFrame(list(settings.items()), columns=["setting", "value"])}
-
-
-def _write_folder(folder: Path, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any] | None) -> None:
+def _write_folder(folder: Path, tables: Tables, settings: Mapping[str, Any] | None, result: str) -> None:
     folder.mkdir()
     for name, frame in tables.items():
         write_csv(frame, folder / f"{name}.csv")
@@ -97,15 +68,12 @@ def _write_folder(folder: Path, tables: Mapping[str, pd.DataFrame], settings: Ma
         # JSON's numbers and strings are TOML's too.
         lines = [f"{name} = {json.dumps(value, ensure_ascii=False)}\n" for name, value in settings.items()]
         (folder / SETTINGS_FILE).write_text("".join(lines).replace("\x7f", "\\u007f"), encoding="utf-8")
+    if result:
+        others = sorted(file for file in folder.iterdir() if file.name != ABOUT_FILE)
+        prints = [f"{file.name} {fingerprint(file.read_bytes())}" for file in others]
+        write_csv(_with_fingerprints(tables["about"], [*prints, mark(result)]), folder / ABOUT_FILE)
+        seal(folder / ABOUT_FILE, result)
 
 
-def _move(draft: Path, path: Path, holds_case: bool) -> None:
-    if not path.is_dir():
-        draft.replace(path)
-        return
-    written = {file.name for file in draft.iterdir()}
-    for name in written:
-        (draft / name).replace(path / name)
-    if holds_case:  # a table left by the earlier result would be read as part of this case
-        for name in {f"{table}.csv" for table in SCHEMAS} - written:
-            (path / name).unlink(missing_ok=True)
+def _with_fingerprints(about: pd.DataFrame, prints: list[str]) -> pd.DataFrame:
+    return pd.concat([about, pd.DataFrame({"item": FINGERPRINT, "value": prints})], ignore_index=True)

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from os.path import realpath
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from feeder.network.case import Case, protect_source
-from feeder.tables.documents import REPORT_MARK, check_document, is_page
+from feeder.tables.destinations import check_destination
+from feeder.tables.documents import RESULT_PAGE, check_file, is_page
+from feeder.tables.drafts import as_path
 from feeder.tables.problems import refusal
-from feeder.tables.writing import check_destination
 from feederwise.loading import load
 
 # What a module adds to the command line: each command's name, function and example.
@@ -36,10 +38,10 @@ def open_case(name: str, out: Path | None, command: str) -> Case:
 
 
 def check_out(out: Path | None, command: str, *inputs: Path | None) -> None:
-    if out and any(file and file.resolve() == out.resolve() for file in inputs):
+    if out and any(file and realpath(as_path(file)) == realpath(as_path(out)) for file in inputs):
         raise refusal("this is what is being read", "Write to another place", file=str(out))
     if out and is_page(out):
-        check_document(out, REPORT_MARK)
+        check_file(out, RESULT_PAGE)
     elif out:
         check_destination(out, command)
 

@@ -14,7 +14,7 @@ import orjson
 import pandas as pd
 from markupsafe import Markup
 
-from feeder.tables.documents import REPORT_MARK
+from feeder.tables.marks import mark
 from feeder.tables.problems import Problem
 from feeder.version import __version__
 from feederwise.words import cell, label
@@ -131,11 +131,11 @@ class Page:
         self.assumptions |= dict.fromkeys(assumptions)
         self.warnings |= dict.fromkeys(warnings)
 
-    def html(self) -> str:
+    def html(self, kind: str) -> str:
         has_charts = any(isinstance(block, Chart) for section in self.sections for block in section.blocks)
         return _template().render(
             page=self,
-            mark=Markup(REPORT_MARK),
+            mark=Markup(f"<!-- {mark(kind)} -->"),
             version=__version__,
             style=Markup(_asset("page.css")),
             script=Markup("\n".join(_asset(f"{name}.js") for name in _SCRIPTS)),

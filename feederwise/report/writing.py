@@ -11,7 +11,7 @@ import pandas as pd
 
 import feederwise as fw
 from feeder.network.case import contents
-from feeder.tables.documents import REPORT_MARK, check_document, is_page, write_document
+from feeder.tables.documents import REPORT, RESULT_PAGE, check_file, is_page, write_document
 from feeder.tables.problems import Problem, name_some, refusal
 from feeder.tables.results import Result
 from feeder.workers import Progress
@@ -61,7 +61,8 @@ def write_report(
     """
     if not is_page(path := Path(path)):
         raise refusal("a report is an .html file", "End its name in .html", file=str(path))
-    check_document(path, REPORT_MARK)
+    kind = REPORT if isinstance(source, fw.Case) else RESULT_PAGE
+    check_file(path, kind)
     is_radial = isinstance(source, fw.Case) and not mesh and contents(source).network is not None
     brief = Brief(limits or {}, budget, minimize, time_limit_s)
     if not is_radial and (not brief.is_open or years is not None):
@@ -76,7 +77,7 @@ def write_report(
         page = Page(title or "Reliability study")
         for result in [source] if isinstance(source, Result) else source:
             _add(page, result)
-    write_document(path, page.html(), REPORT_MARK)
+    write_document(path, page.html(kind), kind)
     return tuple(page.warnings)
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -20,6 +18,7 @@ from feeder.radial.simulation.events import SampledFaults
 from feeder.radial.simulation.places import laid_out
 from feeder.radial.simulation.years import CustomerThresholds, SimulationModel
 from feeder.tables.csv_files import write_csv
+from feeder.tables.documents import check_file, write_file
 from feeder.tables.problems import InputError, refusal
 from feeder.tables.table import Cells
 
@@ -69,20 +68,13 @@ def simulate_log(
 def check_log_file(file: Path) -> None:
     if file.suffix.lower() != ".csv":
         raise refusal("a log is written as CSV", "Give a name that ends in .csv", file=str(file))
-    if os.path.lexists(file):
-        raise refusal("the file is there already", "Choose a new name, or delete it first", file=str(file))
+    check_file(file, "")
 
 
 def save_log(log: pd.DataFrame, file: Path) -> None:
     check_log_file(file)
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=file.parent, prefix=".writing-") as scratch:
-            dates = {name: np.datetime_as_string(log[name].to_numpy(), "s") for name in ("start", "end")}
-            write_csv(log.assign(**dates), draft := Path(scratch) / "draft")
-            draft.replace(file)
-    except OSError as error:
-        raise refusal(f"it can't be written ({error.strerror})", "Choose another place", file=str(file)) from None
+    dates = {name: np.datetime_as_string(log[name].to_numpy(), "s") for name in ("start", "end")}
+    write_file(file, lambda draft: write_csv(log.assign(**dates), draft))
 
 
 def _rows(model: SimulationModel, events: SampledFaults) -> pd.DataFrame:
