@@ -3,6 +3,7 @@
 import operator
 import pickle
 import signal
+import sys
 import tempfile
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -22,6 +23,7 @@ Answer = TypeVar("Answer")
 Progress = Callable[[float, float | None], None]
 
 MOST_WORKERS = 1024
+_MOST_ON_WINDOWS = 61  # a pool there takes no more, and the result is the same with fewer
 CONNECT_S = 10.0
 WAIT_FOR_WORKER_S = 60.0
 
@@ -77,6 +79,7 @@ def _local(job: bytes, workers: int) -> Iterator[_Pool]:
     from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
     from multiprocessing import get_context
 
+    workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
     # The job goes by file: starting a process hangs if it dies with much still to be read from its pipe.
     with tempfile.TemporaryDirectory(prefix="feederwise-") as folder:
         (file := Path(folder) / "job").write_bytes(job)

@@ -11,7 +11,11 @@
 from importlib import import_module as _import
 from typing import TYPE_CHECKING, Any
 
-from feeder.version import __version__ as __version__
+from feederwise import clashes as _clashes
+
+_clashes.claim_packages()
+
+from feeder.version import __version__ as __version__  # noqa: E402
 
 if TYPE_CHECKING:
     from cases import *  # noqa: F403
@@ -57,6 +61,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name not in _HOME:
             raise AttributeError(f"module 'feederwise' has no attribute {name!r}")
+        _clashes.claim_packages_of(_HOME[name])
         return getattr(_import(_HOME[name]), name)
 
     def __dir__() -> list[str]:

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import closing
 from itertools import count, islice
+from types import SimpleNamespace
 
 import pytest
 
@@ -76,3 +77,13 @@ def test_progress_goes_to_standard_error(terminal, monkeypatch, capsys):
         report(1000, 4000)
     printed = capsys.readouterr()
     assert ("1,000 of 4,000 years" in printed.err, printed.out) == (True, "")
+
+
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
+    def pool(workers, *_):
+        raise OverflowError(workers)
+
+    monkeypatch.setattr("feeder.workers.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("concurrent.futures.process.ProcessPoolExecutor", pool)
+    with pytest.raises(OverflowError, match=r"^61$"):
+        next(ordered_map(pow, 2, [1], workers=64))

@@ -11,6 +11,7 @@ from feeder.arrays import Floats, Ints, Mask
 from feeder.markov.banded import Sparse
 from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.network.study import Study, rows_of
+from feeder.tables.lists import split_ids
 from feeder.tables.parse import repeated_ids
 from feeder.tables.problems import Problem, did_you_mean
 from feeder.tables.table import Table
@@ -51,7 +52,7 @@ def from_tables(study: Study, model: str | None, failed: Sequence[str] | None, s
         "no transition has this state",
         lambda row: did_you_mean(states["id"][row], ids, "Mend the id"),
     )
-    failed = None if failed is None else [state for names in failed for state in _states_named(names, ids)]
+    failed = None if failed is None else [state for names in failed for state in split_ids(names, ids)]
     for name in [*(failed or ()), *([] if start is None else [start])]:
         if name not in ids:
             remedy = did_you_mean(name, ids, "Name a state of the transitions")
@@ -71,11 +72,6 @@ def from_tables(study: Study, model: str | None, failed: Sequence[str] | None, s
     down = ids.isin(states["id"][states["failed"]] if failed is None else failed)
     rates = rate_matrix(ends[::2], ends[1::2], rate, len(ids))
     return StateSpace(ids, rates, down if down.any() else None, initial, tuple(notes), warnings)
-
-
-def _states_named(names: str, ids: pd.Index) -> list[str]:
-    """Commas join several, but a state may be called "1,0"."""
-    return [names] if names in ids else [name.strip() for name in names.split(",")]
 
 
 def _rates(moves: Table, problems: list[Problem]) -> Floats:

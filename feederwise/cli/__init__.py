@@ -14,7 +14,7 @@ import typer
 from typer.core import TyperCommand
 
 from feeder.version import __version__
-from feederwise.cli.output import refusing
+from feederwise.cli.interrupts import INTERRUPTED, watch_for_ctrl_c
 
 # In the order of `--help`. A run loads only its own command's module, since start-up is most of a short one.
 MODULES = {
@@ -30,6 +30,7 @@ MODULES = {
     "case_commands": "cases template generate check",
     "import_command": "import",
 }
+_BEST_SO_FAR = {"plan", "frontier", "reconfigure", "schedule"}
 
 
 def _show_version(wanted: bool) -> None:
@@ -56,6 +57,8 @@ class _Command(TyperCommand):
 
 
 def _app(modules: Iterable[str]) -> typer.Typer:
+    from feederwise.cli.output import refusing  # it loads pandas, which is long enough for Ctrl-C to come
+
     app = typer.Typer(
         help="Reliability of electricity distribution networks, and the cheapest way to improve it.",
         epilog="Start with: feederwise evaluate cgei",
@@ -81,6 +84,14 @@ def __getattr__(name: str) -> typer.Typer:
 
 
 def main() -> None:
+    watch_for_ctrl_c(gives_best_so_far=bool(_BEST_SO_FAR.intersection(sys.argv[1:2])))
+    try:
+        _run()
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+
+
+def _run() -> None:
     app = _app([module for module, names in MODULES.items() if set(sys.argv[1:2]) & set(names.split())] or MODULES)
     gc.freeze()  # what the imports made stays to the end, and searching it for garbage slows a short run
     for stream in (sys.stdout, sys.stderr):

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import pandas as pd
 import typer
 
+from feeder.network.case import Case
 from feeder.tables.problems import refusal
-from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, open_case
+from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, all_listed, ids_of, open_case
 from feederwise.cli.output import deliver, say, show_table
 from feederwise.cli.progress import progress
 from feederwise.words import number
@@ -83,9 +84,9 @@ def adequacy(
     opened = open_case(case, out, "adequacy")
     more = {"peak_class_mw": peak_class_mw, "round_mw": round_mw, "truncate_below": truncate_below}
     settings = _settings(load_model, peak_mw, uncertainty, growth, years_ahead, exposure, **more)
-    options: dict[str, Any] = {"add": _names(add), "retire": _names(retire), "settings": settings}
+    options: dict[str, Any] = {"add": _plants(opened, add), "retire": _plants(opened, retire), "settings": settings}
     if sweep is not None:
-        study = engine.adequacy_sweep(opened, *_sweep(sweep), **options)
+        study = engine.adequacy_sweep(opened, *_sweep(opened, sweep), **options)
     elif elcc is not None:
         study = engine.elcc(opened, elcc, index=index or "lole_d", **options)
     elif table is not None:
@@ -129,8 +130,8 @@ def composite(
             max_states=max_states,
             time_limit_s=time_limit,
             seed=seed,
-            add=_names(add),
-            retire=_names(retire),
+            add=_plants(opened, add),
+            retire=_plants(opened, retire),
             settings=_settings(load_model, peak_mw, uncertainty, growth, years_ahead, exposure),
             progress=report,
         )
@@ -144,16 +145,16 @@ def _settings(*of_load: float | str | None, **more: float | None) -> dict[str, A
     return {name: str(value) for name, value in given.items() if value is not None}
 
 
-def _names(lists: list[str] | None) -> list[str]:
-    return [name.strip() for names in lists or () for name in names.split(",") if name.strip()]
+def _plants(case: Case, lists: list[str] | None) -> list[str]:
+    return all_listed(lists, ids_of(case, "units") | ids_of(case, "units", column="plant")) or []
 
 
-def _sweep(text: str) -> tuple[str, list[Any]]:
+def _sweep(case: Case, text: str) -> tuple[str, list[Any]]:
     name, _, values = (part.strip() for part in text.partition("="))
     if not values:
         raise refusal("the sweep has no values", "Write NAME=VALUES, such as tie_mw=100,200,300", value=text)
     if ":" not in values or name.startswith(("add", "retire")):
-        return name, _names([values])
+        return name, _plants(case, [values])
     try:
         start, stop, step = map(float, (values if values.count(":") > 1 else f"{values}:1").split(":"))
         count = math.floor((stop - start) / step + 1e-9) + 1

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from os.path import realpath
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from feeder.network.case import Case, protect_source
+from feeder.network.case import Case, contents, protect_source
 from feeder.tables.destinations import check_destination
 from feeder.tables.documents import RESULT_PAGE, check_file, is_page
 from feeder.tables.drafts import as_path
+from feeder.tables.lists import split_ids
 from feeder.tables.problems import refusal
 from feederwise.loading import load
 
@@ -46,10 +47,16 @@ def check_out(out: Path | None, command: str, *inputs: Path | None) -> None:
         check_destination(out, command)
 
 
-def listed(text: str) -> list[str]:
-    return [part.strip() for part in text.split(",") if part.strip()]
+def listed(text: str, known: Container[str] = ()) -> list[str]:
+    """The names between commas. A `known` one may hold commas."""
+    return split_ids(text, known)
 
 
-def all_listed(texts: list[str] | None) -> list[str] | None:
+def all_listed(texts: list[str] | None, known: Container[str] = ()) -> list[str] | None:
     """The names given to a flag that may be repeated, or None without the flag."""
-    return listed(",".join(texts)) if texts else None
+    return [name for text in texts for name in listed(text, known)] if texts else None
+
+
+def ids_of(case: Case, *tables: str, column: str = "id") -> set[str]:
+    """The names in these tables that hold a comma."""
+    return {name for table in tables for name in contents(case).tables[table][column] if "," in name}

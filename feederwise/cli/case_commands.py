@@ -10,12 +10,14 @@ import typer
 import feederwise as fw
 from cases.catalogue import folders
 from feeder.network.case import contents
+from feeder.tables.destinations import check_destination
 from feeder.tables.problems import did_you_mean, has_errors, refusal
 from feeder.tables.results import problem_records
 from feeder.tables.template import write_template
 from feederwise.cli.arguments import AsJson, CaseName, Commands, NewCase
 from feederwise.cli.output import print_json, say, show_problems, show_table, wrote
 from feederwise.cli.plan_arguments import AsMesh
+from feederwise.cli.progress import progress
 
 
 def cases(
@@ -58,7 +60,9 @@ def generate(
     seed: Annotated[int, typer.Option(help="The same seed gives the same network.")] = 0,
 ) -> None:
     """Write a large network with switches, fuses and ties."""
-    fw.generate(sections, seed=seed).save(out)
+    check_destination(out, "")
+    with progress():
+        fw.generate(sections, seed=seed).save(out)
     wrote(out)
 
 
@@ -81,7 +85,7 @@ def _list_cases(as_json: bool) -> None:
     if as_json:
         print_json({"cases": listed})
         return
-    listed["what"] = listed["description"] + listed["has_options"].map({True: " (can be planned)", False: ""})
+    listed["what"] = listed["description"] + listed["has_options"].map({True: " (has options)", False: ""})
     show_table("Bundled cases", listed, {"name": "name", "short_names": "or", "what": "what"}, most=len(listed))
 
 

@@ -10,8 +10,9 @@ import typer
 
 from feeder.tables.destinations import check_destination
 from feeder.tables.problems import refusal
-from feederwise.cli.arguments import AsJson, CaseName, Out, all_listed, check_out, open_case
+from feederwise.cli.arguments import AsJson, CaseName, Out, all_listed, check_out, ids_of, open_case
 from feederwise.cli.output import deliver, say, show_table, wrote
+from feederwise.cli.progress import progress
 from feederwise.loading import load
 from feederwise.words import INDEX_LABELS, meaningful, number
 
@@ -48,18 +49,20 @@ def substation(
     check_out(out, "substation")
     if case:
         check_destination(case, "")
-    result = study(
-        lines=lines,
-        transformers=transformers,
-        layouts=layouts,
-        equipment=equipment,
-        parallel=parallel,
-        load_kw=load_kw,
-        voll_per_kwh=voll_per_kwh,
-        discount_rate=discount_rate,
-        horizon_years=horizon_years,
-        order=order,
-    )
+    with progress("layouts") as report:
+        result = study(
+            lines=lines,
+            transformers=transformers,
+            layouts=layouts,
+            equipment=equipment,
+            parallel=parallel,
+            load_kw=load_kw,
+            voll_per_kwh=voll_per_kwh,
+            discount_rate=discount_rate,
+            horizon_years=horizon_years,
+            order=order,
+            progress=report,
+        )
     if case and layouts:
         result.cases[layouts[0]].save(case)
     deliver(result, out, as_json, lambda: _show_layouts(result, lines, transformers))
@@ -83,7 +86,7 @@ def join(
     opened, levels = open_case(case, out, "join"), dict(map(_level, level))
     if len(levels) < len(level):
         raise refusal("two levels have the same name", "Give each a name of its own")
-    result = study(opened, levels, sources=all_listed(source))
+    result = study(opened, levels, sources=all_listed(source, ids_of(opened, "sources")))
     deliver(result, out, as_json, lambda: _show_levels(opened.name, result))
 
 

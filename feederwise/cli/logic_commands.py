@@ -13,6 +13,7 @@ from feeder.tables.problems import refusal
 from feederwise.cli.arguments import AsJson, Commands, Out, check_out
 from feederwise.cli.logic_views import show_chain, show_fmea, show_tree
 from feederwise.cli.output import deliver, wrote
+from feederwise.cli.progress import progress
 from feederwise.loading import load as load_case
 from feederwise.loading import locate
 
@@ -75,7 +76,8 @@ def faulttree(
         "max_nodes": max_nodes,
         "rank_by": rank_by,
     }
-    result = analyse(opened, leading=leading, switching=not no_switching, seed=seed, **_set(given))
+    with progress():
+        result = analyse(opened, leading=leading, switching=not no_switching, seed=seed, **_set(given))
     deliver(result, out, as_json, lambda: show_tree(file, result))
 
 
@@ -152,7 +154,8 @@ def markov(
     if export:
         chain.save(export)
         wrote(export)
-    result = analyse(chain, times_h=times)
+    with progress():
+        result = analyse(chain, times_h=times)
     deliver(result, out, as_json, lambda: show_chain(file, result))
 
 

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import pandas as pd
 import typer
 
-from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, all_listed, open_case
+from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, all_listed, ids_of, open_case
 from feederwise.cli.level_commands import Order, join, substation
 from feederwise.cli.output import deliver, say, show_table
+from feederwise.cli.progress import progress
 from feederwise.words import INDEX_LABELS, meaningful, number
 
 if TYPE_CHECKING:
@@ -38,7 +39,8 @@ def mesh(
 
     opened = open_case(case, out, "mesh")
     options: dict[str, Any] = {"paths": paths, "exact": exact, "years": years, "seed": seed, "convention": convention}
-    result = study(opened, order=order, loads=all_listed(load), **options)
+    with progress():
+        result = study(opened, order=order, loads=all_listed(load, ids_of(opened, "loads")), **options)
     deliver(result, out, as_json, lambda: _show_mesh(opened.name, result))
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import feederwise as fw
-from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, listed, open_case
+from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, ids_of, listed, open_case
 from feederwise.cli.output import deliver, say, show_problems, show_table
 from feederwise.cli.plan_arguments import AsMesh, money
 from feederwise.cli.progress import Scheduler, Workers, progress
@@ -117,7 +117,7 @@ def compare(
 
     opened, names = [open_case(name, out, "compare") for name in cases], list(cases)
     for ids in with_ or ():
-        improved, cost, warnings = bought_case(opened[0], listed(ids))
+        improved, cost, warnings = bought_case(opened[0], listed(ids, ids_of(opened[0], "options")))
         show_problems(warnings)
         opened.append(improved)
         names.append(f"with {ids} ({money(improved, cost)})")

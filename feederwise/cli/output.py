@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import errno
 import functools
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,19 +27,34 @@ BAD_INPUT = 2
 NO_PLAN = 3
 ROWS_SHOWN = 10
 
+_NO_MEMORY = Problem(
+    "there is not enough memory for this", "Ask for less, close other programs, or use a larger machine"
+)
+
 
 def refusing(command: Callable[..., None]) -> Callable[..., None]:
-    """Turns bad input into a list of its problems and an exit code."""
+    """Turns bad input, and a lack of memory or disk, into a list of its problems and an exit code."""
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
         try:
             command(**arguments)
+            return
         except InputError as error:
-            show_problems(error.problems)
-            if arguments.get("as_json"):
-                print_json({"ok": False, "problems": problem_records(error.problems)})
-            raise typer.Exit(BAD_INPUT) from None
+            problems = error.problems
+        except BrokenPipeError:  # the reader has seen enough, as `head` does
+            raise
+        except OSError as error:
+            file = None if error.filename is None else str(error.filename)
+            remedy = "Make room on the disk" if error.errno == errno.ENOSPC else "Check its name and its permissions"
+            problems = (Problem(f"a file or folder can't be used ({error.strerror or error})", remedy, file=file),)
+        except MemoryError:
+            problems = (_NO_MEMORY,)
+        show_problems(problems)  # by now the failed work has given its memory back
+        if arguments.get("as_json"):
+            with suppress(OSError):
+                print_json({"ok": False, "problems": problem_records(problems)})
+        raise typer.Exit(BAD_INPUT)
 
     return run
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,35 +20,55 @@ Scheduler = Annotated[
 ]
 
 SECONDS_BETWEEN_LINES = 10.0
+_WORKING = "Working"
 
 
 @contextmanager
-def progress(unit: str) -> Iterator[Progress]:
-    """Gives `report(done, total)`. A terminal gets a bar that goes at the end, and a log gets a line now and then."""
+def progress(unit: str = "") -> Iterator[Progress]:
+    """Gives `report(done, total)`. A terminal gets a bar that goes at the end, and a log gets a line now and then.
+
+    With no `unit`, nothing is counted, and it shows only that the work goes on.
+    """
     console = Console(stderr=True)
     if not console.is_terminal:
-        yield _lines(unit)
+        with _lines(unit) as report:
+            yield report
         return
     from rich import progress as bars
 
     columns = (bars.TextColumn("{task.description}", markup=False), bars.BarColumn(), bars.TimeRemainingColumn())
     with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
-        bar = display.add_task(unit, total=None)
+        bar = display.add_task(unit or _WORKING, total=None)
         yield lambda done, total: display.update(
             bar, completed=done, total=total, description=_count(done, total, unit)
         )
 
 
-def _lines(unit: str) -> Progress:
-    last = time.monotonic()
+@contextmanager
+def _lines(unit: str) -> Iterator[Progress]:
+    """A thread repeats the last line while one step takes long."""
+    last, line, ended = time.monotonic(), _WORKING, threading.Event()
 
-    def report(done: float, total: float | None) -> None:
+    def show_if_due() -> None:
         nonlocal last
         if time.monotonic() - last >= SECONDS_BETWEEN_LINES:
             last = time.monotonic()
-            print(_count(done, total, unit), file=sys.stderr, flush=True)
+            print(line, file=sys.stderr, flush=True)
 
-    return report
+    def report(done: float, total: float | None) -> None:
+        nonlocal line
+        line = _count(done, total, unit)
+        show_if_due()
+
+    def repeat() -> None:
+        while not ended.wait(1.0):
+            show_if_due()
+
+    threading.Thread(target=repeat, daemon=True).start()
+    try:
+        yield report
+    finally:
+        ended.set()
 
 
 def _count(done: float, total: float | None, unit: str) -> str:

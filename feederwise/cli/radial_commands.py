@@ -12,7 +12,7 @@ import typer
 import feederwise as fw
 from feeder.radial.studies.evaluate import assumptions
 from feeder.tables.results import Result, write_result
-from feederwise.cli.arguments import AsJson, CaseName, Commands, NoSwitching, Out, all_listed, open_case
+from feederwise.cli.arguments import AsJson, CaseName, Commands, NoSwitching, Out, all_listed, ids_of, open_case
 from feederwise.cli.output import deliver, say, show_table
 from feederwise.words import INDEX_LABELS, meaningful, number
 
@@ -30,7 +30,7 @@ def evaluate(
 ) -> None:
     """How often and how long customers are without power."""
     opened = open_case(case, out, "evaluate")
-    if bought := all_listed(options):
+    if bought := all_listed(options, ids_of(opened, "options")):
         from optimize.studies.compare import evaluate_with
 
         result = evaluate_with(opened, bought, switching=not no_switching)
@@ -78,7 +78,8 @@ def matrix(
 ) -> None:
     """The state of each section when each section fails."""
     opened = open_case(case, out, "matrix")
-    states = fw.matrix(opened, rows=all_listed(rows), columns=all_listed(columns), switching=not no_switching)
+    ids = ids_of(opened, "branches", "devices", "loads")
+    states = fw.matrix(opened, rows=all_listed(rows, ids), columns=all_listed(columns, ids), switching=not no_switching)
     notes = ("The matrix shows the case in which every device works.", *assumptions(opened, switching=not no_switching))
     result = _Matrix(states, notes, opened.warnings)
     deliver(result, out, as_json, result.show)

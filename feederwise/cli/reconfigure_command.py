@@ -10,6 +10,7 @@ import typer
 import feederwise as fw
 from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, open_case
 from feederwise.cli.output import NO_PLAN, deliver, say, show_table
+from feederwise.cli.progress import progress
 from feederwise.words import INDEX_LABELS, meaningful, number
 
 if TYPE_CHECKING:
@@ -24,7 +25,8 @@ def reconfigure(
     out: Out = None,
 ) -> None:
     """The best normally open points, and the switching to get there."""
-    result = fw.reconfigure(open_case(case, out, "reconfigure"), minimize=minimize, time_limit_s=time_limit)
+    with progress():
+        result = fw.reconfigure(open_case(case, out, "reconfigure"), minimize=minimize, time_limit_s=time_limit)
     deliver(result, out, as_json, lambda: _show(result))
     if not result.within_limits:
         raise typer.Exit(NO_PLAN)

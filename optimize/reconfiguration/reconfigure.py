@@ -14,6 +14,7 @@ from optimize.reconfiguration.configurations import Configuration, Points
 from optimize.reconfiguration.evaluation import ConfigurationEvaluator
 from optimize.reconfiguration.result import Reconfiguration
 from optimize.reconfiguration.search import MOST_TRIED, BranchExchange
+from optimize.solving.clock import Clock
 
 
 def reconfigure(case: Case, *, minimize: str = "saidi", time_limit_s: float = 60.0) -> Reconfiguration:
@@ -22,7 +23,7 @@ def reconfigure(case: Case, *, minimize: str = "saidi", time_limit_s: float = 60
     Args:
         case: A case in which any device can be an open point.
         minimize: The index.
-        time_limit_s: After this, the best so far is given.
+        time_limit_s: After this, or at Ctrl-C, the best so far is given.
 
     Returns:
         The switching that leads there, the indices before and after, and the reconfigured case.
@@ -32,8 +33,9 @@ def reconfigure(case: Case, *, minimize: str = "saidi", time_limit_s: float = 60
         raise refusal("the time limit must be above 0", "Give it in seconds", value=str(time_limit_s))
     points = Points(case)
     judge = ConfigurationEvaluator(points, index)
-    search = BranchExchange(points.present, judge, time_limit_s)
-    best = search.best()
+    search = BranchExchange(points.present, judge, time_limit_s, clock := Clock())
+    with clock.stopping_at_ctrl_c():
+        best = search.best()
     changed = points.case(best)
     before = evaluate(case)
     after = before if changed is case else evaluate(changed)
@@ -94,7 +96,9 @@ def _assumptions(
         yield "The case has no capacities and no power flow, so any source may feed any load."
     elif judge.excess(present):
         yield "The present open points break a limit, so mending that comes before the index."
-    if search.timed_out:
+    if search.timed_out and search.clock.interrupted:
+        yield "The search was stopped by Ctrl-C, so a better choice may exist."
+    elif search.timed_out:
         yield f"The search was cut short to end within {time_limit_s:g} s, so a better choice may exist."
     elif not search.is_proven:
         yield f"There are over {MOST_TRIED:,} configurations, too many to try all, so a better one may exist."

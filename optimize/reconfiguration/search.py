@@ -8,6 +8,7 @@ from math import inf
 
 from optimize.reconfiguration.configurations import Configuration
 from optimize.reconfiguration.evaluation import ConfigurationEvaluator
+from optimize.solving.clock import Clock
 
 MOST_TRIED = 5_000
 _FRESH_STARTS = 8
@@ -18,8 +19,10 @@ _Key = Callable[[Configuration], tuple[float, int]]
 
 
 class BranchExchange:
-    def __init__(self, present: Configuration, judge: ConfigurationEvaluator, time_limit_s: float) -> None:
-        self._present, self._judge = present, judge
+    def __init__(
+        self, present: Configuration, judge: ConfigurationEvaluator, time_limit_s: float, clock: Clock
+    ) -> None:
+        self._present, self._judge, self.clock = present, judge, clock
         self._start_s, self._limit_s = time.monotonic(), time_limit_s
         self._allowed: dict[int, float] = {}  # excess
         self._every = present.every(MOST_TRIED)
@@ -99,7 +102,7 @@ class BranchExchange:
     ) -> Iterator[Configuration]:
         """As many as can be evaluated before that share of the time is up."""
         for configuration in configurations:
-            if time.monotonic() - self._start_s > share * self._limit_s:
+            if self.clock.interrupted or time.monotonic() - self._start_s > share * self._limit_s:
                 self.timed_out = True
                 return
             if judged_by:

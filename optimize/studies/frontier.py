@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import operator
 import os
-from collections.abc import Iterable, Mapping
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ import pandas as pd
 from feeder.network.case import Case, protect_source, radial_network
 from feeder.radial.analysis.indices import Indices
 from feeder.radial.studies.evaluate import evaluate
-from feeder.tables.problems import Problem, name_some, refusal
+from feeder.tables.problems import InputError, Problem, name_some, refusal
 from feeder.tables.results import Result, write_result
 from feeder.workers import Progress, ordered_map
 from optimize.continuous.solve import Outcome
@@ -119,7 +119,7 @@ def frontier(
         wanted = _budgets(study, budgets, max_budget, points)
         # The largest goes first, since a method that solves it may have solved all below it.
         found = ordered_map(operator.call, study, wanted[::-1], workers=workers, scheduler=scheduler)
-        with closing(found):
+        with closing(found), _keeping(outcomes, clock):
             for budget, outcome in zip(wanted[::-1], found, strict=True):
                 outcomes[budget] = outcome
                 if progress:
@@ -127,6 +127,18 @@ def frontier(
                 if clock.interrupted:
                     break
     return _frontier(study, dict(sorted(outcomes.items())), len(wanted))
+
+
+@contextmanager
+def _keeping(outcomes: dict[float, Outcome], clock: Clock) -> Iterator[None]:
+    """Ctrl-C ends the workers, which is no failure: the budgets that they finished are kept."""
+    try:
+        yield
+    except InputError:
+        if not clock.interrupted:
+            raise
+        if not outcomes:
+            raise KeyboardInterrupt from None
 
 
 def _budgets(

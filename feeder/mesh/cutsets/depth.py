@@ -42,7 +42,9 @@ class Depth:
         self.searches: dict[int, CutSetSearch] = {}  # by the point's position
         self.partial: set[int] = set()  # the points that may have more cuts of their order than were found
         if states.too_many:
-            self._give_up(1, TOO_MANY)
+            self._give_up(
+                1, TOO_MANY, "Study a part of the network with a case of its own, and radial parts with `evaluate`"
+            )
             return
         system, self.path_failures = states.system, PathFailures(states)
         positions = list(bits(system.studied))
@@ -100,11 +102,12 @@ class Depth:
     def _most_work(self) -> int:
         return MOST_WORK if self.asked else MOST_WORK_BY_DEFAULT
 
-    def _give_up(self, reached: int, reason: str) -> None:
+    def _give_up(self, reached: int, reason: str, remedy: str = "") -> None:
+        fewer = ", or for fewer loads" * (len(self.searches) > 1)
         if self.asked and self.asked > reached:
-            raise refusal(reason, "Ask for a lower order, or for fewer loads", value=str(self.asked))
+            raise refusal(reason, remedy or f"Ask for a lower order{fewer}", value=str(self.asked))
         if not self.asked and reached < DEFAULT_ORDER:
-            remedy = "Ask for the order that you need, or for fewer loads"
+            remedy = remedy or f"Ask for the order that you need{fewer}"
             self.warnings.append(Problem(f"cuts are found to order {reached} only: {reason}", remedy, "warning"))
         self.order = reached
 

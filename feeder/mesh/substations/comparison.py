@@ -17,6 +17,7 @@ from feeder.mesh.substations.layouts import LAYOUTS, Yard, build
 from feeder.network.case import Case
 from feeder.tables.problems import InputError, Problem, did_you_mean
 from feeder.tables.results import Result, write_result
+from feeder.workers import Progress
 
 MOST_CIRCUITS = 200
 
@@ -63,6 +64,7 @@ def substation(
     discount_rate: float | None = None,
     horizon_years: float | None = None,
     order: int | None = None,
+    progress: Progress | None = None,
 ) -> SubstationStudy:
     """Draw busbar layouts for so many incoming lines and transformers, and compare their outages and costs.
 
@@ -77,6 +79,7 @@ def substation(
         discount_rate: For the annualised cost.
         horizon_years: The years over which the cost is spread.
         order: The most members in a cut set.
+        progress: Is called with the layouts that are done and the layouts in all.
 
     Returns:
         A row for each layout, and each layout as a case.
@@ -88,7 +91,9 @@ def substation(
         raise InputError(problems)
     data, stand_ins, warnings = read_equipment(equipment)
     cases, rows, loads = {}, {}, []
-    for name in names:
+    for done, name in enumerate(names):
+        if progress:
+            progress(done, len(names))
         yard = Yard(data, stand_ins, int(lines), int(transformers))
         cases[name] = build(name, yard, terms["load_kw"], parallel=parallel)
         result = mesh(cases[name], order=order)
