@@ -43,6 +43,10 @@ def files(folder="."):
     return {str(path): path.is_file() and path.read_bytes() for path in Path(folder).rglob("*")}
 
 
+def listing(folder="."):
+    return sorted(path.name for path in Path(folder).iterdir())
+
+
 def edit(path, old, new):
     data = Path(path).read_bytes()
     assert old in data
@@ -87,7 +91,7 @@ def test_new_dates_and_line_ends_are_no_edit(plans):
     Path("x/notes.txt").write_text("mine")
     plans[1].save("x")
     assert fw.load("x").branches["repair_h"].tolist() == [2, 5]
-    assert (Path("x/notes.txt").read_text(), sorted(os.listdir())) == ("mine", ["case", "x"])
+    assert (Path("x/notes.txt").read_text(), listing()) == ("mine", ["case", "x"])
 
 
 def test_a_table_that_only_the_earlier_result_had_goes():
@@ -114,7 +118,7 @@ def test_a_folder_of_the_first_version_is_judged_by_its_dates_and_copied(plans, 
     before = sorted(files("x").values())
     for plan in plans:
         plan.save("x")
-    assert (sorted(files("x.earlier").values()), sorted(os.listdir())) == (before, ["case", "x", "x.earlier"])
+    assert (sorted(files("x.earlier").values()), listing()) == (before, ["case", "x", "x.earlier"])
     assert "x.earlier is a copy" in caplog.text
     assert fw.load("x").branches["repair_h"].tolist() == [2, 5]
 
@@ -147,7 +151,7 @@ def test_a_mark_serves_a_database_too():
 @pytest.mark.parametrize("name", ["p.pdf", "p.xlsm", "p.ODS", "p.shp", "p.csv", "p.docx", "p.geojson", "p.gpkg"])
 def test_no_folder_is_made_under_the_name_of_a_file(name):
     done = run(f"markov vargas2012/markov6 --out {name}")
-    assert (done.exit_code, os.listdir()) == (2, ["case"])
+    assert (done.exit_code, listing()) == (2, ["case"])
 
 
 def test_a_folder_may_have_a_dot_and_the_home_folder_is_found(tmp_path, monkeypatch):
@@ -158,7 +162,7 @@ def test_a_folder_may_have_a_dot_and_the_home_folder_is_found(tmp_path, monkeypa
     fw.evaluate(case).save("~/run-0.5")
     fw.write_report(fw.evaluate(case), "~/r.html")
     assert run("simulate case --years 2 --log=~/log.csv").exit_code == 0
-    assert (sorted(os.listdir("home")), Path("~").exists()) == (["c.xlsx", "log.csv", "r.html", "run-0.5"], False)
+    assert (listing("home"), Path("~").exists()) == (["c.xlsx", "log.csv", "r.html", "run-0.5"], False)
     with pytest.raises(fw.InputError, match="being read"):
         fw.reconfigure(fw.load("~/c.xlsx")).save("~/c.xlsx")
 
