@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from feeder.adequacy.hours import check_hours
-from feeder.adequacy.loads import HOURS_PER_DAY, Hourly, Load, TwoLevel, daily_maxima, from_records
+from feeder.adequacy.loads import HOURS_PER_DAY, Hourly, Load, TwoLevel, from_records
 from feeder.arrays import Floats, Ints
 from feeder.network.case import Case
 from feeder.network.compiled.grid import average_kw
@@ -19,7 +19,7 @@ from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors
 from feeder.tables.table import Table
 
 LOAD_TABLES = ("demand", "load_levels", "daily_load")
-_YEAR_H = range(52 * 7 * HOURS_PER_DAY, 366 * HOURS_PER_DAY + 1)
+_NO_READING = (-99, -999, -9999, -99999)
 
 Settings = Mapping[str, Any]
 
@@ -51,8 +51,8 @@ def other_growth(case: Case) -> list[Problem]:
     return [Problem(message, "Set demand_growth and years_ahead", "warning", "settings", column="load_growth")]
 
 
-def is_a_year(hours: int) -> bool:
-    return hours in _YEAR_H
+def is_a_year(hours: float) -> bool:
+    return 52 * 7 <= hours / HOURS_PER_DAY <= 366
 
 
 def has_demand(tables: Mapping[str, Table]) -> bool:
@@ -76,14 +76,22 @@ def read_demand(tables: Mapping[str, Table], settings: Settings) -> tuple[Demand
     problems += _check_settings(settings, model, table)
     if not table.blank("area").all():
         problems += table.errors(table.blank("area"), "area", "the cell is blank, and others are not", "Name the area")
-    if not has_errors(problems) and not peak_mw(loads):
-        problems.append(Problem("the load is 0 throughout", "Fill in the load", file=table.file))
+    if not has_errors(problems) and not any(load.mw.max() > 0 for load in loads.values()):
+        problems.append(Problem("the load is 0 throughout, or less", "Fill in the load", file=table.file))
+    elif not has_errors(problems) and "system_peak_mw" in settings and peak_mw(loads) <= 0:
+        message = "the areas together never have a load above 0, so there is no peak to scale"
+        problems.append(Problem(message, "Leave out system_peak_mw", file=table.file))
     if has_errors(problems):
         return None, problems
     if model == "two-level":
         loads = {area: _as_two_level(load, settings) for area, load in loads.items()}
     loads, notes = _reshape(loads, settings)
     notes.insert(0, _describe(model, table, next(iter(loads.values())), settings))
+    if any((load.mw < 0).any() for load in loads.values()):
+        notes.append("A load below 0 is a surplus that never fails. Whatever scales the load scales it too.")
+    for name in table.given.keys() & {"load_mw", "min_mw", "max_mw"}:
+        message = "this is taken as a surplus, but looks like the code for a missing reading"
+        problems += table.warning(np.isin(table[name], _NO_READING), name, message, "If it is, write the load")
     notes += [f"The table {other.schema.name} is not used (load_model)." for other in present if other is not table]
     return Demand(loads, table, tuple(notes)), problems + _check_period(next(iter(loads.values())), table)
 
@@ -141,7 +149,8 @@ def _rows_by_area(table: Table) -> dict[str, Ints]:
 
 
 def _hourly(table: Table, rows_of: dict[str, Ints], settings: Settings) -> tuple[dict[str, Load], list[Problem]]:
-    return {area: Hourly(table["load_mw"][rows]) for area, rows in rows_of.items()}, check_hours(table, rows_of)
+    step_h, problems = check_hours(table, rows_of)
+    return {area: Hourly(table["load_mw"][rows], step_h) for area, rows in rows_of.items()}, problems
 
 
 def _levels(table: Table, rows_of: dict[str, Ints], settings: Settings) -> tuple[dict[str, Load], list[Problem]]:
@@ -176,10 +185,10 @@ def _records(table: Table, rows_of: dict[str, Ints], settings: Settings) -> tupl
 
 
 def _as_two_level(load: Load, settings: Settings) -> Load:
-    if isinstance(load, TwoLevel):
+    if not isinstance(load, Hourly):
         return load
-    minima = -daily_maxima(-load.mw)
-    return from_records(daily_maxima(load.mw), minima, _exposure(settings), settings.get("peak_class_mw", 0.0))
+    maxima, minima = load.daily_maxima(load.mw), -load.daily_maxima(-load.mw)
+    return from_records(maxima, minima, _exposure(settings), settings.get("peak_class_mw", 0.0))
 
 
 def _exposure(settings: Settings) -> float:
@@ -218,15 +227,16 @@ def _check_settings(settings: Settings, model: str, table: Table) -> list[Proble
 def _check_period(load: Load, table: Table) -> list[Problem]:
     if is_a_year(load.hours):
         return []
-    message = f"the load covers {load.hours:,} hours: LOLE, LOLH, EENS and LOLF are for that period, not for a year"
+    message = f"the load covers {load.hours:,.10g} hours: LOLE, LOLH, EENS and LOLF are for that period, not for a year"
     return [Problem(message, "Give a year of hours for yearly indices", "warning", table.file)]
 
 
 def _describe(model: str, table: Table, load: Load, settings: Settings) -> str:
     if model == "peak":
         return f"The load stays at its peak for {HOURS_PER_YEAR:,} hours (load_model)."
-    if model == "hourly":
-        return f"The load is hourly. Indices are for its {load.hours:,} hours, and the last leads into the first."
+    if isinstance(load, Hourly):
+        steps = "hourly" if load.step_h == 1 else f"in steps of {load.step_h * 60:g} min, as its times show"
+        return f"The load is {steps}. Indices are for its {load.hours:,.10g} hours, and the last leads into the first."
     return (
         f"The load is two-level, from {table.schema.name}, at its peak for {_exposure(settings):g} of each day "
         f"(exposure{'' if 'exposure' in settings else ', by default'}). A year has 365 days."

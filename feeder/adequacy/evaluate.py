@@ -13,7 +13,7 @@ import pandas as pd
 
 from feeder.adequacy.demand import Settings, has_demand, study_settings
 from feeder.adequacy.indices import Assessor, RiskTotals, grid_of
-from feeder.adequacy.loads import TwoLevel
+from feeder.adequacy.loads import Hourly, TwoLevel
 from feeder.adequacy.outage_table import CapacityGrid, Rounding
 from feeder.adequacy.system import GenerationSystem, read_system
 from feeder.network.case import Case, contents
@@ -185,6 +185,8 @@ def _levels(system: GenerationSystem) -> pd.DataFrame:
 def _hours(system: GenerationSystem, totals: dict[str, RiskTotals]) -> pd.DataFrame:
     frames = []
     for area, (*_, (lolp, edns_mw)) in totals.items():
-        columns = {"hour": np.arange(len(lolp)) + 1, "load_mw": system.loads[area].mw[: len(lolp)]}
+        load = system.loads[area]
+        step_h = load.step_h if isinstance(load, Hourly) and load.step_h != 1 else 1
+        columns = {"hour": (np.arange(len(lolp)) + 1) * step_h, "load_mw": load.mw[: len(lolp)]}
         frames.append(pd.DataFrame({"area": area} | columns | {"lolp": lolp, "edns_mw": edns_mw}))
     return pd.concat(frames, ignore_index=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feeder.adequacy.assistance import Assistance
-from feeder.adequacy.loads import DAYS_PER_YEAR, HOURS_PER_DAY, TwoLevel, daily_maxima, forecasts
+from feeder.adequacy.loads import DAYS_PER_YEAR, Hourly, TwoLevel, forecasts
 from feeder.adequacy.outage_models import OutageModel
 from feeder.adequacy.outage_table import CapacityGrid, OutageTable, build, grid_for
 from feeder.adequacy.states import of_fleet
@@ -104,12 +104,14 @@ def _reserves(system: GenerationSystem, areas: list[str], supplies: list[_Supply
 
 
 def _hourly(system: GenerationSystem, areas: list[str], periods: Iterator[tuple[Ints, list[_Supply]]]) -> RiskTotals:
-    count = system.loads[areas[0]].hours
+    load = system.loads[areas[0]]
+    assert isinstance(load, Hourly)
+    count, step_h = len(load.mw), load.step_h
     factors, weights = zip(*forecasts(system.settings.get("load_uncertainty", 0.0)), strict=True)
     risk = np.zeros((3, len(factors), count))
     carried = np.ones((len(factors), count))  # the probability of loss in both an hour and the one before
     for days, supplies in periods:
-        within = np.isin(np.arange(count) // HOURS_PER_DAY, days)
+        within = np.isin(np.arange(count) // load.steps_in_a_day, days)
         for case, factor in enumerate(factors):
             reserve, *other = _reserves(system, areas, supplies, factor)
             if not other:
@@ -124,7 +126,8 @@ def _hourly(system: GenerationSystem, areas: list[str], periods: Iterator[tuple[
             carried[case, hours] = helped.in_both(reserve[pairs], joint[pairs])
     probability, frequency, shortfall = risk.clip(min=0.0)
     entered = probability - np.minimum(carried, np.minimum(probability, np.roll(probability, 1, axis=1)))
-    by_case = daily_maxima(probability), probability, shortfall, frequency / HOURS_PER_YEAR + entered
+    events = frequency * step_h / HOURS_PER_YEAR + entered
+    by_case = load.daily_maxima(probability), probability * step_h, shortfall * step_h, events
     lole_d, lolh_h, eens_mwh, lolf = (float(values.sum(axis=1) @ weights) for values in by_case)
     return RiskTotals(lole_d, lolh_h, eens_mwh, lolf, np.array([weights @ probability, weights @ shortfall]))
 

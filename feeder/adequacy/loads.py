@@ -23,20 +23,32 @@ class Load:
         return replace(self, mw=self.mw * factor)
 
     @property
-    def hours(self) -> int:
+    def hours(self) -> float:
         """The period that the indices are for."""
         raise NotImplementedError
 
     @property
     def days(self) -> int:
-        return -(-self.hours // HOURS_PER_DAY)
+        return int(-(-self.hours // HOURS_PER_DAY))
 
 
 @dataclass(frozen=True, eq=False)
 class Hourly(Load):
+    """The load in equal steps of time, of which a whole number make a day."""
+
+    step_h: float = 1.0
+
     @property
-    def hours(self) -> int:
-        return len(self.mw)
+    def hours(self) -> float:
+        return round(len(self.mw) * self.step_h, 6)
+
+    @property
+    def steps_in_a_day(self) -> int:
+        return round(HOURS_PER_DAY / self.step_h)
+
+    def daily_maxima(self, values: Floats) -> Floats:
+        """Of values for each step, along the last axis."""
+        return np.maximum.reduceat(values, np.arange(0, len(self.mw), self.steps_in_a_day), axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +59,7 @@ class TwoLevel(Load):
     exposure: float
 
     @property
-    def hours(self) -> int:
+    def hours(self) -> float:
         return HOURS_PER_YEAR
 
     @property
@@ -64,10 +76,6 @@ class TwoLevel(Load):
         above, below = (DAYS_PER_YEAR * share * side for side in (self.mw > self.mw[-1], self.mw < self.mw[-1]))
         above[-1], below[-1] = below.sum(), above.sum()
         return np.array([probability, above - below, above, below])
-
-
-def daily_maxima(hourly: Floats) -> Floats:
-    return np.maximum.reduceat(hourly, np.arange(0, hourly.shape[-1], HOURS_PER_DAY), axis=-1)
 
 
 def from_records(maxima: Floats, minima: Floats, exposure: float, class_mw: float) -> TwoLevel:

@@ -1,5 +1,6 @@
 """How one unit or circuit fails, from whichever columns its row gives."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -50,9 +51,11 @@ def steady_state(failure_rate: Floats, repair_h: Floats) -> tuple[Floats, Floats
 
 def two_state_models(table: Table, wanted: Mask) -> tuple[list[OutageModel], list[Problem]]:
     """A model for each row of `units` or `interties`. Only the wanted rows are checked."""
-    problems = _one_of(table, _TO_FAIL) + _one_of(table, _TO_REPAIR)
+    table, problems = _without_stand_in_zeros(table, wanted)
+    problems += _one_of(table, _TO_FAIL) + _one_of(table, _TO_REPAIR)
     for name in ("mttf_h", "repair_rate"):
-        problems += table.errors(table[name] == 0, name, "it would never be in service", "Write a number above 0")
+        remedy = "Write a number above 0, or a forced_outage_rate of 0 if it never fails"
+        problems += table.errors(table[name] == 0, name, "it would never be in service", remedy)
     failure_rate = np.where(table.blank("mttf_h"), table["failure_rate"], _inverse(table["mttf_h"]))
     repair_h = np.fmax(np.fmax(table["repair_h"], table["mttr_h"]), _inverse(table["repair_rate"]))
     from_times, frequency = steady_state(failure_rate, np.where(failure_rate == 0, 0.0, repair_h))
@@ -78,6 +81,20 @@ def two_state_models(table: Table, wanted: Mask) -> tuple[list[OutageModel], lis
     problems += table.warning(wanted & (share_out > 0.5), None, message, "Check that this is not its availability")
     rows = zip(table["capacity_mw"].tolist(), share_out.tolist(), frequency.tolist(), strict=True)
     return [two_state(*row) for row in rows], problems
+
+
+def _without_stand_in_zeros(table: Table, wanted: Mask) -> tuple[Table, list[Problem]]:
+    """Data sets write 0 for a time that does not apply, as where a unit never fails, or that is not known."""
+    names = [name for name in (*_TO_FAIL, *_TO_REPAIR) if name in table.given]
+    share_out = table["forced_outage_rate"]
+    firm = (share_out == 0) | (np.isnan(share_out) & (table["failure_rate"] == 0))
+    unknown = (share_out > 0) & (table["mttf_h"] == 0)
+    given = {name: np.where((table[name] == 0) & (firm | unknown | ~wanted), np.nan, table[name]) for name in names}
+    if "failure_rate" in given:
+        given["failure_rate"] = np.where(np.isnan(share_out), table["failure_rate"], given["failure_rate"])
+    message = "beside a forced_outage_rate, this row's times of 0 are taken as not known"
+    warnings = table.warning(unknown & wanted, "mttf_h", message, "Clear them, or fill them in")
+    return replace(table, given={**table.given, **given}), warnings
 
 
 def long_repairs(table: Table, rows: Mask, repair_h: Floats, column: str) -> list[Problem]:

@@ -148,7 +148,8 @@ def elcc(
 
     # An index that moves in steps leaves room up to its next one, and that is no merit of the plant.
     tie_mw = sum(tie.capacity_mw * tie.count for tie in without.ties_of(area))
-    spare_mw = carried_mw(without, 0.0, before.areas.at[area, "installed_mw"] + tie_mw)
+    surplus_mw = -min(float(without.loads[area].mw.min()), 0.0)
+    spare_mw = carried_mw(without, 0.0, before.areas.at[area, "installed_mw"] + tie_mw + surplus_mw)
     elcc_mw = carried_mw(with_it, spare_mw, capacity_mw)
     row = {"plant": plant, "area": area, "capacity_mw": capacity_mw, "elcc_mw": elcc_mw}
     row |= {"share": elcc_mw / capacity_mw, "index": index, "without": target, "with": after.areas.at[area, index]}

@@ -92,4 +92,4 @@ def _power_balance(load_node: Ints, leaving: coo_array) -> list[coo_array | None
 def _voltage_law(x_pu: Floats, leaving: coo_array) -> list[coo_array | None]:
     """x × flow − (angle at `from` − angle at `to`) = 0, on each branch."""
     lines = len(x_pu)
-    return [None, None, diags_array(x_pu / np.median(x_pu if lines else 1.0), shape=(lines, lines)), -leaving.T]
+    return [None, None, diags_array(x_pu / np.median(np.abs(x_pu) if lines else 1.0), shape=(lines, lines)), -leaving.T]

@@ -88,4 +88,9 @@ def _system_load(
     if not (on_average or rescaled or np.isclose(reached_mw, sum_mw, rtol=0.01)):
         message = f"this load peaks at {reached_mw:g} MW, and is used; the peaks in `loads` sum to {sum_mw:g} MW"
         problems.append(Problem(message, f"To scale it to them, set system_peak_mw to {sum_mw:g}", "warning", file))
-    return replace(first, mw=first.mw + sum(other.mw for other in others)) if others else first, notes, problems
+    mw = first.mw + sum(other.mw for other in others)
+    if mw.max() <= 0:
+        return None, notes, [*problems, Problem("the load is never above 0", "Give it before generation", file=file)]
+    if mw.min() < 0:
+        notes.append("A surplus has no node, and is spilled.")
+    return replace(first, mw=mw.clip(min=0.0)), notes, problems

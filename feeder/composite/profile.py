@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from feeder.adequacy.loads import DAYS_PER_YEAR, Load, TwoLevel, daily_maxima, forecasts
+from feeder.adequacy.loads import DAYS_PER_YEAR, Hourly, Load, TwoLevel, forecasts
 from feeder.arrays import Floats, group_sums
 
 # The last axis of every array of losses. Until a state's own rate of change is added, EVENTS counts the load's alone.
@@ -20,7 +20,7 @@ SHED_MW = 1e-6
 class Profile:
     mw: Floats  # rising, from 0
     weights: Floats  # (levels, 4): hours at it; days that peak at it; rises to it less rises from it; MWh
-    hours: int
+    hours: float
 
     @cached_property
     def from_level(self) -> Floats:
@@ -48,9 +48,10 @@ def _weighted_levels(load: Load) -> tuple[Floats, list[Floats]]:
     if isinstance(load, TwoLevel):
         probability, increment = load.states()[:2]
         return load.mw, [load.hours * probability, DAYS_PER_YEAR * load.peak_share, increment]
+    assert isinstance(load, Hourly)
     rising = (load.mw > np.roll(load.mw, 1)).astype(float)
-    peaks = daily_maxima(load.mw)
-    hourly = (np.ones(load.hours), np.zeros(load.hours), rising - np.roll(rising, -1))
+    peaks = load.daily_maxima(load.mw)
+    hourly = (np.full(len(load.mw), load.step_h), np.zeros(len(load.mw)), rising - np.roll(rising, -1))
     return np.append(load.mw, peaks), [np.append(row, np.full(len(peaks), i == DAYS)) for i, row in enumerate(hourly)]
 
 

@@ -18,10 +18,7 @@ class Screen:
     def __init__(self, system: CompositeSystem) -> None:
         branches = system.branches
         self._loads, self._rating_mw = system.loads, branches.rating_mw
-        incidence = np.zeros((len(branches.ids), branches.nodes))
-        for end, sign in zip(branches.ends, (1.0, -1.0), strict=True):
-            incidence[np.arange(len(end)), end] = sign
-        islands = branches.islands()
+        incidence, islands = branches.incidence(), branches.islands()
         self._in_island = (islands[:, None] == np.arange(islands.max() + 1)).astype(float)
         free = np.delete(np.arange(branches.nodes), np.unique(islands, return_index=True)[1])
         weighted = incidence[:, free] / branches.x_pu[:, None]

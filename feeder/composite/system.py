@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import eigh
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -27,6 +28,7 @@ from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors
 from feeder.tables.table import Table
 
 _MOST_BRANCHES = 5_000
+_CANCELLED = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,20 @@ class Branches:
         start, end = self.ends if out is None else self.ends[:, ~out]
         links = coo_array((np.ones(len(start)), (start, end)), shape=(self.nodes, self.nodes))
         return connected_components(links, directed=False)[1]
+
+    def incidence(self) -> Floats:
+        """(branches, nodes): 1 at `from` and −1 at `to`."""
+        incidence = np.zeros((len(self.ids), self.nodes))
+        for end, sign in zip(self.ends, (1.0, -1.0), strict=True):
+            incidence[np.arange(len(end)), end] = sign
+        return incidence
+
+    def resonates(self) -> bool:
+        """Whether the susceptance matrix is singular, as it is where the reactances of a loop sum to 0."""
+        incidence = np.delete(self.incidence(), np.unique(self.islands(), return_index=True)[1], axis=1)
+        # Against the same network with every reactance positive, so that their sizes do not matter.
+        signed, unsigned = (incidence.T @ (incidence / x_pu[:, None]) for x_pu in (self.x_pu, np.abs(self.x_pu)))
+        return bool(np.abs(eigh(signed, unsigned, eigvals_only=True)).min(initial=1.0) < _CANCELLED)
 
     def on_loop(self, branches: Ints) -> list[bool]:
         """For each, whether its ends stay joined without it."""
@@ -86,8 +102,9 @@ def read_system(case: Case, settings: Settings, add: Names = (), retire: Names =
     outages, found = _branch_outages(tables, branches)
     loads, notes, more = read_loads(tables, graph, settings)
     problems += found + more + not_modelled(tables, settings)
-    # The case's advice on these columns is meant for a feeder, or is given above.
-    problems += [w for w in case.warnings if w.column not in ("customers", "avg_kw", "failure_rate", "length_km")]
+    # The case's advice on blanks in these columns is meant for a feeder, or is given above.
+    advised = ("customers", "avg_kw", "failure_rate", "length_km")
+    problems += [warning for warning in case.warnings if warning.value or warning.column not in advised]
     problems += other_growth(case)
     if loads is None or has_errors(problems):
         raise InputError(sorted(problems, key=lambda problem: problem.severity))
@@ -120,12 +137,17 @@ def _branches(tables: Mapping[str, Table], graph: Graph) -> tuple[Branches, list
     closed = ~graph.normally_open[: len(table)]
     ends, x_pu = graph.ends[:, : len(table)], table["x_pu"]
     ids, rating_mw = pd.Index(table["id"][closed], dtype=object), table["capacity_kw"][closed] / 1000
-    branches = Branches(ids, ends[:, closed], np.where(x_pu > 0, x_pu, 1.0)[closed], rating_mw, len(graph.node_ids))
     # Reactances share out the flow around loops, and matter only where something limits it.
-    lacking = closed & ~(x_pu > 0) & np.isfinite(rating_mw).any()
+    limited, given = np.isfinite(rating_mw).any(), np.abs(x_pu) > 0
+    x_pu = np.where(given & limited, x_pu, 1.0)
+    branches = Branches(ids, ends[:, closed], x_pu[closed], rating_mw, len(graph.node_ids))
+    lacking = closed & ~given & limited
     lacking[lacking] = branches.on_loop(np.flatnonzero(lacking[closed]))
     message = "the branch lies on a loop, so the flows depend on its reactance"
-    problems = table.errors(lacking, "x_pu", message, "Write it in per unit, above 0: 1e-6 will do for a coupler")
+    problems = table.errors(lacking, "x_pu", message, "Write it in per unit, and not 0: 1e-6 will do for a coupler")
+    if not problems and (branches.x_pu < 0).any() and branches.resonates():
+        message = "the reactances around a loop cancel, so its flow has no one value"
+        problems += table.errors(closed & (x_pu < 0), "x_pu", message, "Check the negative ones")
     problems += table.errors(ends[0] == ends[1], "to", "both ends are at one node", "Name the other node")
     problems += table.warning(
         closed & (table["capacity_kw"] == 0), "capacity_kw", "no power can flow here", "Leave it blank for no limit"

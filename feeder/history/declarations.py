@@ -26,7 +26,7 @@ LOG = Schema(
         text("type", "Its type, where no case or list of equipment gives one."),
         text("feeder", "The feeder of these customers. Blank: that of the equipment."),
         text("cause", "A label of your own."),
-        flag("planned", "A planned outage."),
+        text("planned", "Whether it was planned: true or false, or a word such as Planned or Forced."),
         flag("temporary", "A temporary fault, which needed no repair."),
         *(number(stage, "h", "That stage of the work, as in `branches`.", blank=nan) for stage in STAGES),
         NOTE,

@@ -7,37 +7,41 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from feeder.arrays import Floats
 from feeder.history.declarations import LOG
+from feeder.history.planned import planned_share
 from feeder.tables.cells import as_text
-from feeder.tables.names import choice, key, match
-from feeder.tables.problems import did_you_mean, name_some, refusal
-from feeder.tables.table import Cells, RawTable
+from feeder.tables.clocks import clock_hours
+from feeder.tables.names import choice, folded, key, match
+from feeder.tables.parse import parse_table
+from feeder.tables.problems import Problem, did_you_mean, name_some, refusal
+from feeder.tables.table import Cells, RawTable, Table
 
-_CLOCK_DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
-_IS_PLANNED = dict.fromkeys(("planned", "scheduled", "programada", "programado"), "true") | dict.fromkeys(
-    ("unplanned", "unscheduled", "forced", "noprogramada", "noprogramado", "forzada", "forzado"), "false"
-)
-_GLANCE = 100  # rows, enough to pass over most columns without reading them all
+_DURATIONS = ("duration", "durationh", "duracion", "duracao")
+_DATES = ("date", "outagedate", "fecha", "data")
+_SAYS_FORCED = ("forced", "isforced", "unplanned", "isunplanned", "unscheduled", "noprogramada", "naoprogramada")
+_OPPOSITE: dict[str | None, str] = {"true": "false", "false": "true"}
 
 
-def in_our_terms(raw: RawTable, columns: Mapping[str, str], notes: list[str]) -> RawTable:
+def parse_log(raw: RawTable, columns: Mapping[str, str], notes: list[str]) -> tuple[Table, list[Problem]]:
+    """The log under our names, with `columns` as the user's own word on which is which."""
     headers, cells = _renamed(raw, columns), list(raw.columns)
     names = [each.column.name if each else "" for each in match(LOG, headers)]
     for at, header in enumerate(headers):
-        if key(header) in ("duration", "durationh", "duracion") and (hours := _clock_hours(cells[at])) is not None:
+        if key(header) in _DURATIONS and (names[at] or "duration_h" not in names) and _as_on_a_clock(cells[at]):
             notes.append(f"In `{raw.headers[at]}`, 2:30 is two hours and a half.")
-            headers[at], cells[at] = "duration_h", hours
-        elif key(header) in ("date", "outagedate", "fecha") and "start_date" not in names:
+            headers[at] = names[at] = "duration_h"
+        elif key(header) in _DATES and "start_date" not in names:
             headers[at] = names[at] = "start_date"
         elif names[at] == "customers" and (counts := _without_thousands(cells[at])) is not None:
             notes.append(f"In `{raw.headers[at]}`, a mark before three digits separates thousands.")
             cells[at] = counts
-        elif _may_be_planned(names[at], names) and (flags := _planned_flags(cells[at], names[at])) is not None:
-            notes.append(f"`{raw.headers[at]}` says which outages are planned.")
-            headers[at], names[at], cells[at] = "planned", "planned", flags
-    return replace(raw, headers=headers, columns=cells)
+    if "planned" not in names:
+        _find_planned(raw, headers, cells, names, notes)
+    table, problems = parse_table(LOG, replace(raw, headers=headers, columns=cells))
+    labels = {name: one_spelling(table[name]) for name in ("cause", "type") if name in table.given}
+    theirs = {"planned": raw.headers[headers.index("planned")].strip()} if "planned" in headers else {}
+    return replace(table, given={**table.given, **labels}, headers={**table.headers, **theirs}), problems
 
 
 def _renamed(raw: RawTable, columns: Mapping[str, str]) -> list[str]:
@@ -55,16 +59,10 @@ def _renamed(raw: RawTable, columns: Mapping[str, str]) -> list[str]:
     return headers
 
 
-def _clock_hours(cells: Cells) -> Floats | None:
-    """Durations such as 2:30 or 2:30:15, if all are so."""
-    codes, words = pd.factorize(as_text(cells))
-    hours = np.full(len(words), np.nan)
-    for at, word in enumerate(words):
-        if found := _CLOCK_DURATION.fullmatch(word):
-            hours[at] = np.dot([float(part or 0) for part in found.groups()], (24, 1, 1 / 60, 1 / 3600))
-        elif word:
-            return None
-    return None if np.isnan(hours).all() else hours[codes]
+def _as_on_a_clock(cells: Cells) -> bool:
+    """Whether all are durations such as 2:30 or 2:30:15."""
+    words = [word for word in pd.unique(as_text(cells)) if word]
+    return bool(words) and not any(np.isnan(clock_hours(word)) for word in words)
 
 
 def _without_thousands(cells: Cells) -> Cells | None:
@@ -79,20 +77,26 @@ def _without_thousands(cells: Cells) -> Cells | None:
     return np.array([grouped.get(cell, cell) for cell in cells.tolist()], dtype=object)
 
 
-def _may_be_planned(name: str, names: list[str]) -> bool:
-    return name == "planned" if "planned" in names else name in ("", "type")
+def _find_planned(raw: RawTable, headers: list[str], cells: list[Cells], names: list[str], notes: list[str]) -> None:
+    """Where no header says `planned`, puts that name on the column that serves best."""
+    free = [at for at, name in enumerate(names) if name in ("", "type") and headers[at].strip()]
+    for at in free:
+        if key(headers[at]) in _SAYS_FORCED:
+            codes, words = pd.factorize(as_text(cells[at]))
+            flipped = [_OPPOSITE.get(choice(word, ("true", "false")), word) for word in words]
+            headers[at], cells[at] = "planned", np.array(flipped, dtype=object)[codes]
+            notes.append(f"`{raw.headers[at]}` says which outages are not planned.")
+            return
+    share, at = max(((planned_share(headers[at], cells[at]), at) for at in free), default=(0.0, 0))
+    if share:
+        notes.append(f"`{raw.headers[at]}` says which outages are planned.")
+        headers[at] = "planned"
 
 
-def _planned_flags(cells: Cells, name: str) -> Cells | None:
-    """A column of words such as Planned and Forced, as true and false."""
-
-    def meanings(words: Cells) -> list[str | None]:
-        return [word and (_IS_PLANNED.get(key(word)) or (choice(word, flags) if declared else None)) for word in words]
-
-    flags, declared = ("true", "false"), name == "planned"
-    if None in meanings(pd.unique(as_text(cells[:_GLANCE]))):
-        return None
-    codes, words = pd.factorize(as_text(cells))
-    if None in (meant := meanings(words)) or not any(key(word) in _IS_PLANNED for word in words):
-        return None
-    return np.array(meant, dtype=object)[codes] if declared or "true" in meant else None
+def one_spelling(labels: Cells) -> Cells:
+    """Labels that differ only in capitals, accents or spaces, each as it is most often spelled."""
+    codes, words = pd.factorize(labels)
+    usual: dict[str, str] = {}
+    for word in words[np.argsort(-np.bincount(codes), kind="stable")]:
+        usual.setdefault(folded(word), word)
+    return labels if len(usual) == len(words) else np.array([usual[folded(w)] for w in words], dtype=object)[codes]

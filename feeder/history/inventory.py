@@ -9,6 +9,7 @@ import pandas as pd
 from feeder.arrays import Ints, group_sums
 from feeder.history.assumptions import LogCaveats
 from feeder.history.declarations import EQUIPMENT, SERVED, Source
+from feeder.history.headers import one_spelling
 from feeder.network.case import Case, contents
 from feeder.network.compiled.graph import find
 from feeder.tables.columns import LARGEST, Schema
@@ -126,6 +127,11 @@ def _types(table: Table) -> Cells:
 
 
 def _items(ids: Cells, kind: Cells | str, length_km: Cells | float, feeder: Cells | str) -> pd.DataFrame:
-    columns = {"id": ids, "type": kind, "length_km": length_km, "feeder": feeder}
+    columns = {
+        "id": ids,
+        "type": kind if isinstance(kind, str) else one_spelling(kind),
+        "length_km": length_km,
+        "feeder": feeder,
+    }
     frame = pd.DataFrame({name: np.broadcast_to(values, len(ids)) for name, values in columns.items()}, dtype=object)
     return frame.astype({"length_km": float})

@@ -11,18 +11,18 @@ import pandas as pd
 
 from feeder.arrays import Floats, Ints, Mask, distinct_rows
 from feeder.history.assumptions import LEFT_OUT, LogCaveats
-from feeder.history.declarations import LOG, Source
-from feeder.history.headers import in_our_terms
+from feeder.history.declarations import Source
+from feeder.history.headers import parse_log
+from feeder.history.planned import planned_rows
 from feeder.history.steps import as_groups, number_events, warn_of_chains
 from feeder.history.times import Times, read_times
-from feeder.tables.parse import parse_table
+from feeder.tables.cells import as_text
+from feeder.tables.names import key
 from feeder.tables.problems import InputError, Problem, has_errors, name_some
 from feeder.tables.reading import read_table
 from feeder.tables.table import Cells, Table
 
-_PLANNED = r"(?:planned|scheduled|programad[ao])(?![a-z])"
-_PLANNED_CAUSE = re.compile(_PLANNED, re.IGNORECASE)
-_SAYS_PLANNED = re.compile(rf"(?<![a-z])(?<!un.)(?<!no.)(?<!no[nt].)(?<!não.){_PLANNED}", re.IGNORECASE)
+_SUBSTATION = re.compile("substation|subestac")
 _LONGEST_LIKELY_H = 30 * 24
 
 
@@ -68,12 +68,15 @@ class Log:
 
 def read_log(source: Source, form: LogFormat) -> tuple[Log, LogCaveats]:
     notes: list[str] = []
-    table, problems = parse_table(LOG, in_our_terms(read_table(source, "log"), form.columns or {}, notes))
+    raw = read_table(source, "log")
+    table, problems = parse_log(raw, form.columns or {}, notes)
     if (missing := _missing_columns(table)) or not len(table):
         raise InputError(missing + problems)
     remarks = LogCaveats(table, notes, problems)
     try:
-        times = read_times(table, remarks, day_first=form.day_first, timezone=form.timezone)
+        times = read_times(
+            table, remarks, day_first=form.day_first, timezone=form.timezone, days_from_1904=raw.days_from_1904
+        )
     except InputError as error:
         raise InputError([*error.problems, *problems]) from None
     if has_errors(problems):
@@ -86,9 +89,11 @@ def read_log(source: Source, form: LogFormat) -> tuple[Log, LogCaveats]:
     event = number_events(table, row, start_s, duration_h, remarks, still_out=form.still_out)
     day = np.full(event.max() + 1, times.day.max())
     np.minimum.at(day, event, times.day[row])
-    log = Log(table, row, event, day[event], start_s, duration_h, customers, _planned(table, remarks)[row])
+    log = Log(table, row, event, day[event], start_s, duration_h, customers, planned_rows(table, remarks)[row])
+    _warn_of_shared_feeder_names(table, remarks)
     if not form.still_out:
         warn_of_chains(row, event, start_s, duration_h, remarks)
+        notes.append(_totals(log))
         return log, remarks
     opens, duration_h, customers = as_groups(table, row, event, start_s, duration_h, remarks)
     return replace(log[opens], duration_h=duration_h, customers=customers), remarks
@@ -120,9 +125,12 @@ def _usable(table: Table, times: Times, remarks: LogCaveats, form: LogFormat) ->
     ):
         remarks.list_rows(usable & where, problem, LEFT_OUT, remedy)
         usable &= ~where
-    twin = pd.Index(alike).duplicated() & ~pd.Index(same).duplicated() & ~table.blank("equipment")
+    twin = pd.Index(alike).duplicated() & ~pd.Index(same).duplicated()
     problem = "an earlier row has the same equipment, feeder, times and customers"
-    remarks.list_rows(usable & twin, problem, "counted, but may be a repeat", "Delete it if it is one")
+    if (twin := twin & usable).any():
+        earlier = table.rows[(alike == alike[twin.argmax()]).argmax()]
+        remedy = f"Compare it with row {earlier}, and delete it if it is one"
+        remarks.list_rows(twin, problem, "counted, but may be a repeat", remedy)
     long = times.duration_h > _LONGEST_LIKELY_H
     remarks.list_rows(usable & long, "it lasts over 30 days", "counted, but may be mistyped", "Check its dates")
     return usable
@@ -144,17 +152,20 @@ def _alike(table: Table, times: Times) -> tuple[Ints, Ints]:
     return alike, same
 
 
-def _planned(table: Table, remarks: LogCaveats) -> Mask:
-    if "planned" in table.given:
-        return table["planned"]
-    codes, causes = pd.factorize(table["cause"])
-    planned = np.array([bool(_PLANNED_CAUSE.match(cause)) for cause in causes])
-    which = f"these causes are planned: {name_some(causes[planned])}" if planned.any() else "every outage is forced"
-    remarks.notes.append(f"With no column `planned`, {which}.")
-    for name, (label, labels) in {"cause": (codes, causes), "type": pd.factorize(table["type"])}.items():
-        says = np.array([bool(_SAYS_PLANNED.search(each)) for each in labels])[label] & ~planned[codes]
-        remedy = "If it is planned, add a column `planned`"
-        remarks.list_rows(
-            says, "it speaks of planned work but is not marked as such", "counted as forced", remedy, name
-        )
-    return planned[codes]
+def _totals(log: Log) -> str:
+    """For checking against the system that the log came from."""
+    return (
+        f"The log has {len(log.row):,} interruptions that can be used ({log.planned.sum():,} planned). Of every kind, "
+        f"length and date, they come to {log.customers.sum():,.10g} customer interruptions and "
+        f"{log.customers @ log.duration_h:,.2f} customer hours."
+    )
+
+
+def _warn_of_shared_feeder_names(table: Table, remarks: LogCaveats) -> None:
+    for header, cells in table.extra.items():
+        if "feeder" in table.given and _SUBSTATION.search(key(header)):
+            pairs = pd.DataFrame({"feeder": table["feeder"], "at": as_text(cells)}).drop_duplicates()
+            feeders = pairs["feeder"][(pairs != "").all(axis="columns")]
+            if len(shared := feeders[feeders.duplicated()].unique()):
+                message = f"feeders of one name count as one, although their {header!r} differs: {name_some(shared)}"
+                remarks.warn(message, "For figures by feeder, give each a name of its own")

@@ -8,6 +8,7 @@ import numpy as np
 
 from feeder.arrays import Floats, Ints
 from feeder.history.assumptions import LogCaveats
+from feeder.tables.dates import read_spellings
 from feeder.tables.problems import refusal
 
 Day = str | int | datetime.date
@@ -90,9 +91,12 @@ def _warn_of_gaps(days: Ints, remarks: LogCaveats) -> None:
 def _days(given: Day) -> tuple[int, int]:
     """The first day of a year, month or day, and the day after it."""
     text = f"{given:%Y-%m-%d}" if isinstance(given, datetime.date) else str(given).strip()
-    try:
-        span = np.datetime64(text if re.fullmatch(r"\d{4}(-\d\d){0,2}", text) else "?")
-    except ValueError:
-        raise refusal("this is not a date", "Write 2024, 2024-03 or 2024-03-31", value=text) from None
+    unit = "Y" if re.fullmatch(r"\d{4}", text) else "M" if re.fullmatch(r"\d{4}-\d\d", text) else "D"
+    spelled = read_spellings(np.array([text + {"Y": "-01-01", "M": "-01", "D": ""}[unit]], dtype=object))
+    readings = {wall_s for way in (True, False) if np.isfinite(wall_s := spelled.wall_s(day_first=way)[0])}
+    if len(readings) != 1 or spelled.clock_s[0] > 0 or spelled.short_year[0] or re.fullmatch(r"\d{5}", text):
+        message = "this is not a date" + " that shows whether the day comes first" * (len(readings) > 1)
+        raise refusal(message, "Write 2024, 2024-03 or 2024-03-31", value=text)
+    span = np.datetime64(int(readings.pop()), "s").astype(f"datetime64[{unit}]")
     first, stop = np.array([span, span + 1]).astype("datetime64[D]").astype(int).tolist()
     return first, stop

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeder.history.declarations import Source
+from feeder.history.declarations import STAGES, Source
 from feeder.history.log import LogFormat
 from feeder.history.period import Day, date_of
 from feeder.history.rates import faults_of, no_items, rates, times_by_logged_type
@@ -131,6 +131,7 @@ def _rates(records: Records, major_days: bool, confidence: float) -> tuple[pd.Da
     faults = faults_of(observed.log, records.item, observed.sustained)
     if not major_days:
         faults = faults[faults["planned"] | ~observed.log.rows_of(observed.major)[faults["row"].to_numpy()]]
+    _warn_of_unused_columns(records)
     if records.items is None:
         notes.append("There are no failure rates, for want of all that was in service (--case or --equipment).")
         return times_by_logged_type(observed.log, faults, confidence), no_items()
@@ -146,6 +147,20 @@ def _rates(records: Records, major_days: bool, confidence: float) -> tuple[pd.Da
         remedy = "If the log leaves them out, all rates are too low: give only the equipment that it covers"
         records.remarks.warn(f"nothing ever fails on the feeders {name_some(silent)}", remedy)
     return types, items
+
+
+def _warn_of_unused_columns(records: Records) -> None:
+    table = records.observed.log.table
+    if records.items is None and "type" not in table.given:
+        names, why = [*STAGES, "temporary"], "Give the log a column `type`, or give --case or --equipment"
+    elif records.items is not None:
+        names, why = ["type"], "The types are those of the case or of --equipment"
+    else:
+        return
+    for name in names:
+        if not table.blank(name).all():
+            problem = Problem("this column is not used", why, "warning", table.file, column=table.headers[name])
+            records.remarks.warnings.append(problem)
 
 
 def _months(records: Records) -> pd.DataFrame:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from feeder.arrays import Floats, Ints, Mask
 from feeder.history.assumptions import LogCaveats
-from feeder.history.spellings import DAY_S, TIME_OF_DAY, Spelled, read_spellings, shapes_of
+from feeder.tables.clocks import as_times_of_day, is_time_of_day, on_dates
+from feeder.tables.dates import DAY_S, Spelled, read_spellings
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
 from feeder.tables.table import Cells, Table
 
@@ -24,9 +25,11 @@ class Times:
     day: Ints  # the local day of the start, from 1970
 
 
-def read_times(log: Table, remarks: LogCaveats, *, day_first: bool | None, timezone: str | None) -> Times:
+def read_times(
+    log: Table, remarks: LogCaveats, *, day_first: bool | None, timezone: str | None, days_from_1904: bool
+) -> Times:
     cells, undated = _with_dates(log)
-    spelled = {name: read_spellings(column) for name, column in cells.items()}
+    spelled = {name: read_spellings(column, days_from_1904=days_from_1904) for name, column in cells.items()}
     unread = np.flatnonzero(spelled["end"].year == 0)
     if any(nothing := [cell.casefold() in _NO_VALUE for cell in cells["end"][unread].tolist()]):
         cells["end"] = cells["end"].copy()
@@ -57,7 +60,7 @@ def read_times(log: Table, remarks: LogCaveats, *, day_first: bool | None, timez
         "Check the duration's unit, and give the time zone (--timezone) if the clocks changed",
     )
     local_s = wall_s["start"] if zone is None else _local(start_s, zone)
-    remarks.notes.append(_zone_note(timezone, offsets=not np.isnan(spelled["start"].offset_s).all()))
+    remarks.notes.append(_zone_note(timezone, spelled["start"].offset_s))
     return Times(start_s, duration_h, (local_s // DAY_S).astype(np.intp))
 
 
@@ -65,26 +68,12 @@ def _with_dates(log: Table) -> tuple[dict[str, Cells], Mask]:
     """Starts and ends, whose dates may have columns of their own; and which ends have only the start's date."""
     cells, undated = {name: log[name] for name in ("start", "end")}, np.zeros(len(log), dtype=bool)
     if "start_date" in log.given:
-        cells["start"] = _joined(log["start_date"], log["start"])
+        cells["start"] = on_dates(log["start_date"], as_times_of_day(log["start"]))
     if log.given.keys() & {"start_date", "end_date"}:
-        undated = log.blank("end_date") & _is_time_of_day(log["end"])
-        cells["end"] = _joined(np.where(undated, log["start_date"], log["end_date"]), log["end"])
+        end = as_times_of_day(log["end"])
+        undated = log.blank("end_date") & is_time_of_day(end)
+        cells["end"] = on_dates(np.where(undated, log["start_date"], log["end_date"]), end)
     return cells, undated
-
-
-def _is_time_of_day(cells: Cells) -> Mask:
-    codes, shapes = shapes_of(cells.tolist())
-    return np.array([bool(TIME_OF_DAY.fullmatch(shape.lower())) for shape in shapes])[codes]
-
-
-def _joined(dates: Cells, times: Cells) -> Cells:
-    """A workbook or a DataFrame holds a date as its midnight. A time that is long enough has a date of its own."""
-    rows = zip(dates.tolist(), times.tolist(), _is_time_of_day(times).tolist(), strict=True)
-    joined = [
-        f"{date.removesuffix('00:00:00').rstrip('T ')} {time}".strip() if alone or 0 < len(time) < 10 else time or date
-        for date, time, alone in rows
-    ]
-    return np.array(joined, dtype=object)
 
 
 def _days_later(log: Table, undated: Mask, wall_s: dict[str, Floats], remarks: LogCaveats) -> Floats:
@@ -206,9 +195,11 @@ def _offsets_s(utc_s: Floats, zone: ZoneInfo) -> Floats:
     return (local - instants) / np.timedelta64(1, "s")
 
 
-def _zone_note(timezone: str | None, *, offsets: bool) -> str:
+def _zone_note(timezone: str | None, offset_s: Floats) -> str:
     if timezone:
         return f"Days, and times with no offset, are those of {timezone}."
-    if offsets:
+    if (offset_s == 0).all():
+        return "Times are in UTC, and so are days, unless --timezone is given."
+    if not np.isnan(offset_s).all():
         return "Times have offsets from UTC, and an outage's day is the one written."
     return "No time zone is given (--timezone), so an outage that spans a change of clocks is an hour out."

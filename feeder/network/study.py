@@ -15,7 +15,7 @@ from feeder.tables.drafts import as_path
 from feeder.tables.names import table_name
 from feeder.tables.parse import parse_settings, parse_table
 from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some
-from feeder.tables.reading import TEXT_TABLES, RawCase, is_workbook, read_case, read_table
+from feeder.tables.reading import TEXT_TABLES, RawCase, is_workbook, read_case, read_table, unpacked
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.table import Table
 from feeder.tables.workbook import open_workbook
@@ -90,7 +90,8 @@ def open_study(source: Source | RawCase, main: str, **others: LoneTable | None) 
 def tables_in(path: Path) -> set[str]:
     """The names of the tables in a folder or a workbook. Nothing for a lone file."""
     if path.is_dir():
-        return {table_name(file.stem) for file in path.glob("*") if file.suffix.lower() in TEXT_TABLES} & set(SCHEMAS)
+        files = map(unpacked, path.glob("*"))
+        return {table_name(file.stem) for file in files if file.suffix.lower() in TEXT_TABLES} & set(SCHEMAS)
     if is_workbook(path) and path.is_file():
         return {table_name(sheet) for sheet in open_workbook(path)} & set(SCHEMAS)
     return set()

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from feeder.tables import vocabulary
+from feeder.tables.clocks import clock_hours
 from feeder.tables.columns import NOTE, Column
-from feeder.tables.names import choice
+from feeder.tables.names import choice, key
 from feeder.tables.table import Cells
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
@@ -29,7 +31,7 @@ class Complaint(NamedTuple):
 def convert(column: Column, cells: Cells, factor: float = 1.0, marks: str = "") -> tuple[Cells, list[Complaint]]:
     """`marks` are the decimal marks with which a spreadsheet may have turned the id 12 into 12.0."""
     if column.kind == "number":
-        values, blank = _numbers(cells, _one_percent(column, factor))
+        values, blank = _numbers(cells, column, factor)
         worded = choice_words(column, cells).astype(bool) if column.choices else False
         with np.errstate(over="ignore"):
             values = values * factor
@@ -62,12 +64,32 @@ def _meanings(column: Column, cells: Cells) -> tuple[Cells, Complaint]:
     codes, words = pd.factorize(cells)
     is_flag = column.kind == "flag"
     meant = [word and choice(word, ("true", "false") if is_flag else column.choices) for word in words]
+    if column.name == "normally_open":
+        meant = _positions(words, meant)
     wanted = "true or false" if is_flag else "one of " + ", ".join(column.choices)
     unknown = np.array([meaning is None for meaning in meant], dtype=bool)[codes]
     values = np.array([word or "" for word in meant], dtype=object)
     return (values == "true" if is_flag else values)[codes], Complaint(
         unknown, "this is not a value that the column takes", f"Write {wanted}"
     )
+
+
+def _positions(words: Cells, meant: list[str | None]) -> list[str | None]:
+    """With the words for a switch's position. Beside a word such as NC, a bare NO or NA is open too."""
+    opened, closed = (vocabulary.POSITIONS[name].split() for name in ("open", "closed"))
+    keys = [key(word.replace("/", ".")) for word in words]
+    beside_closed = bool(set(keys) & set(closed))
+    # Where other cells say yes or false as well, it could be either.
+    mixed = any(meaning for name, meaning in zip(keys, meant, strict=True) if name != "no")
+
+    def position(word: str, name: str, meaning: str | None) -> str | None:
+        if name in opened or (name == "no" and meaning is None):
+            return "true"
+        if name in ("no", "na") and beside_closed and "/" not in word:
+            return None if mixed else "true"
+        return "false" if name in closed else meaning
+
+    return list(map(position, words, keys, meant))
 
 
 def as_text(cells: Cells) -> Cells:
@@ -111,7 +133,7 @@ def _one_percent(column: Column, factor: float) -> float:
     return 0.01 / factor if column.maximum == 1 else np.nan
 
 
-def _numbers(cells: Cells, one_percent: float) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+def _numbers(cells: Cells, column: Column, factor: float) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """The values, NaN where a cell is no number, and which cells are blank."""
     if cells.dtype.kind == "f":
         return cells, np.isnan(cells)
@@ -121,7 +143,9 @@ def _numbers(cells: Cells, one_percent: float) -> tuple[NDArray[np.float64], NDA
     values = np.array([float(word) if _NUMBER.fullmatch(word) else np.nan for word in words], dtype=float)
     for at in np.flatnonzero(np.isnan(values)):
         if words[at].endswith("%") and _NUMBER.fullmatch(words[at][:-1]):
-            values[at] = float(words[at][:-1]) * one_percent
+            values[at] = float(words[at][:-1]) * _one_percent(column, factor)
+        elif column.unit == "h":
+            values[at] = clock_hours(words[at], in_hours=factor == 1) / factor
     return values[codes], (words == "")[codes]
 
 

@@ -23,11 +23,14 @@ _FORMULA = re.compile(r"['\s]*[=+\-@]")
 def read_csv(path: Path, table: str = "") -> RawTable:
     """`table` says which header to look for, where the file is not named after it."""
     text, cautions = decode(path)
-    delimiter, titles, start = find_layout(text, header_keys(table or table_name(path.stem)))
+    delimiter, titles, start = find_layout(text, header_keys(table or table_name(path.name.split(".")[0])))
     text, first = text[start:].rstrip("\r\n"), len(titles) + 1
     data = text.encode()
     header = re.split(r"[\r\n]", text[: 10 * limits.MOST_COLUMNS], maxsplit=1)[0]
-    limits.check_extent(data.count(b"\n") or data.count(b"\r"), header.count(delimiter) + 1, path.name)
+    lines, width = data.count(b"\n") or data.count(b"\r"), header.count(delimiter) + 1
+    limits.check_extent(lines, width, path.name)
+    furthest = f"row {first + lines} and column {width}"
+    limits.check_filled(lines, width, lines + data.count(delimiter.encode()), path.name, furthest)
     quoted = '"' in text
     spaced = quoted and bool(re.search(re.escape(delimiter) + ' +"(?!")', text))
     raw = None if spaced else _read_plain(data, delimiter, path.name, first)

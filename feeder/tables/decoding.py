@@ -1,7 +1,10 @@
 """The text of a file, in whichever encoding it was saved."""
 
 import codecs
+import gzip
+import io
 import re
+import zlib
 from pathlib import Path
 
 from feeder.tables import limits
@@ -51,9 +54,25 @@ def _read_bytes(path: Path) -> bytes:
         data = path.read_bytes()
     except OSError as error:
         raise refusal(f"the file can't be read ({error.strerror})", "Check its permissions", file=path.name) from None
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise refusal("this is a workbook or an archive, not text", "Save it as .xlsx or as CSV", file=path.name)
+    if data.startswith(b"\x1f\x8b"):
+        data = _unpacked(data, path.name)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"BZh91AY", b"\xfd7zXZ", b"7z\xbc\xaf", b"(\xb5/\xfd")):
+        remedy = "Save it as .xlsx or as CSV, or unpack it"
+        raise refusal("this is a workbook or an archive, not text", remedy, file=path.name)
     return data
+
+
+def _unpacked(packed: bytes, file: str) -> bytes:
+    data = bytearray()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(packed)) as stream:
+            while len(data) <= limits.MOST_BYTES and (piece := stream.read(2**24)):
+                data += piece
+    except (OSError, EOFError, zlib.error) as error:
+        raise refusal(f"the file can't be unpacked ({error})", "Fetch or pack it again", file=file) from None
+    if len(data) > limits.MOST_BYTES:
+        raise refusal(f"the file unpacks to more than the limit of {limits.MOST_BYTES:,} bytes", "Split it", file=file)
+    return bytes(data)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

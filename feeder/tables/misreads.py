@@ -1,9 +1,10 @@
-"""Numbers that are sound as they are read, but that a spreadsheet's user most likely meant otherwise."""
+"""Cells and rows that are sound as they are read, but that a spreadsheet's user most likely meant otherwise."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from feeder.tables.cells import as_text
 from feeder.tables.names import Spelling
@@ -11,6 +12,9 @@ from feeder.tables.problems import Problem
 from feeder.tables.table import Cells, Table
 
 _LIKE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+# Labels that gather rows, and tables in which nothing else would show that a row came twice.
+_LABELS = ("plant", "group", "area", "feeder")
+_WITHOUT_IDS = ("worksheet", "maintenance", "transitions", "load_levels", "daily_load")
 
 
 def likely_misreads(table: Table, spelling: Spelling, cells: Cells) -> list[Problem]:
@@ -18,7 +22,42 @@ def likely_misreads(table: Table, spelling: Spelling, cells: Cells) -> list[Prob
         return _thousands_of_customers(table, cells)
     if spelling.column.maximum == 1 and spelling.factor == 0.01:
         return _fractions_as_percent(table, spelling.column.name, cells)
+    if spelling.column.name == "normally_open":
+        return _no_or_open(table, cells)
+    if spelling.column.name in _LABELS:
+        return _labels_in_other_capitals(table, spelling.column.name)
     return []
+
+
+def repeated_rows(table: Table) -> list[Problem]:
+    """Rows that differ from an earlier one in no column that is used."""
+    if table.schema.name not in _WITHOUT_IDS:
+        return []
+    used = {name: cells for name, cells in table.given.items() if name not in ("id", "note")}
+    if table.schema.name == "daily_load":  # two days may have one load, but not one date
+        used = {name: table[name] for name in ("area", "date")}
+    repeated = pd.DataFrame(used).duplicated().to_numpy() if used else np.zeros(len(table), dtype=bool)
+    if table.schema.name == "daily_load":
+        repeated = repeated & ~table.blank("date")
+    return table.warning(repeated, None, "this repeats an earlier row, and both count", "Delete it if it is a copy")
+
+
+def _no_or_open(table: Table, cells: Cells) -> list[Problem]:
+    """Someone who marks only a few rows with NO is marking the ties."""
+    if table["normally_open"].any():
+        return []
+    text = as_text(cells)
+    marked = text == "NO"
+    as_written = replace(table, given={**table.given, "normally_open": text})
+    message, remedy = "this is read as no, so it is closed", "If it stands for normally open, write N.O. or true"
+    return as_written.warning(marked & ~marked.all(), "normally_open", message, remedy)
+
+
+def _labels_in_other_capitals(table: Table, column: str) -> list[Problem]:
+    codes, labels = pd.factorize(table[column])
+    again = pd.Index([label.casefold() for label in labels], dtype=object).duplicated()[codes]
+    message = "an earlier row has this name in other capitals, and the two are kept apart"
+    return table.warning(again, column, message, "If they are one, spell them alike")
 
 
 def _thousands_of_customers(table: Table, cells: Cells) -> list[Problem]:

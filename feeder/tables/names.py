@@ -13,6 +13,7 @@ from feeder.tables.schema import SCHEMAS
 SETTINGS_SHEET = Schema("settings", "", (text("setting", "", required=True), text("value", "", required=True)))
 
 _PUNCTUATION = re.compile(r"[\W_]")
+_INITIALS = re.compile(r"\w[\W_]+\w\W*")
 _SECONDS = re.compile(r"(?<=\w)[\W_]{1,3}s\W{0,3}$")  # repair_s is in seconds, and `repairs` is not
 
 
@@ -31,6 +32,14 @@ def key(name: str) -> str:
     return _PUNCTUATION.sub("", plain.replace("λ", "lambda").replace("ω", "ohm"))
 
 
+def folded(text: str) -> str:
+    """Without accents and capitals, and with single spaces."""
+    text = " ".join(text.casefold().split())
+    if text.isascii():
+        return text
+    return "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+
+
 def table_name(name: str) -> str:
     """The table that a file's stem or a sheet's name stands for, or else that name in lower case."""
     return _tables_by_key().get(key(name), name.strip().lower())
@@ -43,7 +52,8 @@ def _tables_by_key() -> dict[str, str]:
 
 
 def choice(word: str, choices: tuple[str, ...]) -> str | None:
-    return _choices_by_key(choices).get(key(word) if word[:1].isalpha() else word)  # −1 is not 1
+    meant = _choices_by_key(choices).get(key(word) if word[:1].isalpha() else word)  # −1 is not 1
+    return None if meant in ("true", "false") and _INITIALS.fullmatch(word) else meant  # nor is N.O. no
 
 
 @cache

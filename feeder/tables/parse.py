@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Ints
 from feeder.tables.cells import NOT_A_NUMBER, Complaint, as_text, choice_words, convert
 from feeder.tables.columns import OTHER_UNITS, Column, Schema
-from feeder.tables.misreads import likely_misreads
+from feeder.tables.misreads import likely_misreads, repeated_rows
 from feeder.tables.names import Spelling, key, match, other_names, spellings, unit_suffix
 from feeder.tables.numerals import Respelt, respell
 from feeder.tables.problems import Problem, did_you_mean, name_some
 from feeder.tables.schema import SETTINGS
 from feeder.tables.table import Cells, RawTable, Table
+from feeder.tables.time_columns import time_columns
+from feeder.tables.totals import find_totals
 from feeder.version import FORMAT
 
 _NAMED_BY_DIGITS = ("transitions", "states")  # the state 1,0 is not the state 1
@@ -40,6 +43,11 @@ def parse_table(schema: Schema, raw: RawTable) -> tuple[Table, list[Problem]]:
     missing = [column.name for column in schema.columns if column.required and column.name not in given]
     table = Table(schema, raw.file, raw.rows, given, extra, headers, usable=not missing, worded=worded)
 
+    totals, on_totals = find_totals(table, raw)
+    if totals.any():  # what else is wrong with such a row is beside the point
+        table, problems = parse_table(schema, _without_rows(raw, np.flatnonzero(totals)))
+        return table, [problem for problem in on_totals if problem.severity == "error"] + problems
+    problems += on_totals + repeated_rows(table)
     problems += [_missing_columns(raw, missing)] if missing else []
     for at, column in columns.items():
         for where, message, remedy in converted[at][1]:
@@ -77,7 +85,9 @@ def _sort_columns(schema: Schema, raw: RawTable) -> tuple[dict[int, Spelling], d
             known[at] = spelling
         else:
             extra[header] = raw.columns[at]
-            problems.append(_unknown_column(schema, header, raw.file))
+    # The times of a load are read under any header.
+    timed = time_columns(extra) if schema.name == "demand" else {}
+    problems += [_unknown_column(schema, header, raw.file) for header in extra if header not in timed]
     return known, extra, problems
 
 
@@ -190,7 +200,11 @@ def _without_empty_rows(raw: RawTable) -> RawTable:
         empty = empty[np.isnan(cells[empty]) if cells.dtype.kind == "f" else ~as_text(cells[empty]).astype(bool)]
         if not len(empty):
             return raw
-    return replace(raw, columns=[np.delete(cells, empty) for cells in raw.columns], rows=np.delete(raw.rows, empty))
+    return _without_rows(raw, empty)
+
+
+def _without_rows(raw: RawTable, rows: Ints) -> RawTable:
+    return replace(raw, columns=[np.delete(cells, rows) for cells in raw.columns], rows=np.delete(raw.rows, rows))
 
 
 def _cells_without_header(table: Table, cells: Cells, is_first: bool) -> list[Problem]:

@@ -82,21 +82,26 @@ def read_case(path: Path) -> RawCase:
         raise refusal(f"the folder can't be read ({error.strerror})", "Check its permissions", file=str(path)) from None
 
     raw = RawCase(settings_file=SETTINGS_FILE, suffix=".csv")
-    in_csv = {table_name(file.stem) for file in files if _suffix(file) == ".csv"}
+    in_csv = {table_name(unpacked(file).stem) for file in files if _suffix(file) == ".csv"}
     for file in files:
         name = table_name(file.name.split(".")[0])
         if _suffix(file) == ".toml" and table_name(file.stem) == "case":
             _read_settings(raw, file)
         elif _suffix(file) == ".csv" or (_suffix(file) in TEXT_TABLES and name in SCHEMAS.keys() - in_csv):
-            _add_table(raw, file.stem, file.name, partial(read_csv, file))
+            _add_table(raw, unpacked(file).stem, file.name, partial(read_csv, file))
         elif _suffix(file) == ".toml" or name in SCHEMAS:
             remedy = f"A folder's tables are .csv files, and its settings are in {SETTINGS_FILE}"
             raw.problems.append(Problem("this file is not used", remedy, "warning", file.name))
     return raw
 
 
+def unpacked(file: Path) -> Path:
+    """Its name without .gz."""
+    return file.with_suffix("") if file.suffix.lower() == ".gz" else file
+
+
 def _suffix(file: Path) -> str:
-    return file.suffix.strip().lower()
+    return unpacked(file).suffix.strip().lower()
 
 
 def _read_sheets(path: Path) -> RawCase:
@@ -124,6 +129,9 @@ def _read_settings_sheet(raw: RawCase, sheet: RawTable) -> None:
             raw.problems.append(Problem(f"{key} is set twice", "Keep one", file=sheet.file, row=int(row)))
         elif key:
             settings[key] = value
+        elif value != "":
+            message, remedy = "the value belongs to no setting, and is not used", "Name the setting"
+            raw.problems.append(Problem(message, remedy, "warning", sheet.file, int(row), value=str(value)))
     raw.settings, raw.settings_file = settings, sheet.file
 
 

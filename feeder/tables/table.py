@@ -30,6 +30,7 @@ class RawTable:
     short_rows: tuple[int, ...] = ()  # those with fewer cells than the header
     delimiter: str = ","
     cautions: tuple[Problem, ...] = ()  # warnings on how the file was read
+    days_from_1904: bool = False  # how a workbook counts its day numbers
 
     @classmethod
     def from_frame(cls, name: str, frame: pd.DataFrame) -> RawTable:
@@ -50,6 +51,8 @@ class RawTable:
             raise refusal("the table is empty", "Start it with a row of column names, or delete it", file=file)
         width = max(map(len, rows))
         limits.check_extent(len(rows), width, file)
+        widest = first + next(at for at, row in enumerate(rows) if len(row) == width)
+        limits.check_filled(len(rows), width, sum(map(len, rows)) + len(rows), file, f"the end of row {widest}")
         grid = np.array([row if len(row) == width else row + [""] * (width - len(row)) for row in rows], dtype=object)
         named = max(position for position, header in enumerate(rows[0], start=1) if str(header).strip())
         short = tuple(number for number, row in enumerate(rows, start=first) if len(row) < named and any(row))

@@ -99,20 +99,22 @@ IN_ONE_TABLE = {
     },
     "log": {
         "id": "event event_id outage_id incident incident_id outage_number outage_no event_number "
-        "incident_number evento",
+        "incident_number evento ocorrencia NumOrdemInterrupcao",
         "start": "start_time start_datetime start_date/time outage_start outage_start_time interruption_start "
-        "time_off begin inicio hora_inicio",
-        "start_date": "fecha_inicio",
+        "time_off begin inicio hora_inicio DatInicioInterrupcao",
+        "start_date": "fecha_inicio data_inicio",
         "end": "end_time end_datetime end_date/time outage_end outage_end_time restoration_time restored_at "
-        "time_on restored restore_time fin hora_fin",
-        "end_date": "fecha_fin",
+        "time_on restored restore_time fin hora_fin fim hora_fim DatFimInterrupcao",
+        "end_date": "fecha_fin data_fim",
         "customers": "customers_affected customers_interrupted customers_out customers_restored affected_customers "
-        "clientes_afectados",
-        "equipment": "equipment_id element asset section branch equipo elemento",
-        "feeder": "circuit circuit_id feeder_id feeder_name alimentador",
-        "cause": "cause_code cause_description causa",
-        "planned": "scheduled programada",
+        "clientes_afectados clientes_afetados consumidores NumUnidadeConsumidora",
+        "equipment": "equipment_id element asset section branch equipo elemento equipamento",
+        "feeder": "circuit circuit_id feeder_id feeder_name alimentador DscAlimentadorSubestacao",
+        "cause": "cause_code cause_description causa DscFatoGeradorInterrupcao",
+        "planned": "scheduled is_planned is_scheduled planned_flag planned_outage planned_y/n planned/unplanned "
+        "prearranged programada programado planificada planejada DscTipoInterrupcao",
     },
+    "customers": {"customers": "customers_served", "feeder": "circuit feeder_id alimentador", "year": "año"},
 }
 
 UNITS = {
@@ -128,10 +130,16 @@ UNITS = {
 PER_YEAR = "_per_yr _per_year _1_per_year _por_ano _1_per_ano _anual"
 
 CHOICES = {
-    "true": "yes y t 1 si sí s verdadero v cierto ja wahr vrai vero verdadeiro",
-    "false": "no n f 0 falso nein falsch faux",
+    "true": "yes y t 1 si sí s verdadero v cierto ja wahr vrai vero verdadeiro sim oui",
+    "false": "no n f 0 falso nein falsch faux não non",
     "breaker": "circuit_breaker cb interruptor disyuntor",
     "recloser": "reconectador restaurador",
     "fuse": "fusible",
     "switch": "disconnect disconnector seccionador desconectador cuchilla",
+}
+
+# In `normally_open`, as keys.
+POSITIONS = {
+    "open": "open opened normallyopen nop abierto abierta normalmenteabierto aberto aberta normalmenteaberto",
+    "closed": "nc nf closed normallyclosed cerrado cerrada normalmentecerrado fechado fechada normalmentefechado",
 }

@@ -20,6 +20,7 @@ from feeder.tables.layout import find_header, unread_rows
 from feeder.tables.names import header_keys, table_name
 from feeder.tables.problems import InputError, Problem, name_some, refusal
 from feeder.tables.schema import SCHEMAS
+from feeder.tables.sheet_times import mend_times
 from feeder.tables.table import RawTable
 
 _CELL = rb'<(?:\w+:)?c\s[^>]*?\br="(\w+)"'
@@ -50,14 +51,15 @@ def open_workbook(path: Path) -> dict[str, Callable[..., RawTable]]:
         book = fromstring(archive.read("xl/workbook.xml"))
         parts = {link.get("Id"): link.get("Target") for link in fromstring(archive.read("xl/_rels/workbook.xml.rels"))}
         stale = any(calc.get("fullCalcOnLoad") in ("1", "true") for calc in book.iterfind("{*}calcPr"))
+        from_1904 = any(each.get("date1904") in ("1", "true") for each in book.iterfind("{*}workbookPr"))
         readers: dict[str, Callable[..., RawTable]] = {}
         for sheet in book.iterfind("{*}sheets/{*}sheet"):
             part = parts[next(value for key, value in sheet.items() if key.endswith("}id"))]
-            readers[sheet.get("name")] = partial(_read_sheet, path, sheet.get("name"), part, stale)
+            readers[sheet.get("name")] = partial(_read_sheet, path, sheet.get("name"), part, stale, from_1904)
     return readers
 
 
-def _read_sheet(path: Path, name: str, part: str, stale: bool, table: str = "") -> RawTable:
+def _read_sheet(path: Path, name: str, part: str, stale: bool, from_1904: bool, table: str = "") -> RawTable:
     from python_calamine import CalamineWorkbook
 
     file = f"{path.name}[{name}]"
@@ -73,7 +75,9 @@ def _read_sheet(path: Path, name: str, part: str, stale: bool, table: str = "") 
     ]
     if problems:
         raise InputError(problems)
-    raw = RawTable.from_rows(file, list(rows[at:]), at + 1)
+    raw = replace(RawTable.from_rows(file, list(rows[at:]), at + 1), days_from_1904=from_1904)
+    with _readable(path), zipfile.ZipFile(path) as archive:
+        mend_times(raw, xml, archive)
     return replace(raw, cautions=unread_rows(rows[:at], raw.headers, file))
 
 
@@ -83,10 +87,20 @@ def _below_titles(places: list[bytes], titles: int) -> list[str]:
 
 def _check_extent(xml: bytes, file: str) -> None:
     """The reader makes room for the whole rectangle, so one stray cell in a far corner would exhaust the memory."""
-    wide = set(re.findall(rb' r="([A-Za-z]{2,})[0-9]+"[^>]*(?<!/)>', xml))
-    rows = re.findall(rb' r="[A-Za-z]+([0-9]{%d,})"[^>]*(?<!/)>' % (4 if wide else 7), xml)
-    columns = (sum((letter - 64) * 26**place for place, letter in enumerate(name.upper()[:-9:-1])) for name in wide)
-    limits.check_extent(max(map(int, rows), default=1), max(columns, default=26), file)
+    if not re.search(rb' r="(?:[A-Za-z]{2}|[A-Za-z][0-9]{6})', xml):
+        return
+    filled = rb' r="%s"[^>]*(?<!/)>'
+    letters = set(re.findall(filled % rb"([A-Za-z]{1,8})[0-9]+", xml))
+    if not letters:
+        return
+    last_row = max(map(int, set(re.findall(filled % rb"[A-Za-z]+([0-9]{1,18})", xml))), default=1)
+    last_column = max(letters, key=lambda name: (len(name), name.upper()))
+    columns = sum((letter - 64) * 26**place for place, letter in enumerate(last_column.upper()[::-1]))
+    places = (rb"([A-Za-z]+0*%d)" % last_row, rb"(%s[0-9]+)" % last_column)
+    furthest = dict.fromkeys(found[1].decode() for place in places if (found := re.search(filled % place, xml)))
+    named = [place for place in furthest if place[-1] != "1" or place[-2].isdigit()]  # a header is no stray
+    limits.check_filled(last_row, columns, xml.count(b"c>"), file, " and ".join(named or furthest))
+    limits.check_extent(last_row, columns, file, limits.MOST_SHEET_CELLS)
 
 
 @contextmanager

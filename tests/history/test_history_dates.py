@@ -5,6 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
+import xlsxwriter
 
 import feederwise as fw
 from feeder.history.log import read_log
@@ -39,6 +40,9 @@ def seconds(text):
         "2024-03-25 11:05:00-03:00",
         "2024-03-25 19:35 +0530",
         "45376.586805556",
+        "1711375500",
+        "1711375500000",
+        1711375500000000000,
         datetime.datetime(2024, 3, 25, 14, 5),
         pd.Timestamp("2024-03-25 15:05", tz="Europe/Madrid"),
     ],
@@ -65,6 +69,8 @@ def test_random_times_come_back(pattern):
         "2024-01-01 10:00 EST",
         "5 Foo 2024",
         "10:00",
+        "1900-01-01 10:00",
+        "1.71138E+12",
     ],
 )
 def test_what_is_no_date_is_refused_with_its_row(text):
@@ -125,3 +131,20 @@ def test_dates_in_columns_of_their_own_and_durations_as_on_a_clock():
         read_log(frame.assign(Duration="90"), fw.LogFormat())
     log, _ = read_log(frame.assign(Duration="90"), fw.LogFormat(columns={"duration_min": "duration"}))
     assert log.duration_h[0] == 1.5
+
+
+def test_ten_digits_that_spell_an_hour_are_no_time_stamp():
+    assert read(("2024032514", "2024032516"))[0].start_s[0] == seconds("2024-03-25 14:00")
+
+
+@pytest.mark.parametrize("date_1904", [False, True])
+@pytest.mark.parametrize("style", ["General", "yyyy-mm-dd hh:mm"])
+def test_a_sheets_calendar_and_midnights(tmp_path, style, date_1904):
+    with xlsxwriter.Workbook(path := tmp_path / "log.xlsx", {"date_1904": date_1904}) as book:
+        sheet, shown = book.add_worksheet(), book.add_format({"num_format": style})
+        sheet.write_row(0, 0, ["customers", "start", "end"])
+        for row in (1, 2):
+            sheet.write(row, 0, 1)
+            sheet.write_row(row, 1, [datetime.datetime(2024, 3, row, 22), datetime.date(2024, 3, row + 1)], shown)
+    log, remarks = read_log(path, fw.LogFormat())
+    assert (log.start_s[0], log.duration_h.tolist(), remarks.warnings) == (seconds("2024-03-01 22:00"), [2, 2], [])

@@ -1,11 +1,14 @@
 """Logs as outage-management systems export them."""
 
+import gzip
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
 import feederwise as fw
+from helpers import SHARED, needs_shared
 
 
 @pytest.fixture
@@ -105,3 +108,75 @@ def test_a_feeder_by_a_name_that_the_case_lacks_is_that_of_the_equipment():
     found = fw.history(log.assign(equipment=["S4", "?"]), case=fw.load("rbts-bus2"))
     assert found.feeders["customers_interrupted"][["S1", "F1"]].tolist() == [163, 163]
     assert found.listed_rows["action"][0] == "counted for its equipment's feeder"
+
+
+@pytest.mark.parametrize(
+    ("header", "words"),
+    [
+        ("Outage Type", "Unplanned,Planned,Unknown"),
+        ("Category", "Emergency,Pre-arranged,Other"),
+        ("IsPlanned", "0,1,?"),
+        ("Unplanned", "yes,no,?"),
+        ("planned", "U,P,X"),
+        ("Tipo", "No programada,Programada,Otra"),
+        ("Natureza", "Não Programada,PROGRAMADA,Outra"),
+        ("x17", "Forced outage,Scheduled maintenance,"),
+    ],
+)
+def test_one_unknown_word_is_named_and_the_others_count(header, words):
+    log = pd.DataFrame({"start": ["2024-03-01", "2024-05-01", "2024-08-01"], "duration_h": [2, 6, 1]})
+    log = log.assign(**{"customers": [100, 300, 50], header: words.split(",")})
+    found = fw.history(log, customers=1000, since=2024, until=2024)
+    assert found.system[["saidi", "planned_saidi"]].tolist() == approx([0.25, 1.8])
+    assert [(w.row, w.column, w.value) for w in found.warnings if w.row] == [(2, header, words.split(",")[2])]
+
+
+def test_planned_work_in_a_column_that_is_not_used_is_listed(read):
+    rows = (f"2023-0{month}-05 10:00,1,1,{text}" for month, text in enumerate(["tree", "car", "was planned"], 1))
+    assert read("start,duration_h,customers,remarks", *rows) == ([3, 3], [4])
+
+
+def test_a_known_column_that_is_not_used_is_named():
+    log = pd.DataFrame({"start": ["2023-01-12", "2023-12-12"], "duration_h": 1, "customers": 5, "repair_h": 1})
+    assert "repair_h" in [warning.column for warning in fw.history(log, customers=9).warnings]
+
+
+def test_rows_that_differ_only_in_a_column_that_is_not_used_are_listed(read):
+    rows = "41,2024-03-01 10:00,2,700,12:05", "41,2024-03-01 10:00,2,700,12:20", "42,2024-08-01 10:00,1,50,11:05"
+    assert read("id,start,duration_h,customers,last_updated", *rows)[1] == [3]
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        "0930,1100",
+        "930,1100",
+        "093000,110000",
+        "1899-12-30 09:30:00,1899-12-30 11:00:00",
+        "12/30/1899 9:30:00 AM,12/30/1899 11:00:00 AM",
+        "1900-01-01T09:30,1900-01-01T11:00",
+        "0.3958333,0.4583333",
+        "2330,100",
+    ],
+)
+@pytest.mark.parametrize("date", ["2024-03-25", "3/25/2024 12:00:00 AM", "20240325", "45376"])
+def test_times_of_day_beside_a_date(read, date, times):
+    assert read("date,start,end,customers", f"{date},{times},10")[0] == [10, 15]
+
+
+def test_causes_and_types_in_other_capitals_are_one():
+    log = pd.DataFrame({"start": ["2023-01-12", "2023-06-12", "2023-12-12"], "duration_h": 1, "customers": 5})
+    found = fw.history(log.assign(cause=["WIND", "Wind", "Wind"], type=["Línea", "LINEA", "Línea"]), customers=9)
+    assert found.causes["outages"].to_dict() == {"Wind": 3}
+    assert found.types["failures"].to_dict() == {"Línea": 3}
+
+
+@needs_shared
+def test_the_open_data_of_aneel(tmp_path):
+    packed = tmp_path / "log.csv.gz"
+    packed.write_bytes(gzip.compress((SHARED / "aneel-outages" / "exemplo_base_de_dados.csv").read_bytes(), 1))
+    found = fw.history(packed, customers=1, momentary_min=0)
+    (year,) = found.years.itertuples()
+    assert year.saifi + year.maifi + year.planned_saifi == 512_680
+    assert year.saidi + year.planned_saidi == approx(1_319_393.18, abs=0.005)
+    assert any("10,000 interruptions that can be used (179 planned)" in note for note in found.assumptions)

@@ -46,7 +46,7 @@ ERRORS = {
     "stray comma": (plus("loads", "C,n2,1,1,5"), "row 4, '5'", "no header"),
     "open quote": (plus("loads", 'C,"n2,1,1'), "loads.csv", "row 4", "quotation mark"),
     "probability": (with_column("devices", "success_prob", "90", ""), "row 2 (CB), success_prob = '90'", "above 1"),
-    "flag": (with_column("branches", "normally_open", "", "open"), "normally_open = 'open'", "true or false"),
+    "flag": (with_column("branches", "normally_open", "", "maybe"), "normally_open = 'maybe'", "true or false"),
     "minus one": (with_column("branches", "normally_open", "", "-1"), "normally_open = '-1'", "true or false"),
     "column twice": (with_column("branches", "repair_min", "1", "2"), "repair_min", "repeats the column 'repair_h'"),
     "missing column": ({"loads": "id,place\nA,n1"}, "loads.csv", "missing: node"),

@@ -1,8 +1,9 @@
 """Generating units and demand."""
 
+from dataclasses import replace
 from math import nan
 
-from feeder.tables.columns import ID, NOTE, Column, Schema, flag, number, text
+from feeder.tables.columns import ID, LARGEST, NOTE, Column, Schema, flag, number, text
 
 # Above the world's load, and low enough that a margin of 0 survives the rounding of floats.
 MOST_MW = 1e7
@@ -10,6 +11,10 @@ MOST_MW = 1e7
 
 def _power(name: str, meaning: str, *, required: bool = True) -> Column:
     return number(name, "MW", meaning, required=required, blank=nan, maximum=MOST_MW)
+
+
+def _net_load(name: str, meaning: str, *, required: bool = True) -> Column:
+    return replace(_power(name, meaning, required=required), minimum=-MOST_MW)
 
 
 _AREA = text("area", "Its area. Blank throughout: there is one area.")
@@ -91,11 +96,12 @@ INTERTIES = Schema(
 
 DEMAND = Schema(
     "demand",
-    "The load, one row for each hour of each area, in order of time. The first row starts a day.",
+    "The load, one row for each hour of each area, or for each step that its times show, in order. "
+    "The first row starts a day.",
     (
-        _power("load_mw", "Mean load in the hour."),
+        _net_load("load_mw", "Mean load in the step. Below 0: a surplus, as of wind."),
         _AREA,
-        text("hour", "The hour's number, or its time as 2025-01-31 18:00. It is checked for gaps."),
+        text("hour", "The hour's number, or its time, which may have any header. It is checked for gaps."),
         NOTE,
     ),
     unique_ids=False,
@@ -108,7 +114,7 @@ LOAD_LEVELS = Schema(
     (
         _AREA,
         text("level", "An area has one low level, and any number of peaks.", required=True, choices=("peak", "low")),
-        _power("load_mw", "The load."),
+        _net_load("load_mw", "The load."),
         number("days", "d", "On how many days this peak occurs. The low level needs none."),
         NOTE,
     ),
@@ -122,8 +128,8 @@ DAILY_LOAD = Schema(
     (
         _AREA,
         text("date", "A label for the day."),
-        _power("max_mw", "The day's highest load.", required=False),
-        _power("min_mw", "The day's lowest load.", required=False),
+        _net_load("max_mw", "The day's highest load.", required=False),
+        _net_load("min_mw", "The day's lowest load.", required=False),
         NOTE,
     ),
     unique_ids=False,
@@ -132,7 +138,11 @@ DAILY_LOAD = Schema(
 
 TABLES = (UNITS, UNIT_STATES, MAINTENANCE, INTERTIES, DEMAND, LOAD_LEVELS, DAILY_LOAD)
 COLUMNS: dict[str, tuple[Column, ...]] = {
-    "branches": (number("x_pu", "pu", "Reactance on a base that all branches share, for `composite`.", blank=nan),),
+    "branches": (
+        number(
+            "x_pu", "pu", "Reactance on a base that all branches share, for `composite`.", blank=nan, minimum=-LARGEST
+        ),
+    ),
     "loads": (
         number(
             "shed_order", "", "`composite` sheds the lowest first, then blanks; of equals, the later row.", blank=nan

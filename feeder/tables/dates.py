@@ -1,4 +1,4 @@
-"""Reads dates and times in their usual spellings.
+"""Reads dates and times in their usual spellings, for every table.
 
 Cells that differ only in their digits have one shape. Each shape is matched once, and its digits are then read by
 position for all its cells together.
@@ -8,15 +8,18 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from feeder.arrays import Floats, Ints, Mask
-from feeder.tables.table import Cells
+
+Texts = NDArray[Any]
 
 DAY_S = 86_400
-YEARS = range(1900, 3100)
+YEARS = range(1901, 3100)  # a time of day with no date is often put in 1899 or 1900
 
 # English, Spanish and Portuguese.
 _MONTHS = (
@@ -52,13 +55,17 @@ _PATTERNS = [
         rf"(?P<day>99?)(?: de |[-/ ])?{_NAME}(?: de |[-/ ]|, )?(?P<year>9999|99)" + _TIME,
         rf"{_NAME} +(?P<day>99?),? (?P<year>9999)" + _TIME,
         rf"(?P<year>9999)[-/ ]{_NAME}[-/ ](?P<day>99?)" + _TIME,
-        rf"(?P<year>9999)(?P<month>99)(?P<day>99)(?:[t ]?(?P<hour>99):?(?P<minute>99):?(?P<second>99)?{_OFFSET})?",
-        r"(?P<serial>99999)(?:[.,](?P<serial_fraction>9{1,15}))?",
+        rf"(?P<year>9999)(?P<month>99)(?P<day>99)(?:[t ]?(?P<hour>99):?(?P<minute>99)?:?(?P<second>99)?{_OFFSET})?",
+        r"(?P<year>9999)(?P<month>99)(?P<day>99)" + _TIME,
+        r"(?P<serial>99999)(?:[.,](?P<serial_fraction>9{1,15})9*)?(?: " + _CLOCK + ")?",
     )
 ]
+# Seconds from 1970, or thousandths, millionths or billionths of them.
+_STAMP = re.compile(r"(?P<seconds>9{9,10})(?:(?P<fraction>(?:999){1,3})|[.,](?P<decimals>9{1,9}))?")
 _FIRST_DAYS = np.arange(f"{YEARS.start}-01", f"{YEARS.stop}-02", dtype="datetime64[M]").astype("M8[D]").astype(np.intp)
 _NINES = bytes.maketrans(b"012345678", b"9" * 9)
 _SPREADSHEET_EPOCH = 25_569  # 1970-01-01 in a spreadsheet's count of days
+_DAYS_TO_1904 = 1_462
 
 
 @dataclass(frozen=True)
@@ -84,7 +91,8 @@ class Spelled:
         return np.where(real, (first + day - 1) * float(DAY_S) + np.nan_to_num(self.clock_s), np.nan)
 
 
-def read_spellings(cells: Cells) -> Spelled:
+def read_spellings(cells: Texts, *, days_from_1904: bool = False) -> Spelled:
+    """Cells of text. `days_from_1904` where they come from a workbook that counts its days so."""
     count = len(cells)
     year, month, day = np.zeros((3, count), dtype=np.intp)
     clock_s, offset_s = np.full((2, count), np.nan)
@@ -92,15 +100,20 @@ def read_spellings(cells: Cells) -> Spelled:
     codes, shapes = shapes_of(cells.tolist())
     order, bounds = np.argsort(codes, kind="stable"), np.append(0, np.cumsum(np.bincount(codes)))
     for code, shape in enumerate(shapes):
-        match = next(filter(None, (pattern.fullmatch(shape.lower()) for pattern in _PATTERNS)), None)
-        if match:
-            rows = order[bounds[code] : bounds[code + 1]]
-            fields = _Fields(match, cells[rows])
+        rows = order[bounds[code] : bounds[code + 1]]
+        if match := next(filter(None, (pattern.fullmatch(shape.lower()) for pattern in _PATTERNS)), None):
+            fields = _Fields(match, cells[rows], _DAYS_TO_1904 * days_from_1904)
             clock_s[rows], possible = fields.clock_s()
             year[rows], month[rows], day[rows] = fields.date()
             year[rows] *= possible
             offset_s[rows] = fields.offset_s()
             unordered[rows], short_year[rows] = bool(fields.text("one")), len(fields.text("year")) == 2
+        if match := _STAMP.fullmatch(shape):
+            # 2024032514 is an hour in 2024, and not a second in 2034.
+            rows = rows[[not cell.startswith(("198", "199", "20")) for cell in cells[rows].tolist()]]
+            if len(rows):
+                (year[rows], month[rows], day[rows]), clock_s[rows] = _Fields(match, cells[rows]).stamp()
+                offset_s[rows] = 0.0
     return Spelled(year, month, day, clock_s, offset_s, unordered, short_year)
 
 
@@ -115,11 +128,17 @@ def shapes_of(cells: list[str]) -> tuple[Ints, list[str]]:
     return codes, shapes.tolist()
 
 
+def _calendar(days: Ints) -> tuple[Ints, Ints, Ints]:
+    """The year, month and day of each day from 1970."""
+    nth = np.searchsorted(_FIRST_DAYS, days, side="right") - 1
+    return YEARS.start + nth // 12, nth % 12 + 1, days - _FIRST_DAYS[nth] + 1
+
+
 class _Fields:
     """The parts of some cells that have one shape."""
 
-    def __init__(self, match: re.Match[str], cells: Cells) -> None:
-        self._match = match
+    def __init__(self, match: re.Match[str], cells: Texts, later_days: int = 0) -> None:
+        self._match, self._later_days = match, later_days
         text = "".join(cells.tolist()).encode("ascii", "replace")
         self._digits = np.frombuffer(text, dtype=np.uint8).reshape(len(cells), -1) - ord("0")
 
@@ -135,8 +154,7 @@ class _Fields:
 
     def date(self) -> tuple[Ints, Ints | int, Ints]:
         if self.text("serial"):
-            dates = pd.DatetimeIndex((self.number("serial") - _SPREADSHEET_EPOCH).astype("datetime64[D]"))
-            return dates.year.to_numpy(), dates.month.to_numpy(), dates.day.to_numpy()
+            return _calendar(self.number("serial") + self._later_days - _SPREADSHEET_EPOCH)
         year = self.number("year")
         if len(self.text("year")) == 2:
             year += np.where(year < 69, 2000, 1900)
@@ -144,9 +162,14 @@ class _Fields:
             return year, self.number("other"), self.number("one")
         return year, _MONTH_OF.get(self.text("name"), 0) or self.number("month"), self.number("day")
 
+    def stamp(self) -> tuple[tuple[Ints, Ints, Ints], Floats]:
+        """The date and the time of day in UTC."""
+        days, seconds = np.divmod(self.number("seconds"), DAY_S)
+        return _calendar(days), seconds + self.fraction("fraction") + self.fraction("decimals")
+
     def clock_s(self) -> tuple[Floats | float, Mask | bool]:
         """The time of day, and whether a clock can show it."""
-        if self.text("serial"):
+        if self.text("serial") and not self.text("hour"):
             return np.round(self.fraction("serial_fraction") * DAY_S), True
         if not self.text("hour"):
             return np.nan, True
