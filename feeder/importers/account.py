@@ -4,7 +4,7 @@ from dataclasses import asdict, astuple
 
 import pandas as pd
 
-from feeder.importers.draft import Draft, Totals
+from feeder.importers.draft import MERGED, Draft, Totals
 
 _ROUNDING = 1e-9
 _NOTABLE_LENGTH = 0.01  # of the model's
@@ -31,21 +31,23 @@ def note_losses(draft: Draft, model: Totals) -> None:
     notable = {
         why: lost
         for why, lost in draft.lost.items()
-        if lost.loads or lost.length_km > _NOTABLE_LENGTH * model.length_km
+        if lost.loads or (why != MERGED and lost.length_km > _NOTABLE_LENGTH * model.length_km)
     }
     if notable:
         case = Totals.of(draft.branches, draft.loads)
         reasons = "; ".join(f"{why[0].lower()}{why[1:]} ({_in_words(lost)})" for why, lost in notable.items())
+        length = f" and {case.length_km:,.5g} of its {model.length_km:,.5g} km" if model.length_km else ""
         draft.caveat(
             "part of the model",
-            f"the case holds {case.loads:,} of the model's {model.loads:,} loads and {case.length_km:,.4g} of its "
-            f"{model.length_km:,.4g} km, and no index counts the rest: {reasons}",
-            "If they belong in the study, import again with them",
+            f"the case holds {case.loads:,} of the model's {model.loads:,} loads{length}, and no index counts the "
+            f"rest: {reasons}",
+            draft.loss_remedy,
         )
 
 
 def _in_words(part: Totals) -> str:
-    figures = zip(astuple(part), ("km", "loads", "customers", "kW"), strict=True)
-    return ", ".join(
-        f"{figure:,.{0 if figure >= 100 or not figure % 1 else 2}f} {unit}" for figure, unit in figures if figure
-    )
+    words = [f"{part.length_km:,.5g} km"] if part.length_km else []
+    words += [
+        f"{n:,.0f} {unit}{'s' * (n != 1)}" for n, unit in ((part.loads, "load"), (part.customers, "customer")) if n
+    ]
+    return ", ".join([*words, *([f"{part.demand_kw:,.6g} kW"] if part.demand_kw else [])])

@@ -2,7 +2,10 @@
 
 from collections import Counter
 
-from feeder.importers.draft import Branch, Draft, DraftDevice, Values, counted
+from feeder.importers.draft import TEMPORARY, Branch, Draft, DraftDevice, Values
+from feeder.tables.problems import name_some
+
+_MOST_NAMED = 4  # `stand_ins` lists them all
 
 
 def caveat_rows(draft: Draft, types: list[Values]) -> dict[str, list[Values]]:
@@ -18,11 +21,15 @@ def caveat_rows(draft: Draft, types: list[Values]) -> dict[str, list[Values]]:
             for element in caveat.elements
             if id(element) in table_of
         }
+        if caveat.id == TEMPORARY:
+            rows = {
+                key: row for key, row in rows.items() if not of_type.get(row.get("type"), {}).keys() & caveat.columns
+            }
         if caveat.elements and not rows:
             continue
         uses[caveat.id] += 1
         name = caveat.id if uses[caveat.id] == 1 else f"{caveat.id} {uses[caveat.id]}"
-        message = caveat.message.replace("{}", counted([row["id"] for row in rows.values()]))
+        message = caveat.message.replace("{}", name_some((row["id"] for row in rows.values()), _MOST_NAMED))
         caveats.append({"id": name, "message": message, "remedy": caveat.remedy})
         for key, row in rows.items():
             figures = of_type.get(row.get("type"), {}) | row

@@ -26,6 +26,8 @@ from feeder.tables.problems import Problem, name_some
 Values = dict[str, Any]  # by column of the case's table
 
 RATES = ("failure_rate", "failure_rate_per_km")
+MERGED = "Phases merged into one branch"  # in `lost`, the length of all but one, whose faults still count
+TEMPORARY = "temporary faults"  # the caveat that they are left out, which the user's types can lift
 _MOST_NAMED = 12
 
 
@@ -55,6 +57,7 @@ class DraftDevice:
     name: str = ""
 
 
+Feeds = dict[str, Branch | None]  # for each node that is fed, the branch that feeds it; nearest to a source first
 Element = Branch | DraftDevice | Values
 
 
@@ -104,6 +107,7 @@ class Draft:
     load_factors_from: str = "the model's profiles"  # where the loads' `load_factor` comes from
     generation_kw: dict[str, float] = field(default_factory=dict)  # by generator or store; 0 where it is not known
     lost: dict[str, Totals] = field(default_factory=lambda: defaultdict(Totals))  # by reason: lost[why] += Totals(...)
+    loss_remedy: str = "If it belongs in the study, import again with it"
     assumed: list[str] = field(default_factory=list)
     default_rates: dict[str, list[Branch]] = field(default_factory=dict)  # said of those that no type replaces
     merged: list[str] = field(default_factory=list)
@@ -114,7 +118,7 @@ class Draft:
     def warn(self, message: str, names: Iterable[object], remedy: str) -> None:
         """One warning for all that are named, if there are any."""
         if listed := list(names):
-            self.warnings.append(Problem(f"{message}: {counted(listed)}", remedy, "warning", self.file))
+            self.warnings.append(Problem(f"{message}: {_counted(listed)}", remedy, "warning", self.file))
 
     def caveat(
         self, topic: str, message: str, remedy: str, elements: Iterable[Element] | None = None, *columns: str
@@ -162,8 +166,8 @@ def average_of(load: Values) -> float | None:
 def remark(remarks: list[str], what: str, names: Iterable[object]) -> None:
     """One line for all that are named, if there are any."""
     if listed := list(names):
-        remarks.append(f"{what}: {counted(listed)}.")
+        remarks.append(f"{what}: {_counted(listed)}.")
 
 
-def counted(names: list[Any]) -> str:
+def _counted(names: list[object]) -> str:
     return name_some(names, _MOST_NAMED) + (f" ({len(names):,} in all)" if len(names) > _MOST_NAMED else "")

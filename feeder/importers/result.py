@@ -98,10 +98,12 @@ def finish(
     settle_names(draft, own_names)
     demand.set_averages(draft, load_factor)
     type_rows = assign_types(draft, own_types)
-    draft.warn(
-        f"IMPLAUSIBLE RATE: each of these has over {_MOST_FAULTS} permanent faults a year",
-        (branch.id for branch in draft.branches if branch.values.get("failure_rate", 0) > _MOST_FAULTS),
-        "It may be a rate for each km or mile applied to each foot or metre. Correct it, or the unit of length",
+    draft.caveat(
+        "implausible rates",
+        f"IMPLAUSIBLE RATE: each of these has over {_MOST_FAULTS} permanent faults a year: {{}}",
+        "It may be a rate for each km or mile applied to each foot or metre. Correct it",
+        (branch for branch in draft.branches if branch.values.get("failure_rate", 0) > _MOST_FAULTS),
+        "failure_rate",
     )
     tables = _rows(draft) | {"types": type_rows} | caveat_rows(draft, type_rows)
     frames = {name: _frame(name, rows) for name, rows in tables.items()}

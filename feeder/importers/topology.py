@@ -1,11 +1,9 @@
-"""What the sources feed, which way is upstream, and where a feeder lacks its breaker."""
+"""What the sources feed, and which way is upstream."""
 
 from collections import defaultdict
 
-from feeder.importers.draft import Branch, Draft, DraftDevice, remark
-from feeder.tables.declarations.network import PROTECTIVE_KINDS
-
-Feeds = dict[str, Branch | None]  # for each node that is fed, the branch that feeds it; nearest to a source first
+from feeder.importers.breakers import assume_breakers
+from feeder.importers.draft import Branch, Draft, DraftDevice, Feeds, remark
 
 
 def walk(draft: Draft) -> Feeds:
@@ -40,7 +38,7 @@ def settle(draft: Draft) -> None:
     _drop_unfed_loads(draft, feeds)
     for device in draft.devices:
         device.at = device.at or upstream_end(device.branch, feeds)
-    _assume_breakers(draft, feeds)
+    assume_breakers(draft, feeds)
 
 
 def _settle_open_branches(draft: Draft, feeds: Feeds) -> None:
@@ -83,29 +81,3 @@ def _drop_unfed_loads(draft: Draft, feeds: Feeds) -> None:
     twins = [source["id"] for source in draft.sources if first.get(source["node"], source) is not source]
     remark(draft.merged, "Sources at the node of another", twins)
     draft.sources = [source for source in draft.sources if first.get(source["node"]) is source]
-
-
-def _assume_breakers(draft: Draft, feeds: Feeds) -> None:
-    """A feeder starts at the first line after a source, unless it is protected there or only leads to breakers."""
-    tree = [(node, branch) for node, branch in feeds.items() if branch]
-    protected = {device.branch for device in draft.devices if device.kind in PROTECTIVE_KINDS}
-    with_breaker = {device.branch for device in draft.devices if device.kind == "breaker" and not device.is_open}
-    breaker_below: set[str] = set()
-    load_before_breaker = {load["node"] for load in draft.loads}
-    for node, branch in reversed(tree):
-        if node in breaker_below or branch in with_breaker:
-            breaker_below.add(branch.other_end(node))
-        if node in load_before_breaker and branch not in with_breaker:
-            load_before_breaker.add(branch.other_end(node))
-    covered, heads = set(), []
-    for node, branch in tree:
-        if branch in protected or branch.other_end(node) in covered:
-            covered.add(node)
-        elif branch.kind in ("line", "cable") and (node in load_before_breaker or node not in breaker_below):
-            covered.add(node)
-            name = branch.name and f"{branch.name} breaker"
-            heads.append(DraftDevice(f"{branch.id}_breaker", "breaker", branch, branch.other_end(node), name=name))
-    draft.devices += heads
-    remark(draft.assumed, "A breaker stands at the head of each feeder that has none", (h.branch.id for h in heads))
-    message = "the model has no protection at the head of some feeders, so these breakers are invented: {}"
-    draft.caveat("breakers", message, "Replace them with the real devices", heads)

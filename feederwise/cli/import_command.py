@@ -32,6 +32,7 @@ def import_model(
     load_factor: Annotated[
         float | None, typer.Option(help="Average demand over peak. Default: from the model's profiles, or else 1.")
     ] = None,
+    whole: Annotated[bool, typer.Option("--whole", help="Of OpenDSS: all, and not only its meters' zones.")] = False,
     own_names: Annotated[bool, typer.Option("--own-names", help="Make the model's own names the ids.")] = False,
     tolerance_m: Annotated[
         float | None, typer.Option(help="Join what is this near. Default: 1.", rich_help_panel=_GIS)
@@ -56,7 +57,7 @@ def import_model(
     check_destination(out, "")
     of_layers = {"tolerance_m": tolerance_m, "attributes": _pairs(attributes), "kinds": _pairs(kinds), "units": units}
     common = {"types": types, "kw_per_customer": kw_per_customer, "load_factor": load_factor, "own_names": own_names}
-    result = import_files(files, **common, **of_layers)
+    result = import_files(files, **common, whole=whole, **of_layers)
     deliver(result, out, as_json, lambda: _show(result))
 
 

@@ -40,9 +40,9 @@ APART = model._describe_apart
 def in_this_process(monkeypatch):
     """Starting a process for each model would take most of the tests' time."""
 
-    def describe(path):
+    def describe(path, whole):
         with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-            return circuit.describe(path, Path(scratch))
+            return circuit.describe(path, Path(scratch), whole)
 
     monkeypatch.setattr(model, "_describe_apart", describe)
 

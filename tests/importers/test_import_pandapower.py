@@ -42,7 +42,7 @@ def test_stand_ins_are_used_and_said(tmp_path):
         assert words in done.output
     result = fw.evaluate(fw.load(tmp_path / "a.xlsx"))
     assert result.system.saidi == pytest.approx(2 * 0.065 * 5 + 2 * 0.04 * 30)
-    assert [warning.id for warning in result.warnings] == ["customers", "load factor", "generation", "cable"]
+    assert [warning.id for warning in result.warnings] == ["breakers", "customers", "load factor", "line"]
 
 
 def test_added_columns_win(tmp_path):

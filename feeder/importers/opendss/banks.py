@@ -3,7 +3,7 @@
 from collections import defaultdict
 from itertools import combinations
 
-from feeder.importers.draft import RATES, Branch, Draft, remark
+from feeder.importers.draft import MERGED, RATES, Branch, Draft, Totals, remark
 from feeder.importers.opendss.elements import SeriesElement, in_parallel
 
 
@@ -15,6 +15,7 @@ def merge_banks(draft: Draft, elements: list[SeriesElement]) -> None:
     banks = [group for group in groups.values() if len(group) > 1 and _is_bank(group)]
     for bank in banks:
         merged = _merged(sorted(bank, key=lambda element: element.branches[0].kind != "transformer"))
+        draft.lost[MERGED] += Totals(Totals.of(e.branches[0] for e in bank).length_km - Totals.of([merged]).length_km)
         for element in bank:
             element.branches = [merged]
     what = "Elements on different phases between two buses, each set as one branch with the sum of their rates"
@@ -23,10 +24,11 @@ def merge_banks(draft: Draft, elements: list[SeriesElement]) -> None:
 
 def _is_bank(group: list[SeriesElement]) -> bool:
     def apart(one: SeriesElement, other: SeriesElement) -> bool:
+        mine, theirs = one.conductors[0], other.conductors[other.buses.index(one.buses[0])]
         if any(each.branches[0].kind == "transformer" and each.phases == 1 for each in (one, other)):
             # The units of an open delta share a conductor, with each other and with their jumper.
-            return one.conductors != other.conductors and max(one.phases, other.phases) < 3
-        return not one.conductors & other.conductors
+            return mine != theirs and max(one.phases, other.phases) < 3
+        return not mine & theirs
 
     return len(group[0].branches) == 1 and all(apart(*pair) for pair in combinations(group, 2))
 

@@ -3,21 +3,24 @@
 import math
 import pickle
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from feeder.importers.draft import Branch, Draft, Values, remark
+from feeder.importers.draft import TEMPORARY, Branch, Draft, DraftDevice, Values, remark
 from feeder.importers.opendss.banks import merge_banks
 from feeder.importers.opendss.elements import SeriesElement, bus_of, each, numbers, series_elements
+from feeder.importers.opendss.loads import read_loads
+from feeder.importers.opendss.phases import split_buses
 from feeder.importers.opendss.script import Script
-from feeder.importers.opendss.switching import add_devices
-from feeder.importers.opendss.zones import keep_zones
+from feeder.importers.opendss.switching import add_devices, switched_elements
+from feeder.importers.opendss.zones import add_source_impedances, keep_zones
 from feeder.tables.problems import InputError, refusal
 
-_CHANGING = ("allocateloads", "reduce", "rephase", "makeposseq", "distribute", "estimate", "setloadandgenkv")
+_CHANGING = ("allocateloads", "reduce", "rephase", "makeposseq", "distribute", "estimate", "setloadandgenkv", "remove")
 
 
-def describe(path: Path, scratch: Path) -> Draft:
+def describe(path: Path, scratch: Path, whole: bool = False, progress: Callable[[str], object] = len) -> Draft:
     """`scratch` is the only folder in which the engine may write."""
     import opendssdirect
 
@@ -26,15 +29,16 @@ def describe(path: Path, scratch: Path) -> Draft:
         allow(False)
     engine.Basic.AllowChangeDir(False)
     engine.Basic.DataPath(str(scratch))
-    script = Script(engine, scratch)
+    script = Script(engine, scratch, progress)
     script.run(path)
+    progress("")
     if script.problems:
         raise InputError(script.problems)
     if not engine.Basic.NumCircuits():
         raise refusal("the script defines no circuit", "Name the file that has `New Circuit`", file=path.name)
     draft = Draft(path.name, "OpenDSS", has_rates=True)
     try:
-        _read_circuit(engine, draft, script.has_voltage_bases)
+        _read_circuit(engine, script, draft, whole)
     except (engine.DSSException, ArithmeticError, ValueError) as error:
         said = " ".join(str(error.args[-1]).split()).rstrip(".")
         raise refusal(f"the circuit can't be read: {said}", "See that it solves in OpenDSS", file=path.name) from None
@@ -43,19 +47,33 @@ def describe(path: Path, scratch: Path) -> Draft:
     return draft
 
 
-def _read_circuit(engine: Any, draft: Draft, has_voltage_bases: bool) -> None:
-    kv = _read_buses(engine, draft, has_voltage_bases)
-    elements = list(series_elements(engine, kv))
+def _read_circuit(engine: Any, script: Script, draft: Draft, whole: bool) -> None:
+    kv = _read_buses(engine, draft, script.has_voltage_bases)
+    elements = list(series_elements(engine, kv, script.written))
     for star in (element for element in elements if len(element.branches) > 1):
         draft.nodes[star.name] = {"kv": kv.get(star.buses[0])}
+    _read_sources(engine, draft)
+    split_buses(draft, elements, read_loads(engine, script, draft), switched_elements(engine))
     merge_banks(draft, elements)
     draft.branches = list(dict.fromkeys(branch for element in elements for branch in element.branches))
-    _read_sources(engine, draft)
-    _read_loads(engine, draft)
-    add_devices(engine, draft, elements)
-    keep_zones(draft, _read_meters(engine, draft, elements))
+    add_devices(engine, draft, elements, script.written)
+    meters = _read_meters(engine, draft, elements)
+    if whole:
+        remark(draft.left_out, "Meters, with their zones' Int_Rate", (meter["id"] for meter in meters.values()))
+    else:
+        keep_zones(draft, meters)
+    add_source_impedances(draft)
     kept = set(draft.branches)
     _report_rates(draft, [element for element in elements if element.branches[0] in kept])
+    named: list[Branch | DraftDevice] = [*draft.branches, *draft.devices]
+    for each_one in named:
+        each_one.name = script.written.spelling(each_one.id)
+    # A switch and its line share one name in the model, and it is the switch that a planner means by it.
+    for device in draft.devices:
+        if device.id.startswith("Switch."):
+            device.name, device.branch.name = device.branch.name, ""
+    for row in (*draft.loads, *draft.sources):
+        row["name"] = script.written.spelling(row["id"])
 
 
 def _report_voltage_support(engine: Any, script: Script, draft: Draft) -> None:
@@ -95,30 +113,11 @@ def _read_sources(engine: Any, draft: Draft) -> None:
     for name in each(engine, "Vsource"):
         if engine.CktElement.Enabled():
             node = bus_of(engine.CktElement.BusNames()[0])
-            draft.sources.append({"id": f"Vsource.{name}", "node": node, "voltage_pu": numbers(engine, "pu")[0]})
-
-
-def _read_loads(engine: Any, draft: Draft) -> None:
-    multiplier, idle, giving, weighted = engine.Solution.LoadMult(), [], [], []
-    for name in map("Load.{}".format, each(engine, "Load")):
-        if not engine.CktElement.Enabled():
-            idle.append(name)
-            continue
-        kw, kvar, customers, weight = (numbers(engine, key)[0] for key in ("kW", "kvar", "NumCust", "RelWeight"))
-        giving += [name] * (kw < 0)
-        weighted += [name] * (weight != 1)
-        factor = 0 if kw < 0 else multiplier if engine.Properties.Value("Status").lower() == "variable" else 1
-        load = {"id": name, "node": bus_of(engine.CktElement.BusNames()[0]), "customers": customers}
-        draft.loads.append(load | {"peak_kw": abs(kw) * factor, "peak_kvar": kvar * factor})
-    times = "" if multiplier == 1 else f", × LoadMult ({multiplier:g}) unless it is fixed or exempt,"
-    draft.assumed.append(f"A load's kW{times} is its peak.")
-    if all(load["customers"] == 1 for load in draft.loads):
-        draft.assumed.append("The model sets no NumCust, so it counts one customer for each Load object.")
-    remark(draft.assumed, "Loads that give power keep their customers, and have no demand", giving)
-    remark(draft.left_out, "Loads that are disabled", idle)
-    draft.warn(
-        "these loads have a RelWeight, which is not read", weighted, "Scale their `customers` if it should count"
-    )
+            phases, (kv,), (pu,) = engine.CktElement.NumPhases(), numbers(engine, "BasekV"), numbers(engine, "pu")
+            ratio = kv / draft.nodes[node].get("kv", kv) if phases == 3 else 1  # pu is of its own kV, not of the bus's
+            values: Values = {"voltage_pu": pu * ratio if 1e-6 < abs(ratio - 1) < 0.2 else pu}
+            values["per_mva"] = complex(*numbers(engine, "Z1")) / kv**2
+            draft.sources.append({"id": f"Vsource.{name}", "node": node, **values})
 
 
 def _read_meters(engine: Any, draft: Draft, elements: list[SeriesElement]) -> dict[Branch, Values]:
@@ -146,12 +145,28 @@ def _report_rates(draft: Draft, elements: list[SeriesElement]) -> None:
             e.branches[0] for e in elements if e.branches[0].kind == "transformer" and not e.rate
         ],
     }
-    lines = (element.branches[0] for element in elements if element.branches[0].kind in ("line", "cable"))
-    draft.warn(
-        "these lines have no unit of length, so their rates can't be checked, or replaced by a rate for each km",
-        dict.fromkeys(line.id for line in lines if "length_km" not in line.values),
-        "Set `units` on each, after its impedances",
+    draft.caveat(
+        TEMPORARY,
+        "the model's temporary faults are left out, as in RelCalc, so MAIFI is too low",
+        "Fill in `temporary_rate_per_km` in the case's branches or types",
+        (e.branches[0] for e in elements if e.rate and e.has_temporary and not (e.has_default_rate or e.is_switch)),
+        "temporary_rate",
+        "temporary_rate_per_km",
     )
+    lines = dict.fromkeys(element.branches[0] for element in elements if element.branches[0].kind in ("line", "cable"))
+    draft.caveat(
+        "lengths",
+        "these lines have no unit of length, so their rates can't be checked, or replaced by a rate for each km: {}",
+        "Fill in their lengths and rates, or set `units` in the model",
+        (line for line in lines if "length_km" not in line.values),
+        "length_km",
+        "failure_rate",
+    )
+    unsure = (e.branches[0].code or e.name for e in elements if e.branches[0].kind == "line" and not e.says_kind)
+    what = "Where the model does not say, a line is overhead, unless `types` names its code"
+    remark(draft.assumed, what, dict.fromkeys(unsure))
+    by_name = (e.branches[0].code for e in elements if e.branches[0].kind == "cable" and not e.says_kind)
+    remark(draft.assumed, "These codes are taken as cables, by their names", dict.fromkeys(by_name))
     draft.warn(
         "these fail and are repaired in no time, which counts as momentary here and in SAIFI in RelCalc",
         (element.name for element in elements if element.rate and not element.repair_h),
@@ -160,22 +175,27 @@ def _report_rates(draft: Draft, elements: list[SeriesElement]) -> None:
 
 
 def _report_script(script: Script, draft: Draft) -> None:
-    remark(draft.left_out, "Objects of these classes", (f"{kind} ({n:,})" for kind, n in script.not_read.items()))
+    remark(draft.left_out, "Objects of these classes", (f"{kind} ({n:,})" for kind, n in (+script.not_read).items()))
     remark(draft.left_out, "Commands that were not run", script.not_run)
-    remedy = "Run the model in OpenDSS, and import what `Save Circuit` writes"
-    changing = (command for command in script.not_run if command in _CHANGING)
-    draft.warn("these commands would change the model, and were not run", changing, remedy)
+    if changing := [command for command in script.not_run if command in _CHANGING]:
+        message = f"these commands would change the model, and were not run: {', '.join(changing)}"
+        draft.caveat("commands", message, "Run the model in OpenDSS, and import what `Save Circuit` writes")
     draft.warn("these are edited but do not exist, so nothing changes", script.not_found, "Check their spelling")
-    draft.warn("these shapes hold actual kW, and are not read", script.actual_shapes, "Set kW on their loads")
     draft.warn("these files of coordinates are not there", script.missing_coordinates, "Put them beside the model")
 
 
-def _main(model: str, answer: str) -> None:
+def _main(model: str, answer: str, whole: str) -> None:
     outcome: Draft | InputError
-    try:
-        outcome = describe(Path(model), Path.cwd())
-    except InputError as error:
-        outcome = error
+    with Path(answer).with_name("line").open("wb", buffering=0) as place:
+
+        def progress(line: str) -> None:
+            place.seek(0)
+            place.write(line.encode(errors="replace") + b"\n")
+
+        try:
+            outcome = describe(Path(model), Path.cwd(), whole == "True", progress)
+        except InputError as error:
+            outcome = error
     Path(answer).write_bytes(pickle.dumps(outcome))
 
 

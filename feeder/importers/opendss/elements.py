@@ -1,17 +1,22 @@
 """Reads the lines, transformers and other series elements out of the engine, as balanced three-phase equivalents."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from feeder.importers.draft import Branch, Values
+from feeder.importers.opendss.written import Written
 
 # By the engine's code for a unit: none, mi, kft, km, m, ft, in, cm, mm.
 _KM = (None, 1.609344, 0.3048, 1.0, 1e-3, 0.3048e-3, 0.0254e-3, 1e-5, 1e-6)
+_UNITS = {"mi": 1, "kf": 2, "km": 3, "m": 4, "me": 4, "ft": 5, "in": 6, "cm": 7, "mm": 8}  # by their first two letters
+_CABLE_CODE = re.compile(r"(?<![a-z])(ug|urd|xlpe|epr|pilc|underground)(?![a-z])")
 _UNSET_AMPS = (400.0, 600.0)
 _SWITCH_LENGTH = 0.001
 
@@ -22,7 +27,7 @@ class SeriesElement:
 
     name: str
     buses: list[str]  # by terminal
-    conductors: frozenset[int]  # the nodes that it takes at its first bus
+    conductors: list[frozenset[int]]  # by terminal, the phases that it takes
     phases: int
     enabled: bool
     open_buses: list[str]
@@ -30,6 +35,8 @@ class SeriesElement:
     repair_h: float
     is_switch: bool = False
     has_default_rate: bool = False
+    has_temporary: bool = False
+    says_kind: bool = False  # overhead or underground
     branches: list[Branch] = field(default_factory=list)
 
 
@@ -45,6 +52,21 @@ def bus_of(terminal: str) -> str:
     return terminal.partition(".")[0].lower()
 
 
+def conductors_of(terminal: str, phases: int) -> frozenset[int]:
+    """The phases that a terminal such as b.1.2.0 takes."""
+    return _phases_among(_nodes_of(terminal, phases))
+
+
+def _nodes_of(terminal: str, count: int) -> list[int]:
+    named = [int(node) for node in terminal.split(".")[1:] if node.isdigit()]
+    return [*named, *range(len(named) + 1, count + 1)]
+
+
+def _phases_among(nodes: list[int]) -> frozenset[int]:
+    """Node 0 is the ground, and by custom node 4 is the neutral, unless a second circuit is on 4, 5 and 6."""
+    return frozenset(nodes) - ({0} if 5 in nodes or set(nodes) <= {0, 4} else {0, 4})
+
+
 def numbers(engine: Any, name: str) -> list[float]:
     """A property of the active element."""
     return [float(word) for word in engine.Properties.Value(name).strip("[]() ").replace(",", " ").split()]
@@ -54,19 +76,18 @@ def in_parallel(impedances: list[complex]) -> complex:
     return 1 / total if all(impedances) and (total := sum(1 / z for z in impedances)) else 0j
 
 
-def series_elements(engine: Any, kv: dict[str, float]) -> Iterator[SeriesElement]:
+def series_elements(engine: Any, kv: dict[str, float], written: Written) -> Iterator[SeriesElement]:
     for kind in ("Line", "Transformer", "AutoTrans", "Reactor", "Capacitor"):
         for name in each(engine, kind):
             element = _active_element(engine, f"{kind}.{name}")
             if len(set(element.buses)) < 2:
                 continue
             if kind == "Line":
-                _read_line(engine, element, kv)
+                _read_line(engine, element, kv, written)
             elif kind in ("Transformer", "AutoTrans"):
                 _read_transformer(engine, element, kv)
             else:
-                ohms = complex(*numbers(engine, "Z")) * 3 / element.phases if kind == "Reactor" else 0j
-                values = _faults(element) | _ohms(ohms)
+                values = _faults(element) | _ohms(_series_ohms(engine, element))
                 element.branches = [Branch(element.name, element.buses[:2], kind.lower(), values)]
             yield element
 
@@ -74,14 +95,13 @@ def series_elements(engine: Any, kv: dict[str, float]) -> Iterator[SeriesElement
 def _active_element(engine: Any, name: str) -> SeriesElement:
     active = engine.CktElement
     terminals, phases = active.BusNames(), active.NumPhases()
-    nodes = [int(node) for node in terminals[0].split(".")[1:] if node.isdigit()] or range(1, phases + 1)
+    conductors = [conductors_of(terminal, phases) for terminal in terminals]
     buses = [bus_of(terminal) for terminal in terminals]
     opened = [bus for t, bus in enumerate(buses, 1) if all(active.IsOpen(t, p + 1) for p in range(phases))]
     rate, percent, repair_h = (numbers(engine, name)[0] for name in ("FaultRate", "pctPerm", "Repair"))
-    element = SeriesElement(
-        name, buses, frozenset(nodes) - {0}, phases, active.Enabled(), opened, rate * percent / 100, repair_h
-    )
+    element = SeriesElement(name, buses, conductors, phases, active.Enabled(), opened, rate * percent / 100, repair_h)
     element.has_default_rate = name.startswith("Line.") and (rate, percent) == (0.1, 20)
+    element.has_temporary = percent < 100
     return element
 
 
@@ -93,23 +113,63 @@ def _ohms(impedance: complex) -> Values:
     return {"r_ohm": max(impedance.real, 0.0), "x_ohm": impedance.imag}
 
 
-def _read_line(engine: Any, element: SeriesElement, kv: dict[str, float]) -> None:
-    lines = engine.Lines
-    underground = engine.Properties.Value("LineType").startswith("ug")
-    lines.Name(element.name.partition(".")[2])
-    length, unit_km, code, element.is_switch = lines.Length(), _KM[lines.Units()], lines.LineCode(), lines.IsSwitch()
-    matrix = np.array(lines.RMatrix()) + 1j * np.array(lines.XMatrix())
+def _positive_sequence(matrix: NDArray[np.complex128]) -> complex:
+    size, own = len(matrix), matrix.trace()
+    return complex(own / size - (matrix.sum() - own) / max(size * (size - 1), 1))
+
+
+def _series_ohms(engine: Any, element: SeriesElement) -> complex:
+    """Of a reactor or a capacitor. Its admittance matrix holds it, in whichever of many ways it was given."""
+    active = engine.CktElement
+    size = active.NumConductors()
+    if element.enabled and not any(active.IsOpen(terminal, 0) for terminal in (1, 2)):
+        siemens = np.array(active.YPrim(), dtype=float).view(complex).reshape(2 * size, 2 * size)
+        sequence = _positive_sequence(-siemens[:size, size:])
+        return 3 / element.phases / sequence if sequence else 0j
+    if not element.name.startswith("Reactor."):
+        return 0j
+    return (complex(*numbers(engine, "Z1")) or complex(*numbers(engine, "Z"))) * 3 / element.phases
+
+
+def _phase_matrix(engine: Any, geometry: str) -> NDArray[np.complex128]:
+    """The active line's impedances for each unit of length, with its neutrals taken out by Kron reduction."""
+    matrix = np.array(engine.Lines.RMatrix()) + 1j * np.array(engine.Lines.XMatrix())
     size = math.isqrt(len(matrix))
-    own = matrix[:: size + 1].sum()
-    sequence = own / size - (matrix.sum() - own) / max(size * (size - 1), 1)
-    values = _ohms(complex(sequence) * length * 3 / min(element.phases, 3))
-    if (amps := lines.NormAmps()) > 0 and (amps, lines.EmergAmps()) != _UNSET_AMPS and element.buses[0] in kv:
+    matrix = matrix.reshape(size, size)
+    nodes = _nodes_of(engine.CktElement.BusNames()[0], size)[:size]
+    is_phase = np.array([node in _phases_among(nodes) for node in nodes])
+    if geometry:
+        engine.LineGeometries.Name(geometry)
+        is_phase[engine.LineGeometries.Phases() :] = False
+    if is_phase.all() or not is_phase.any():
+        return matrix
+    phases, neutrals = matrix[is_phase], matrix[~is_phase]
+    return phases[:, is_phase] - phases[:, ~is_phase] @ np.linalg.pinv(neutrals[:, ~is_phase]) @ neutrals[:, is_phase]
+
+
+def _read_line(engine: Any, element: SeriesElement, kv: dict[str, float], written: Written) -> None:
+    lines, name = engine.Lines, element.name.partition(".")[2]
+    lines.Name(name)
+    length, code, geometry, element.is_switch = lines.Length(), lines.LineCode(), lines.Geometry(), lines.IsSwitch()
+    # The engine forgets a unit that was written before the impedances.
+    unit_km = _KM[lines.Units()] or _KM[_UNITS.get(written.of("line", name).get("units", "")[:2], 0)]
+    amps, emergency_amps = lines.NormAmps(), lines.EmergAmps()
+    matrix = _phase_matrix(engine, geometry)
+    element.phases = len(matrix)
+    values = _ohms(_positive_sequence(matrix) * length * 3 / min(element.phases, 3))
+    if amps > 0 and (amps, emergency_amps) != _UNSET_AMPS and element.buses[0] in kv:
         values["capacity_kw"] = min(element.phases, 3) * kv[element.buses[0]] / math.sqrt(3) * amps
     if code and not unit_km:  # with no unit of its own, its length is in that of its code
         engine.LineCodes.Name(code)
         unit_km = _KM[engine.LineCodes.Units()]
+    said = (written.is_cable(*each) for each in (("line", name), ("linecode", code), ("linegeometry", geometry)))
+    underground = next((answer for answer in said if answer is not None), None)
+    if underground is None and geometry:
+        underground = min(engine.LineGeometries.Ycoords()) < 0
+    element.says_kind = underground is not None
+    underground = underground if element.says_kind else bool(_CABLE_CODE.search(code))
     element.rate *= length
-    kind, code = "cable" if underground else "line", code or lines.Geometry()
+    kind, code = "cable" if underground else "line", code or geometry
     if element.is_switch and (length <= _SWITCH_LENGTH or not unit_km):
         kind, code, unit_km = "link", "", None
     if unit_km and length > 0:

@@ -3,22 +3,31 @@
 from collections import Counter
 from typing import Any
 
-from feeder.importers.draft import Branch, Draft, DraftDevice, remark
+from feeder.importers.draft import RATES, Branch, Draft, DraftDevice, remark
 from feeder.importers.opendss.elements import SeriesElement, each
+from feeder.importers.opendss.written import Written
 from feeder.importers.topology import upstream_end, walk
 
 _KINDS = {"Relay": "breaker", "Recloser": "recloser", "Fuse": "fuse", "SwtControl": "switch"}
 _DUMMY = "_open"
 
 
-def add_devices(engine: Any, draft: Draft, elements: list[SeriesElement]) -> None:
-    named_ends, meant_open = _controls(engine, draft, {element.name.lower(): element for element in elements})
+def switched_elements(engine: Any) -> set[str]:
+    """Those that a device stands on, in lower case."""
+    value, active = engine.Properties.Value, engine.CktElement
+    return {value("SwitchedObj").lower() for control in _KINDS for _ in each(engine, control) if active.Enabled()}
+
+
+def add_devices(engine: Any, draft: Draft, elements: list[SeriesElement], written: Written) -> None:
+    by_name = {element.name.lower(): element for element in elements}
+    named_ends, meant_open, meant_closed = _controls(engine, draft, by_name, written)
     with_device = {device.branch for device in draft.devices}
     for element in elements:
         if element.is_switch and (branch := element.branches[0]) not in with_device:
             with_device.add(branch)
             draft.devices.append(DraftDevice(branch.id.replace("Line.", "Switch.", 1), "switch", branch))
     _open_elements(draft, elements)
+    _close_if_needed(draft, meant_closed)
     _join_dummy_buses(draft)
     _open_if_still_fed(draft, meant_open)
 
@@ -29,19 +38,21 @@ def add_devices(engine: Any, draft: Draft, elements: list[SeriesElement]) -> Non
     phases: Counter[Branch] = Counter()
     for element in elements:
         phases[element.branches[0]] += element.phases
-    draft.warn(
-        "phases are not modelled, so these ties of one or two phases may be taken to feed more than they can",
-        (branch.id for branch, count in phases.items() if branch in ties and count < 3),
-        "Give each a capacity_kw, or delete it",
+    draft.caveat(
+        "phases",
+        "phases are not modelled, so these ties of one or two phases may be taken to feed more than they can: {}",
+        "Give each a capacity_kw of its own, or delete it",
+        (branch for branch, count in phases.items() if branch in ties and count < 3),
+        "capacity_kw",
     )
 
 
 def _controls(
-    engine: Any, draft: Draft, by_name: dict[str, SeriesElement]
-) -> tuple[dict[DraftDevice, str], list[DraftDevice]]:
-    """Adds the devices. Gives the bus that each names, and those that are closed but say that they are meant open."""
+    engine: Any, draft: Draft, by_name: dict[str, SeriesElement], written: Written
+) -> tuple[dict[DraftDevice, str], list[DraftDevice], list[DraftDevice]]:
+    """Adds the devices. Gives the bus that each names, and those that the engine has in another state than Normal."""
     placed: dict[tuple[Branch, str], DraftDevice] = {}
-    named_ends, meant_open, idle, twins = {}, [], [], []
+    named_ends, meant_open, meant_closed, closed, idle, twins = {}, [], [], [], [], []
     members = Counter(element.branches[0] for element in by_name.values())
     guarded: Counter[DraftDevice] = Counter()
     value = engine.Properties.Value
@@ -59,20 +70,48 @@ def _controls(
                 placed[branch, kind] = DraftDevice(f"{control}.{name}", kind, branch)
                 named_ends[placed[branch, kind]] = bus
             guarded[placed[branch, kind]] += 1
-            if control != "Fuse" and "open" in (value("Normal"), value("Action")) and not element.open_buses:
+            own = written.of(control, name)
+            normal, present = _state(own.get("normal", "")), _state(own.get("state") or own.get("action", ""))
+            if (normal or present) == "open" and not element.open_buses:
                 meant_open.append(placed[branch, kind])
+            elif normal == "closed" and bus in element.open_buses and present == "open":
+                element.open_buses = [each for each in element.open_buses if each != bus]
+                closed.append(f"{control}.{name}")
+            elif normal == "closed" and element.open_buses and element.enabled:
+                meant_closed.append(placed[branch, kind])
     draft.devices += placed.values()
+    remark(draft.assumed, "Devices that are open now, but say Normal=closed, are closed", closed)
     remark(draft.left_out, "Devices that are disabled, or on no series element", idle)
     remark(draft.merged, "Devices of one kind on the same branch as another", twins)
-    partial = (device.id for device, count in guarded.items() if count < members[device.branch])
-    draft.warn("these devices are on some phases of a bank, and now act on all", partial, "Check that this is meant")
-    return named_ends, meant_open
+    partial = (device for device, count in guarded.items() if count < members[device.branch])
+    message = "these devices are on some phases of a bank, and now act on all: {}"
+    draft.caveat("banks", message, "Delete any that should not", partial)
+    return named_ends, meant_open, meant_closed
+
+
+def _state(words: str) -> str:
+    """A fuse has a word for each phase, and is open if all are. A relay may say `trip`."""
+    letters = {word[0] for word in words.replace(",", " ").split()}
+    return "" if not letters else "open" if letters <= {"o", "t"} else "closed"
+
+
+def _close_if_needed(draft: Draft, switches: list[DraftDevice]) -> None:
+    """An `Open` command is how many models make a tie, so it yields to Normal=closed only where it cuts loads off."""
+    closed = []
+    for switch in switches:
+        feeds = walk(draft)
+        if not all(node in feeds for node in switch.branch.ends):
+            for device in (device for device in draft.devices if device.branch is switch.branch):
+                device.is_open, device.at = False, None
+            switch.branch.circuits = 1
+            closed.append(switch.id)
+    remark(draft.assumed, "Devices that say Normal=closed are closed, where nothing else feeds", closed)
 
 
 def _open_elements(draft: Draft, elements: list[SeriesElement]) -> None:
     opened: list[str] = []
     disabled: list[str] = []
-    live: list[str] = []
+    live: list[Branch] = []
     for element in elements:
         buses = element.open_buses if element.enabled else element.buses[-1:]
         for bus in buses[:1] if len(element.branches) == 1 else set(buses if element.enabled else element.buses):
@@ -81,11 +120,11 @@ def _open_elements(draft: Draft, elements: list[SeriesElement]) -> None:
                 branch.circuits = 0
                 draft.open_tie(branch, bus)
                 (opened if element.enabled else disabled).append(branch.id)
-                live += [branch.id] * (element.enabled and len(buses) == 1 and element.rate > 1e-3)
+                live += [branch] * (element.enabled and len(buses) == 1 and element.rate > 1e-3)
     remark(draft.assumed, "Opened elements are ties, with no faults as in RelCalc", opened)
     remark(draft.assumed, "Disabled elements are ties with no faults; delete any that is retired", disabled)
-    message = "these ties are live from one end, but their faults are left out as in RelCalc"
-    draft.warn(message, live, "Give them a failure rate in the case to count them")
+    message = "these ties are live from one end, but their faults are left out as in RelCalc: {}"
+    draft.caveat("ties", message, "Give them a failure rate in the case to count them", live, *RATES)
 
 
 def _join_dummy_buses(draft: Draft) -> None:

@@ -4,6 +4,7 @@ import math
 
 from feeder.importers.draft import Values
 
+_CHANGING_RATIO = ("Ratio", "Symmetrical", "Tabular")
 _NO_RATING_KA = 1000.0  # converted cases write 99999 for a line with no limit
 
 
@@ -18,15 +19,25 @@ def of_line(line: Values, kv: float, hz: float) -> Values:
     return values
 
 
-def of_transformer(trafo: Values, high_kv: float, low_kv: float) -> Values:
+def _tap_ratio(trafo: Values, side: str, has_tap_types: bool) -> float:
+    """What the tap changers on one side multiply its voltage by. One with no type does nothing, as in pandapower 3."""
+    ratio = 1.0
+    for tap in ("tap", "tap2"):
+        kind = trafo.get(f"{tap}_changer_type", "" if has_tap_types else "Ratio")
+        if trafo.get(f"{tap}_side") == side and kind in _CHANGING_RATIO and not trafo.get(f"{tap}_phase_shifter"):
+            neutral = trafo.get(f"{tap}_neutral", 0)
+            step = (trafo.get(f"{tap}_pos", neutral) - neutral) * trafo.get(f"{tap}_step_percent", 0) / 100
+            turn = math.radians(trafo.get(f"{tap}_step_degree", 0))
+            ratio *= math.hypot(1 + step * math.cos(turn), step * math.sin(turn))
+    return ratio
+
+
+def of_transformer(trafo: Values, high_kv: float, low_kv: float, has_tap_types: bool) -> Values:
     """The voltages are those of its buses."""
     mva = trafo["sn_mva"] * trafo.get("parallel", 1)
     rated = {side: trafo[f"vn_{side}_kv"] for side in ("hv", "lv")}
-    if trafo.get("tap_side") in rated and trafo.get("tap_changer_type") != "Ideal":
-        steps = trafo.get("tap_pos", trafo.get("tap_neutral", 0)) - trafo.get("tap_neutral", 0)
-        turn = math.radians(trafo.get("tap_step_degree", 0))
-        step = steps * trafo.get("tap_step_percent", 0) / 100
-        rated[trafo["tap_side"]] *= math.hypot(1 + step * math.cos(turn), step * math.sin(turn))
+    for side in rated:
+        rated[side] *= _tap_ratio(trafo, side, has_tap_types)
     ohms = _percent(trafo["vk_percent"], trafo["vkr_percent"]) / 100 * rated["lv"] ** 2 / mva
     values = {"capacity_kw": mva * trafo.get("df", 1) * 1000, "r_ohm": ohms.real, "x_ohm": ohms.imag}
     if iron_kw := trafo.get("pfe_kw", 0) * trafo.get("parallel", 1):
@@ -37,7 +48,7 @@ def of_transformer(trafo: Values, high_kv: float, low_kv: float) -> Values:
     return values if math.isclose(ratio, 1) else values | {"tap_pu": ratio}
 
 
-def of_windings(trafo: Values, kv: dict[str, float]) -> dict[str, Values]:
+def of_windings(trafo: Values, kv: dict[str, float], has_tap_types: bool) -> dict[str, Values]:
     """The legs of a three-winding transformer, round a star point at its high voltage."""
     pairs = {"hv": ("hv", "mv"), "mv": ("mv", "lv"), "lv": ("hv", "lv")}
     between = {
@@ -49,6 +60,9 @@ def of_windings(trafo: Values, kv: dict[str, float]) -> dict[str, Values]:
     for side in pairs:
         ohms = sum(z if side in pair else -z for pair, z in between.items()) / 2 * kv[side] ** 2
         legs[side] = {"capacity_kw": trafo[f"sn_{side}_mva"] * 1000, "r_ohm": max(ohms.real, 0), "x_ohm": ohms.imag}
+        ratio = trafo[f"vn_{side}_kv"] * _tap_ratio(trafo, side, has_tap_types) / kv[side]
+        if not math.isclose(ratio, 1):
+            legs[side]["tap_pu"] = 1 / ratio if side == "hv" else ratio
     return legs
 
 

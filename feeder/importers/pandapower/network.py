@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from feeder.importers.draft import RATES, Branch, Draft, DraftDevice, Values, remark
+from feeder.importers.draft import RATES, Branch, Draft, DraftDevice, Totals, Values, remark
 from feeder.importers.equipment import Types
 from feeder.importers.json_files import read_json, well_formed
 from feeder.importers.pandapower import impedances
 from feeder.importers.pandapower.added import added_columns
-from feeder.importers.pandapower.tables import Rows, is_network, tables_of
+from feeder.importers.pandapower.profiles import Profiles
+from feeder.importers.pandapower.tables import contents_of, is_network, place_of, split_of, tables_of
 from feeder.importers.result import Import, finish
 from feeder.tables.problems import InputError, Problem, refusal
 from feeder.tables.reading import existing_file
@@ -25,6 +25,7 @@ _SWITCHES = ("lbs", "ls", "ds", "switch")
 _LOADS = ("load", "asymmetric_load", "motor")
 _CONNECTING = ("dcline", "line_dc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar")
 _INJECTING = ("sgen", "asymmetric_sgen", "storage", "shunt", "ward", "xward", "svc", "ssc", "load_dc")
+_UNUSED = "Out of service, or on something that is"
 _NEEDED = {"line": ("length_km", "r_ohm_per_km", "x_ohm_per_km"), "load": ("p_mw",)}
 
 
@@ -54,19 +55,19 @@ def import_pandapower(
     if not is_network(document):
         raise refusal("this is not a pandapower network", _REMEDY, file=draft.file)
     with well_formed("a pandapower network", draft.file, _REMEDY):
-        inside = document.get("_object", document)
-        _Reader(tables_of(document), draft, inside.get("f_hz", 50) if isinstance(inside, dict) else 50).read()
+        _Reader(contents_of(document), draft).read()
     return finish(draft, types, kw_per_customer, load_factor, own_names)
 
 
 class _Reader:
-    def __init__(self, tables: dict[str, Rows], draft: Draft, hz: float) -> None:
-        self.tables, self.draft, self.hz = tables, draft, hz
-        self.buses = tables["bus"]
+    def __init__(self, network: Mapping[str, Any], draft: Draft) -> None:
+        self.network, self.tables, self.draft, self.hz = network, tables_of(network), draft, network.get("f_hz", 50)
+        self.buses = self.tables["bus"]
         self.idle: list[Branch] = []
+        self.tap_types: dict[str, bool] = {}
         self.unused: list[str] = []
         self.problems: list[Problem] = []
-        self.added = added_columns(tables, draft)
+        self.added = added_columns(self.tables, draft)
 
     def read(self) -> None:
         self._nodes()
@@ -91,8 +92,21 @@ class _Reader:
             for column in blank:
                 self._refuse(table, index, column, "the cell is blank")
             found = [int(bus) for bus in buses if bus in self.buses]
-            if all(_in_service(self.buses[bus]) for bus in found) and (idle_too or _in_service(row)):
-                yield from () if lost or blank else [(name, row, found)]
+            if lost or blank:
+                continue
+            # A three-winding transformer still works between two of its windings.
+            if sum(_in_service(self.buses[bus]) for bus in found) >= min(len(found), 2) and (
+                idle_too or _in_service(row)
+            ):
+                yield name, row, found
+            elif table == "line" or table in _LOADS:
+                self.unused.append(name)
+                size = (
+                    Totals(row.get("length_km", 0))
+                    if table == "line"
+                    else Totals.of(loads=[self._load(table, name, row)])
+                )
+                self.draft.lost[_UNUSED] += size
             else:
                 self.unused.append(name)
 
@@ -106,15 +120,16 @@ class _Reader:
 
     def _nodes(self) -> None:
         for index, bus in self.buses.items():
-            place = self.tables.get("bus_geodata", {}).get(index, {})
-            geometry = json.loads(bus["geo"]) if isinstance(bus.get("geo"), str) else bus.get("geo")
-            x, y = geometry["coordinates"][:2] if geometry else (place.get("x"), place.get("y"))
-            self.draft.nodes[str(index)] = {"x": x, "y": y, "kv": bus["vn_kv"]} | self.added[f"bus_{index}"]
+            place = place_of(bus, self.tables.get("bus_geodata", {}).get(index, {}))
+            self.draft.nodes[str(index)] = (
+                place | {"kv": bus["vn_kv"], "name": bus.get("name")} | self.added[f"bus_{index}"]
+            )
 
-    def _add(self, name: str, ends: list[Any], kind: str, row: Values, values: Values) -> None:
-        own, circuits = dict(self.added.get(name.removesuffix("_hv"), {})), int(row.get("parallel", 1))
+    def _add(self, name: str, ends: list[Any], kind: str, row: Values, values: Values, of: str = "") -> None:
+        own, circuits = dict(self.added.get(of or name, {})), int(row.get("parallel", 1))
         own |= {rate: own[rate] * circuits for rate in RATES if rate in own}
         branch = Branch(name, list(map(str, ends)), kind, values | own, str(row.get("std_type", "")), circuits)
+        branch.name = str(row.get("name", ""))
         self.draft.branches.append(branch)
         if not _in_service(row):
             self.idle.append(branch)
@@ -128,27 +143,44 @@ class _Reader:
         remark(self.draft.assumed, "Lines that are neither `ol` nor `cs` are overhead", untyped)
         if len(lines) > 3 and all(line["length_km"] == 1 for _, line, _ in lines):
             message = "every line is 1 km long, which looks like a placeholder, and failure rates go by length"
-            self.draft.warnings.append(Problem(message, "Put in the real lengths", "warning", self.draft.file))
+            self.draft.caveat("lengths", message, "Put in the real lengths", self.draft.branches, "length_km")
         for name, row, ends in self._each("impedance", "from_bus", "to_bus", idle_too=True):
             self._add(name, ends, "impedance", row, impedances.of_impedance(row, min(map(self._kv, ends))))
 
     def _transformers(self) -> None:
         for name, trafo, ends in self._each("trafo", "hv_bus", "lv_bus", idle_too=True):
-            self._add(name, ends, "transformer", trafo, impedances.of_transformer(trafo, *map(self._kv, ends)))
+            values = impedances.of_transformer(
+                trafo, self._kv(ends[0]), self._kv(ends[1]), self._has_tap_types("trafo")
+            )
+            self._add(name, ends, "transformer", trafo, values)
         stars = list(self._each("trafo3w", *(f"{side}_bus" for side in _SIDES)))
         for name, trafo, buses in stars:
-            legs = impedances.of_windings(trafo, dict(zip(_SIDES, map(self._kv, buses), strict=True)))
+            legs = impedances.of_windings(
+                trafo, dict(zip(_SIDES, map(self._kv, buses), strict=True)), self._has_tap_types("trafo3w")
+            )
             self.draft.nodes[name] = {"kv": self._kv(buses[0])}
-            self._add(f"{name}_hv", [buses[0], name], "transformer", trafo, legs["hv"])
-            for side, bus in zip(_SIDES[1:], buses[1:], strict=True):
+            first, *others = (
+                (side, bus) for side, bus in zip(_SIDES, buses, strict=True) if _in_service(self.buses[bus])
+            )
+            leg = [str(first[1]), name][:: 1 if first[0] == "hv" else -1]
+            self._add(f"{name}_{first[0]}", leg, "transformer", trafo, legs[first[0]], name)
+            for side, bus in others:
                 self._add(f"{name}_{side}", [name, bus], "winding", {}, legs[side] | {"failure_rate": 0.0})
-        what = "Three-winding transformers are stars at nominal ratio, with their faults on the high-voltage leg"
+        what = "Three-winding transformers are stars, with their faults on the leg of the highest voltage"
         remark(self.draft.assumed, what, (name for name, _, _ in stars))
-        self.draft.warn(
-            "circuits in `parallel` have no switches of their own, so a fault on one takes out all",
-            (branch.id for branch in self.draft.branches if branch.circuits > 1),
-            "If they back each other up, give each a row and breakers, and use `mesh`",
+        self.draft.caveat(
+            "parallel circuits",
+            "circuits in `parallel` have no switches of their own, so a fault on one takes out all: {}",
+            "If they back each other up, give each a row and breakers",
+            (branch for branch in self.draft.branches if branch.circuits > 1),
+            *RATES,
         )
+
+    def _has_tap_types(self, table: str) -> bool:
+        """Version 2 has no such column, and applies every tap."""
+        if table not in self.tap_types:
+            self.tap_types[table] = "tap_changer_type" in (split_of(self.network[table]) or {}).get("columns", ())
+        return self.tap_types[table]
 
     def _switches(self) -> None:
         by_id = {branch.id: branch for branch in self.draft.branches}
@@ -161,7 +193,10 @@ class _Reader:
             kind, is_open = _KINDS.get(code.lower(), "switch"), not switch.get("closed", True)
             if kind == "switch" and code.lower() not in _SWITCHES:
                 unknown.append(name)
-            self.draft.devices.append(DraftDevice(name, kind, branch, str(bus), is_open, self.added[name], code))
+            device = DraftDevice(
+                name, kind, branch, str(bus), is_open, self.added[name], code, str(switch.get("name", ""))
+            )
+            self.draft.devices.append(device)
         remark(self.draft.assumed, "Switches of no known type are manual switches", unknown)
 
     def _switched(self, name: str, switch: Values, by_id: dict[str, Branch]) -> Branch | None:
@@ -190,18 +225,26 @@ class _Reader:
         what = "Branches out of service are ties with no faults; delete any that is retired"
         remark(self.draft.assumed, what, (branch.id for branch in self.idle))
 
+    def _load(self, table: str, name: str, row: Values) -> Values:
+        demand = _demand_kva(table, row)
+        values = {"id": name, "node": str(int(row["bus"])), "peak_kw": demand.real, "peak_kvar": demand.imag}
+        return values | {"name": row.get("name")} | self.added[name]
+
     def _loads(self) -> None:
-        giving = []
+        profiles, missing = Profiles(self.network, self.tables), []
         for table in _LOADS:
-            for name, load, (bus,) in self._each(table, "bus"):
-                demand = _demand_kva(table, load)
-                if demand.real < 0:
-                    giving.append(name)
-                    continue
-                values = {"peak_kw": demand.real, "peak_kvar": demand.imag}
-                self.draft.loads.append({"id": name, "node": str(bus), **values, **self.added[name]})
+            for name, row, _ in self._each(table, "bus"):
+                self.draft.loads.append(load := self._load(table, name, row))
+                if (mean_mw := profiles.mean_mw(table, int(name.rpartition("_")[2]), row)) is None:
+                    missing += [row["profile"]] if "profile" in row else []
+                elif load["peak_kw"] > 0:
+                    mean_kw = max(mean_mw * row.get("scaling", 1) * 1000, 0)
+                    load["peak_kw"] = max(load["peak_kw"], mean_kw)
+                    load["load_factor"] = mean_kw / load["peak_kw"]
         self.draft.assumed.append("A load's demand, p_mw × scaling, is its peak.")
-        remark(self.draft.left_out, "Loads that give power", giving)
+        self.draft.load_factors_from = "the mean of its profile"
+        remedy = "Save it with its `profiles`, or import with --load-factor"
+        self.draft.warn("loads name these profiles, which the network does not hold", dict.fromkeys(missing), remedy)
 
     def _sources(self) -> None:
         generators = []
@@ -210,7 +253,7 @@ class _Reader:
                 if table == "gen" and not row.get("slack"):
                     generators.append(name)
                     continue
-                source = {"id": name, "node": str(bus), "voltage_pu": row.get("vm_pu")}
+                source = {"id": name, "node": str(bus), "voltage_pu": row.get("vm_pu"), "name": row.get("name")}
                 self.draft.sources.append(source | self.added[name])
         remark(self.draft.left_out, "Generators that are not a slack, and so no source", generators)
 
@@ -218,14 +261,20 @@ class _Reader:
         def counts(names: tuple[str, ...]) -> list[str]:
             return [f"{name} ({len(self.tables[name]):,})" for name in names if self.tables.get(name)]
 
-        remark(self.draft.left_out, "Out of service, or on something that is", self.unused)
+        remark(self.draft.left_out, _UNUSED, self.unused)
         remark(self.draft.left_out, "Tables of generation, storage and compensation", counts(_INJECTING))
         switches = self.tables.get("switch", {}).items()
         rated = (f"switch_{index}" for index, row in switches if row.get("in_ka") or row.get("z_ohm"))
         remark(self.draft.left_out, "The ratings and impedances of these switches", rated)
         remark(self.draft.left_out, "Tables of relays and controls", counts(("protection", "controller")))
-        remedy = "If they supply loads, add a source or a branch in their place"
-        self.draft.warn("these tables join buses, and are not imported", counts(_CONNECTING), remedy)
+        for table in ("gen", "sgen", "asymmetric_sgen", "storage"):
+            for index, row in self.tables.get(table, {}).items():
+                if _in_service(row) and not row.get("slack"):
+                    mw = sum(row.get(f"p_{phase}mw", 0) for phase in ("", "a_", "b_", "c_")) * row.get("scaling", 1)
+                    self.draft.generation_kw[f"{table}_{index}"] = abs(mw) * 1000
+        if connecting := counts(_CONNECTING):
+            message = f"these tables join buses, and are not imported: {', '.join(connecting)}"
+            self.draft.caveat("links", message, "If they supply loads, add a source or a branch in their place")
 
 
 def _in_service(row: Values) -> bool:

@@ -27,8 +27,7 @@ def standing_caveats(tables: Mapping[str, Table]) -> list[Problem]:
             continue
         if len(left) < len(named):
             message += f". That is still so for {len(left):,} of {len(named):,}: {name_some(left)}"
-        remedy = ", or ".join(filter(None, (caveats["remedy"][at], "delete this row to accept it")))
-        remedy = remedy[0].upper() + remedy[1:]
+        remedy = ". ".join(filter(None, (caveats["remedy"][at], "To accept it, delete its row in `caveats`")))
         problems.append(Problem(message, remedy, "warning", caveats.file, int(caveats.rows[at]), name))
     return problems
 
