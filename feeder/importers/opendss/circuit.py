@@ -13,7 +13,7 @@ from feeder.importers.opendss.elements import SeriesElement, bus_of, each, numbe
 from feeder.importers.opendss.loads import read_loads
 from feeder.importers.opendss.phases import split_buses
 from feeder.importers.opendss.script import Script
-from feeder.importers.opendss.switching import add_devices, switched_elements
+from feeder.importers.opendss.switching import add_devices, all_closed, switched_elements
 from feeder.importers.opendss.zones import add_source_impedances, keep_zones
 from feeder.tables.problems import InputError, refusal
 
@@ -100,7 +100,8 @@ def _read_buses(engine: Any, draft: Draft, has_voltage_bases: bool) -> dict[str,
             }
         engine.Settings.VoltageBases(sorted({float(f"{kv:.4g}") for kv in levels}))
         draft.assumed.append("The model sets no voltage bases, so those of its sources and windings are taken.")
-    engine.Text.Command("CalcVoltageBases")
+    with all_closed(engine):
+        engine.Text.Command("CalcVoltageBases")
     for index, name in enumerate(engine.Circuit.AllBusNames()):
         engine.Circuit.SetActiveBusi(index)
         draft.nodes[name] = {"x": engine.Bus.X(), "y": engine.Bus.Y()} if engine.Bus.Coorddefined() else {}

@@ -15,7 +15,7 @@ from feeder.importers.draft import Draft
 from feeder.importers.equipment import Types
 from feeder.importers.opendss.syntax import script_text
 from feeder.importers.result import Import, finish
-from feeder.network.study import as_path
+from feeder.tables.drafts import as_path
 from feeder.tables.problems import InputError, Problem, name_some, refusal
 from feeder.tables.reading import existing_file
 

@@ -1,6 +1,9 @@
 """The protective devices and switches of a circuit, and the forms that a tie takes."""
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import product
 from typing import Any
 
 from feeder.importers.draft import RATES, Branch, Draft, DraftDevice, remark
@@ -16,6 +19,22 @@ def switched_elements(engine: Any) -> set[str]:
     """Those that a device stands on, in lower case."""
     value, active = engine.Properties.Value, engine.CktElement
     return {value("SwitchedObj").lower() for control in _KINDS for _ in each(engine, control) if active.Enabled()}
+
+
+@contextmanager
+def all_closed(engine: Any) -> Iterator[None]:
+    """Closes the devices for a while. A bus behind one that is only open now would get no voltage base."""
+    active, opened = engine.CktElement, []
+    for name in switched_elements(engine):
+        if name and engine.Circuit.SetActiveElement(name) >= 0:
+            places = product(range(1, active.NumTerminals() + 1), range(1, active.NumConductors() + 1))
+            for place in [place for place in places if active.IsOpen(*place)]:
+                opened.append((name, place))
+                active.Close(*place)
+    yield
+    for name, place in opened:
+        engine.Circuit.SetActiveElement(name)
+        active.Open(*place)
 
 
 def add_devices(engine: Any, draft: Draft, elements: list[SeriesElement], written: Written) -> None:
