@@ -43,7 +43,7 @@ _NAMES = {
     "optimize.reconfiguration": "Reconfiguration reconfigure",
     "feeder.radial.simulation": "Scheme Simulation Storms simulate simulate_log",
     "feeder.history": "Calibration History LogFormat calibrate history",
-    "feeder.importers": "Import import_geojson import_opendss import_pandapower",
+    "feeder.importers": "Import import_cim import_cyme import_geojson import_opendss import_pandapower",
     "feeder.mesh": "JoinedLevels MeshEvaluation SubstationStudy join mesh substation",
     "feeder.composite": "Composite composite",
     "feeder.adequacy": "Adequacy AdequacyStudy adequacy adequacy_sweep adequacy_table elcc",

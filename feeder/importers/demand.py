@@ -36,6 +36,13 @@ def take_out_generation(draft: Draft) -> None:
         )
 
 
+def add_empty_load(draft: Draft) -> None:
+    """A case needs a load, and the user needs the network to put the real ones on."""
+    draft.loads.append(load := {"id": "no_load", "node": draft.sources[0]["node"], "customers": 0, "avg_kw": 0.0})
+    message = "the model has no loads, so the case has one empty load, and its indices mean nothing yet"
+    draft.caveat("no loads", message, "Replace it with the real loads", [load])
+
+
 def count_customers(draft: Draft, kw_per_customer: float | None) -> None:
     def demand_kw(load: Values) -> float:
         return draft.generation_kw.get(load["id"]) or average_of(load) or load.get("peak_kw", 0.0)

@@ -15,7 +15,7 @@ topology, fills in customers, average demand and types, and accounts for the who
   `finish` writes those on customers, demand, assumed breakers, `generation_kw` and lost loads.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass, field
 from typing import Any
@@ -28,6 +28,8 @@ Values = dict[str, Any]  # by column of the case's table
 RATES = ("failure_rate", "failure_rate_per_km")
 MERGED = "Phases merged into one branch"  # in `lost`, the length of all but one, whose faults still count
 TEMPORARY = "temporary faults"  # the caveat that they are left out, which the user's types can lift
+FAILURE_DATA = (*RATES, "temporary_rate", "temporary_rate_per_km", "repair_h", "switching_h", "success_prob")
+UNVERIFIED = "unverified units"  # the topic of the caveat on a draft's `unverified`
 _MOST_NAMED = 12
 
 
@@ -98,6 +100,8 @@ class Draft:
     file: str
     tool: str
     has_rates: bool = False  # the format gives every element a rate, which only the user's types replace
+    may_lack_loads: bool = False  # a model of a substation has none, and is given an empty one
+    unverified: set[Branch | DraftDevice] = field(default_factory=set)  # whose failure data yield to the user's types
     branches: list[Branch] = field(default_factory=list)
     devices: list[DraftDevice] = field(default_factory=list)
     loads: list[Values] = field(default_factory=list)
@@ -148,6 +152,32 @@ class Draft:
         self.branches = [branch for branch in self.branches if branch not in gone]
         self.devices = [device for device in self.devices if device.branch not in gone]
         self.loads = [load for load in self.loads if id(load) not in rows]
+
+    def take_stock(self, **others: int) -> None:
+        """Say what the model holds, for the user to check against their own tool, before any of it is left out."""
+        counts = Counter(others)
+        counts.update(branch.kind for branch in self.branches if branch.kind in ("line", "cable", "transformer"))
+        counts.update(device.kind for device in self.devices)
+        opened = sum(device.is_open for device in self.devices)
+        listed = ", ".join(f"{kind} {count:,}" for kind, count in counts.items())
+        self.assumed.insert(0, f"The model holds, by kind: {listed}. Open devices: {opened:,}.")
+
+    def skip_power_flow(self) -> None:
+        """For a model whose voltages depend on regulators or capacitors."""
+        self.settings["power_flow"] = "off"
+        self.assumed.append(
+            'Voltages are not checked in transfers (power_flow = "off"), since a case has no regulators or capacitors.'
+        )
+
+    def check_customer_counts(self) -> None:
+        """For a format that writes 0 customers where it counts none."""
+        if not any(load.get("customers") for load in self.loads):
+            for load in self.loads:
+                load.pop("customers", None)
+        uncounted = (load for load in self.loads if load.get("customers") == 0 and load.get("peak_kw"))
+        message = "the model counts no customers at these loads, so they have no weight in SAIFI and SAIDI: {}"
+        remedy = "Fill in their `customers`, or import with --kw-per-customer"
+        self.caveat("uncounted customers", message, remedy, uncounted, "customers")
 
     def open_tie(self, branch: Branch, at: str) -> None:
         """Open a branch by its own device at that end, or else by a new switch."""

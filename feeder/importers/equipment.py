@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from feeder.importers.draft import RATES, Branch, Draft, DraftDevice, Values, remark
+from feeder.importers.draft import FAILURE_DATA, RATES, UNVERIFIED, Branch, Draft, DraftDevice, Values, remark
 from feeder.tables.parse import parse_table
 from feeder.tables.problems import InputError, Problem, has_errors
 from feeder.tables.reading import read_table
@@ -46,6 +46,7 @@ def assign_types(draft: Draft, own_types: list[Values]) -> list[Values]:
     used: dict[str, Values] = {}
     replaced = []
     new_rates: set[Branch | DraftDevice] = set()
+    still_unverified = set()
     elements: list[Branch | DraftDevice] = [*draft.branches, *draft.devices]
     for element in elements:
         own = by_name.get(element.code.casefold()) or by_name.get(element.kind)
@@ -57,9 +58,16 @@ def assign_types(draft: Draft, own_types: list[Values]) -> list[Values]:
         if own and from_model and (names := _replace_rates(element.values, own)):
             replaced.append(element.id)
             new_rates |= {element} if RATES[0] in names else set()
+        if own and element in draft.unverified and _replace_unverified(element, own):
+            replaced.append(element.id)
+        if element in draft.unverified and any(element.values.get(name) for name in FAILURE_DATA):
+            still_unverified.add(element)
         if isinstance(element, Branch):
             _scale_rates(element, row)
     remark(draft.assumed, "`types` replaces the model's failure data of", replaced)
+    for caveat in (caveat for caveat in draft.caveats if caveat.id == UNVERIFIED):
+        caveat.elements = [e for e in caveat.elements if isinstance(e, dict) or e in still_unverified]
+    draft.caveats = [caveat for caveat in draft.caveats if caveat.id != UNVERIFIED or caveat.elements]
     for what, branches in draft.default_rates.items():
         kept = dict.fromkeys(branch for branch in branches if branch not in new_rates)
         remark(draft.assumed, what, (branch.id for branch in kept))
@@ -81,6 +89,14 @@ def _replace_rates(values: Values, row: Values) -> list[str]:
     for name in names:
         values.pop(name, None)
     return names
+
+
+def _replace_unverified(element: Branch | DraftDevice, row: Values) -> bool:
+    before = len(element.values)
+    _replace_rates(element.values, row)
+    for name in row.keys() & {*FAILURE_DATA} - {*RATES}:
+        element.values.pop(name, None)
+    return len(element.values) < before
 
 
 def _scale_rates(branch: Branch, row: Values) -> None:

@@ -13,6 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from feeder.importers.cim.network import CIM_FILES, import_cim
+from feeder.importers.cyme.network import CYME_FILES, import_cyme
 from feeder.importers.geojson.network import import_geojson
 from feeder.importers.json_files import read_json
 from feeder.importers.opendss.model import import_opendss
@@ -43,6 +45,8 @@ def _is_pandapower(path: Path) -> bool:
 
 FORMATS = (
     Format("OpenDSS", "an OpenDSS script (.dss)", has_suffix(".dss"), import_opendss),
+    Format("CYME", "CYME's text export (.txt)", CYME_FILES.recognises, import_cyme, several=True),
+    Format("CIM", "CIM or CGMES (.xml, .zip)", CIM_FILES.recognises, import_cim, several=True),
     Format("pandapower", "what pandapower's to_json wrote (.json)", _is_pandapower, import_pandapower),
     Format("GeoJSON", "GeoJSON (.geojson)", has_suffix(".geojson", ".json"), import_geojson, several=True),
 )

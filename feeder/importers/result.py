@@ -88,6 +88,8 @@ def finish(
     demand.take_out_generation(draft)
     model = whole_model(draft)
     settle(draft)
+    if draft.may_lack_loads and draft.sources and not model.loads:
+        demand.add_empty_load(draft)
     for rows, what in ((draft.sources, "source that feeds a branch"), (draft.loads, "load that a source feeds")):
         if not rows:
             lack = Problem(f"the model has no {what}", "Add one, or connect it", file=draft.file)

@@ -22,7 +22,10 @@ _GIS = "GeoJSON"
 def import_model(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE_OR_FOLDER...", help="An OpenDSS script, pandapower's JSON, or GeoJSON layers."),
+        typer.Argument(
+            metavar="FILE_OR_FOLDER...",
+            help="An OpenDSS script, CYME's export, CIM, pandapower's JSON, or GeoJSON layers.",
+        ),
     ],
     out: NewCase,
     types: Annotated[
@@ -47,11 +50,13 @@ def import_model(
     ] = None,
     units: Annotated[
         str | None,
-        typer.Option(metavar="UNIT", help="Of the coordinates: degrees, m or ft.", rich_help_panel=_GIS),
+        typer.Option(
+            metavar="UNIT", help="Of a map's coordinates: degrees, m or ft. Of CYME: m or ft. Of CIM: as in kV,MW,m."
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Make a case from an OpenDSS, pandapower or GIS model."""
+    """Make a case from an OpenDSS, CYME, CIM, pandapower or GIS model."""
     from feeder.importers.formats import import_files
 
     check_destination(out, "")

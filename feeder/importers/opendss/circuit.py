@@ -85,10 +85,7 @@ def _report_voltage_support(engine: Any, script: Script, draft: Draft) -> None:
     ]
     remark(draft.left_out, "Shunt elements, with their failures", shunts)
     if script.not_read["regcontrol"] or any(name.startswith("Capacitor") for name in shunts):
-        draft.settings["power_flow"] = "off"
-        draft.assumed.append(
-            'Voltages are not checked in transfers (power_flow = "off"), since a case has no regulators or capacitors.'
-        )
+        draft.skip_power_flow()
 
 
 def _read_buses(engine: Any, draft: Draft, has_voltage_bases: bool) -> dict[str, float]:

@@ -1,0 +1,1 @@
+"""The Common Information Model as RDF XML: distribution CIM and CGMES."""

@@ -1,0 +1,1 @@
+"""CYME's text export."""
