@@ -171,7 +171,9 @@ def test_a_feeder_in_an_exported_substation_is_fed_from_it(tmp_path):
 
 def test_sections_on_different_phases_are_one_branch(tmp_path):
     changes = ("main,S,a,ABC", "main,S,a,AB\nthird,S,a,C", "main,OH", "third,OH,2000,0\nmain,OH")
-    main = fw.import_cyme(export(tmp_path, *changes)).case.branches.set_index("id").loc["main"]
+    imported = fw.import_cyme(export(tmp_path, *changes))
+    assert list(imported.account.length_km) == [5.5, -2, 3.5]
+    main = imported.case.branches.set_index("id").loc["main"]
     assert (main.r_ohm, main.failure_rate_per_km) == pytest.approx((0.6, 0.2))
 
 
