@@ -12,7 +12,7 @@ from feeder.importers.equipment import Types
 from feeder.importers.equivalents import Equivalents
 from feeder.importers.file_sets import FileSet, SetPaths
 from feeder.importers.result import Import, finish
-from feeder.tables.problems import refusal
+from feeder.tables.problems import name_some, refusal
 
 CIM_FILES = FileSet("the RDF XML files of a CIM model", (".xml", ".rdf"), rb"<(\w+:)?RDF\b[^>]*(cim|TC57)")
 _PARTS_OF_NODES = ("BusbarSection", "Junction")
@@ -25,6 +25,7 @@ def import_cim(
     types: Types = None,
     kw_per_customer: float | None = None,
     load_factor: float | None = None,
+    own_names: bool = False,
     units: str | None = None,
 ) -> Import:
     """A case from CIM or CGMES files.
@@ -34,6 +35,7 @@ def import_cim(
         types: A table of failure data, by the name of a line's impedance or wire, by a switch's class, or by kind.
         kw_per_customer: Counts the customers from the demand.
         load_factor: Average demand over peak demand.
+        own_names: Changes nothing, since the ids are the model's own names already.
         units: Those of voltage, power or length, where the sizes leave doubt, such as `kV,MW,m`.
 
     Returns:
@@ -64,7 +66,7 @@ def import_cim(
     draft.take_stock()
     network.complete()
     _report_rest(model, connectivity, draft, {*injections.read, *branches.read})
-    return finish(draft, types, kw_per_customer, load_factor)
+    return finish(draft, types, kw_per_customer, load_factor, own_names)
 
 
 def _check_terminals(model: CimModel, connectivity: Connectivity) -> None:
@@ -84,11 +86,9 @@ def _report_rest(model: CimModel, connectivity: Connectivity, draft: Draft, read
     counts = Counter(each.kind for each in rest)
     remark(draft.left_out, "Equipment of these classes", (f"{kind} ({count:,})" for kind, count in counts.items()))
     draft.left_out.append("The ratings of switches, and the impedances of sources. No failure data are read from CIM.")
-    draft.warn(
-        "these join nodes or tap a line, and are not imported",
-        (f"{e.kind} {e.name}" for e in rest if len(set(connectivity.ends(e))) > 1 or e.kind == "Clamp"),
-        "If they supply loads, add a source or a branch in their place",
-    )
+    if joining := [f"{e.kind} {e.name}" for e in rest if len(set(connectivity.ends(e))) > 1 or e.kind == "Clamp"]:
+        message = f"these join nodes or tap a line, and are not imported: {name_some(joining)}"
+        draft.caveat("links", message, "If they supply loads, add a source or a branch in their place")
     draft.warn(
         "these files depend on a model that is not in the set, though nothing that is read refers to it",
         dict.fromkeys(file for needed, file in model.dependencies.items() if needed not in model.objects),

@@ -7,12 +7,12 @@ from feeder.importers.cyme.blocks import EXPORT_AGAIN, BlockRow, Export, read_ex
 from feeder.importers.cyme.catalogue import KM, Catalogue, failures
 from feeder.importers.cyme.loads import add_loads
 from feeder.importers.cyme.sections import Sections
-from feeder.importers.draft import FAILURE_DATA, UNVERIFIED, Branch, Draft, DraftDevice, Values, counted, remark
+from feeder.importers.draft import FAILURE_DATA, UNVERIFIED, Branch, Draft, DraftDevice, Values, remark
 from feeder.importers.equipment import Types
 from feeder.importers.equivalents import Equivalents
 from feeder.importers.file_sets import FileSet, SetPaths
 from feeder.importers.result import Import, finish
-from feeder.tables.problems import refusal
+from feeder.tables.problems import name_some, refusal
 
 CYME_FILES = FileSet(
     "the text files of a CYME export",
@@ -31,6 +31,7 @@ def import_cyme(
     types: Types = None,
     kw_per_customer: float | None = None,
     load_factor: float | None = None,
+    own_names: bool = False,
     units: str | None = None,
 ) -> Import:
     """A case from CYME's text export.
@@ -40,6 +41,7 @@ def import_cyme(
         types: A table of failure data, by equipment ID or by kind. It wins over the equipment file's.
         kw_per_customer: Counts the customers from the demand.
         load_factor: Average demand over peak demand.
+        own_names: Changes nothing, since the ids are the model's own names already.
         units: `m` or `ft`, for files that say neither [SI] nor [IMPERIAL].
 
     Returns:
@@ -65,7 +67,7 @@ def import_cyme(
     _report_rest(export, draft, sections)
     export.raise_errors()
     draft.warnings += export.problems
-    return finish(draft, types, kw_per_customer, load_factor)
+    return finish(draft, types, kw_per_customer, load_factor, own_names)
 
 
 def _settle_units(export: Export, draft: Draft, units: str | None) -> None:
@@ -138,7 +140,7 @@ def _check_whole(export: Export, draft: Draft, catalogue: Catalogue, sections: S
     export.raise_errors()
     blocks = {block for file in export.files for block in file.blocks}
     if catalogue.missing:
-        message = f"the equipment file is missing or cut off: no file describes {counted(list(catalogue.missing))}"
+        message = f"the equipment file is missing or cut off: no file describes {name_some(catalogue.missing)}"
         if not catalogue.files or not all(
             file.ends_as_written for file in export.files if file.name in catalogue.files
         ):
@@ -150,11 +152,11 @@ def _check_whole(export: Export, draft: Draft, catalogue: Catalogue, sections: S
         raise refusal("the load file is missing or cut off: no file has [CUSTOMER LOADS]", _ALL_FILES, file=draft.file)
     unfinished = [file.name for file in export.files if not file.ends_as_written]
     if sections.bare and unfinished:
-        message = f"the file seems cut off: it lacks the last empty line, and nothing is on {counted(sections.bare)}"
+        message = f"the file seems cut off: it lacks the last empty line, and nothing is on {name_some(sections.bare)}"
         raise refusal(message, f"{EXPORT_AGAIN}. If it is whole, end it with an empty line", file=unfinished[0])
     draft.warn("these files lack the empty line that ends an export, so they may be cut off", unfinished, EXPORT_AGAIN)
     if sections.bare:
-        message = f"nothing is on these sections, so they have no length and no faults: {counted(sections.bare)}"
+        message = f"nothing is on these sections, so they have no length and no faults: {name_some(sections.bare)}"
         draft.caveat("empty sections", message, "If they should have a line or a device, import a whole export")
 
 
@@ -193,7 +195,7 @@ def _report_rest(export: Export, draft: Draft, sections: Sections) -> None:
         if any(row.number(f"Value1{phase}", signed=True) for phase in "ABC")
     ]
     if with_demand:
-        message = f"the demand of these is not read, and is in no index: {counted(with_demand)}"
+        message = f"the demand of these is not read, and is in no index: {name_some(with_demand)}"
         draft.caveat("other demand", message, "Add a load for each that is a customer")
     has_tap_changer = any(row.text("SetPoint") for row in export.rows("TRANSFORMERSETTING"))
     if has_tap_changer or export.rows(*_VOLTAGE_SUPPORT):
