@@ -25,7 +25,7 @@ _OUTAGE = r"(?:(?:outage|interruption|corte|interrupcion|interrupcao|desligament
 _IS_PLANNED = re.compile(rf"{_OUTAGE}(?:{_PLANNED})(?![a-z])")
 _IS_FORCED = re.compile(rf"{_OUTAGE}(?:{_FORCED})(?![a-z])")
 _SAYS_PLANNED, _SAYS_NOT = (re.compile(rf"(?<![a-z])(?:{words})(?![a-z])") for words in (_PLANNED, _NOT_PLANNED))
-_LETTERS = {"p": 1.0, "u": 0.0, "np": 0.0}
+_LETTERS = {"p": 1.0, "u": 0.0, "np": 0.0, "-1": 1.0}  # Access writes true as -1
 _CLASSIFIES = re.compile(r"type|kind|class|categor|tipo|clase|natur|plan|program|sched")
 _GLANCE = 2_000  # rows, enough to pass over most columns without reading them all
 

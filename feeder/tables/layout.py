@@ -32,7 +32,8 @@ def find_header(rows: Rows, known: Collection[str]) -> int:
         return 0
     named = [_names(cells, known) for cells in filled]
     best = named.index(max(named))
-    if named[best] * 2 > len(filled[best]) or (named[best] > 1 and not _has_figures(filled[best])):
+    enough = named[best] > 1 or (named[best] and len(filled[best]) == 2)
+    if named[best] * 2 > len(filled[best]) or (enough and not _has_figures(filled[best])):
         return best
     widest = max(map(len, filled))
     return next(at for at, cells in enumerate(filled) if len(cells) * 2 > widest or (named[at] and len(cells) > 1))

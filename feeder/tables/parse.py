@@ -26,8 +26,11 @@ _AMBIGUOUS = "this is ambiguous: the mark may be decimal or a thousands separato
 
 
 def parse_table(schema: Schema, raw: RawTable) -> tuple[Table, list[Problem]]:
-    raw = _without_empty_rows(raw)
+    whole, raw = raw, _without_empty_rows(raw)
     known, extra, problems = _sort_columns(schema, raw)
+    if schema.name == "demand" and len(raw.columns) == 1 and len(raw.rows) and raw.rows[0] != whole.rows[0]:
+        message = "the row is empty, so the next is taken as the first hour"
+        problems.append(Problem(message, "Fill it in, or delete it", "warning", raw.file, int(whole.rows[0])))
     marks = "" if schema.name in _NAMED_BY_DIGITS else "." if raw.delimiter == "," else ".,"
     converted = {at: convert(each.column, raw.columns[at], each.factor, marks) for at, each in known.items()}
     respelt = _respelt(raw, known, converted)

@@ -17,17 +17,17 @@ from feeder.tables.table import RawTable, Table
 _TOTAL = (
     r"(?:(?:sub|grand?)[ -]?)?tot(?:al(?:es?|s|t)?|ais|aux|aal|ali)?|sum(?:a|me|ma|atoria)?|som(?:a|me|ma|atorio)"
     r"|(?:ins)?gesamt(?:summe|ergebnis)?|zwischensumme|razem|ogo[lł]em|celkem|toplam|yhteensa|osszesen|итого|всего"
-    r"|合计|总计|合計"
+    r"|合计|总计|合計|\u03c3"
 )
 _AVERAGE = r"average|avg|mean|promedio|media|moyenne|mittelwert|max(?:imum|imo)?|min(?:imum|imo)?"
 _WHOLE = (
     r"all|overall|system|sistema|company|utility|empresa|fleet|whole|combined|tod[oa]s?|tous|alle|ensemble"
-    r"|geral|general|global"
+    r"|geral|general|global|entire|aggregate|installed|network|rede?"
 )
 _IS_TOTAL = re.compile(rf"\W*(?:{_TOTAL})(?: (?:general|geral))?\W*")
 _HAS_TOTAL = re.compile(rf"\W*(?:{_TOTAL})[\W_].*|.*[\W_](?:{_TOTAL})\W*")
-_MAY_SUM_UP = re.compile(rf"\W*(?:{_AVERAGE}|{_WHOLE})(?:[ .:(].*)?")
-_WORD = re.compile(r"[^\W\d_]{2,}")
+_MAY_SUM_UP = re.compile(rf"\W*(?:{_AVERAGE}|{_WHOLE})(?:[\W_].*)?")
+_WORD = re.compile(r"[^\W\d_]+")
 _NO_DIGITS = dict.fromkeys(range(ord("0"), ord("9") + 1))
 
 _NAMES = ("id", "feeder", "area", "component", "unit", "hour", "date")
@@ -71,7 +71,9 @@ def _labels(table: Table, raw: RawTable) -> dict[int, str]:
     found: dict[int, str] = {}
     last = max(len(table) - 3, 0)
     columns = [(last, cells) for cells in table.extra.values()]
-    columns += [(0, raw.columns[0]), *((0, table.given[name]) for name in _NAMES if name in table.given)]
+    named = [name for name in _NAMES if name in table.given]
+    columns += [(0, table.given[name]) for name in named]
+    columns += [] if raw.headers[0].strip() in map(table.headers.get, named) else [(0, raw.columns[0])]
     for first, cells in columns:
         if cells.dtype != object:
             continue

@@ -98,6 +98,8 @@ def test_hours_that_follow_each_other(hours):
         ({"units": UNIT + "forced_outage_rate,mttf_h,mttr_h\nG,50,0.2,900,100"}, "disagrees"),
         ({"unit_states": STATES + "\nG,0,0.9\nG,50,0.1"}, "not used, since unit_states"),
         ({"demand": {"load_mw": [30] * 8759}}, "may be a gap in the hours"),
+        ({"demand": {"load_mw": [None, 30]}}, "the next is taken as the first hour"),
+        ({"demand": {"load_mw": [30, -9999]}}, "code for a missing reading"),
         ({}, "48 hours: LOLE, LOLH, EENS and LOLF are for that period"),
         ({"settings": {"exposure": 0.3}}, "no effect without a two-level load"),
         ({"settings": {"demand_growth": 0.03}}, "no effect without years_ahead"),
