@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from feeder.faulttree.common_causes import GROUP, group_events, members_of
 from feeder.faulttree.expressions import Expressions, content, unsupported
+from feeder.faulttree.scopes import Definitions
 from feeder.faulttree.xml_files import XmlElement, read_xml
 from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.columns import LARGEST
@@ -18,7 +20,8 @@ from feeder.tables.table import RawTable
 
 OWN = "feederwise-"  # attributes that hold what the format has no place for
 
-_CONTAINERS = ("opsa-mef", "define-fault-tree", "define-component", "model-data")
+_ROOTS = ("opsa-mef", "open-psa")
+_CONTAINERS = (*_ROOTS, "define-fault-tree", "define-component", "model-data")
 _DEFINITIONS = ("define-gate", "define-basic-event", "define-house-event", "define-parameter")
 _REFERENCES = ("gate", "basic-event", "house-event", "event")
 _NEGATED = {"nand": "and", "nor": "or", "iff": "xor"}
@@ -29,8 +32,8 @@ _ATTRIBUTES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(_FORMULAS, ()),
     "define-parameter": ("name", "role", "unit"),
     "atleast": ("min",),
+    GROUP: ("name", "role", "model"),
 }
-_INSTEAD = {"define-CCF-group": "Write each common cause as a basic event, in an or gate with each member"}
 
 Row = tuple[XmlElement, dict[str, Any]]
 
@@ -48,7 +51,7 @@ def read_openpsa(paths: list[Path], mission_h: float | None, *, with_events: boo
         raise refusal("the mission time is out of range", "Give 0 or more hours", value=str(mission_h))
     reader = _OpenPsaReader(with_events)
     for path in paths:
-        if (root := read_xml(path)).tag != "opsa-mef":
+        if (root := read_xml(path)).tag not in _ROOTS:
             raise refusal(
                 f"the root is <{root.tag}>", "Name an Open-PSA file, whose root is <opsa-mef>", file=path.name
             )
@@ -64,8 +67,7 @@ def read_openpsa(paths: list[Path], mission_h: float | None, *, with_events: boo
         notes.append("The mission time is " + ("8,760 h, by default." if mission_h is None else f"{mission_h:,g} h."))
     elif mission_h is not None:
         notes.append("No event depends on the mission time, so it changes nothing.")
-    if expressions.unsettled:
-        notes.append("GLM events that are not in their steady state are taken by their probability, with no frequency.")
+    notes += sorted(expressions.notes)
     problems = list(dict.fromkeys(reader.problems))
     if problems:
         more = Problem(f"there are {len(problems) - MOST_LISTED:,} more problems", "Mend these first")
@@ -76,36 +78,43 @@ def read_openpsa(paths: list[Path], mission_h: float | None, *, with_events: boo
 class _OpenPsaReader:
     def __init__(self, with_events: bool) -> None:
         self.with_events = with_events
-        self.defined: dict[str, XmlElement] = {}
-        self.parameters: dict[str, XmlElement] = {}
+        self.defined, self.parameters = Definitions(), Definitions()
+        self.groups: list[tuple[XmlElement, bool]] = []  # each with whether it is private
+        self.used: set[str] = set()
         self.gates: list[Row] = []
         self.events: list[Row] = []
         self.problems: list[Problem] = []
         self.ids: dict[str, str] = {}
 
     def gather(self, root: XmlElement) -> None:
-        pending = [root]
+        pending = [(root, "public")]
         while pending:
-            element = pending.pop()
-            if element.attributes.get("role", "public") != "public":
-                self.problems.append(
-                    element.problem('role="private" is not supported', "Use names that are unique, and no role")
-                )
-            if element.tag in _CONTAINERS:
-                pending += reversed(content(element))
-            elif element.tag not in _DEFINITIONS:
-                instead = _INSTEAD.get(element.tag, "Remove it: only fault trees and their data are read")
-                self.problems += unsupported(element, instead).problems
-            elif not element.name or ";" in element.name:
-                self.problems.append(element.problem(f"<{element.tag}> has no usable name", "Give it one with no ;"))
-            else:
-                names = self.parameters if element.tag == "define-parameter" else self.defined
-                if (first := names.setdefault(element.name, element)) is not element:
-                    self.problems.append(element.problem(f"the name is defined on line {first.line} too", "Keep one"))
+            element, inherited = pending.pop()
+            role = element.attributes.get("role", inherited)
+            try:
+                if role not in ("public", "private"):
+                    raise InputError([element.problem(f"the role {role!r} is not known", "Write public or private")])
+                if element.tag in _CONTAINERS:
+                    pending += [(child, role) for child in reversed(content(element))]
+                elif element.tag not in (*_DEFINITIONS, GROUP):
+                    raise unsupported(element, "Remove it: only fault trees and their data are read")
+                elif not element.name or ";" in element.name:
+                    raise InputError([element.problem(f"<{element.tag}> has no usable name", "Give it one with no ;")])
+                elif element.tag == GROUP:
+                    self.groups.append((element, role == "private"))
+                else:
+                    names = self.parameters if element.tag == "define-parameter" else self.defined
+                    names.add(element, role == "private")
+            except InputError as error:
+                self.problems += error.problems
 
     def translate(self, expressions: Expressions) -> None:
-        self.ids = {name: _own(element).get("id", name) for name, element in self.defined.items()}
-        for name, element in self.defined.items():
+        groups = [(group, self._members(group, is_private)) for group, is_private in self.groups]
+        members = {name for _, names in groups for name in names}
+        self.ids = {name: _own(element).get("id", name) for name, element in self.defined.by_id.items()}
+        for name, element in self.defined.by_id.items():
+            if name in members:
+                continue
             label = " ".join(word for child in element.children if child.tag == "label" for word in child.text.split())
             try:
                 if len(body := content(element)) > 1 or (not body and element.tag == "define-gate"):
@@ -117,6 +126,44 @@ class _OpenPsaReader:
                     self.events.append((element, {"id": self.ids[name], **cells, "description": label}))
             except InputError as error:
                 self.problems += [replace(problem, id=problem.id or name) for problem in error.problems]
+        for group, names in groups:
+            try:
+                self._group(group, [self.ids[name] for name in names], expressions)
+            except InputError as error:
+                self.problems += error.problems
+
+    def _members(self, group: XmlElement, is_private: bool) -> list[str]:
+        """A group defines its members. Some programs declare them beforehand too, with no figures."""
+        names = []
+        for member in members_of(group):
+            try:
+                name = self.defined.find(member)
+                declared = self.defined.by_id[name] if name else None
+                if name and declared and declared.tag == "define-basic-event" and not content(declared):
+                    self.defined.by_id[name] = replace(declared, children=[group])  # so it joins no second group
+                else:
+                    name = self.defined.add(replace(member, tag="define-basic-event", children=[group]), is_private)
+                names.append(name)
+            except InputError as error:
+                self.problems += error.problems
+        return names
+
+    def _group(self, group: XmlElement, names: list[str], expressions: Expressions) -> None:
+        """Each member that the tree uses becomes a gate: any of the events that take it out."""
+        if not self.with_events:
+            remedy = "Give the events in an Open-PSA file, or remove the group and give a table `common_cause`"
+            raise InputError([group.problem("a common-cause group can't be used with a table of events", remedy)])
+        found = group_events(group, names, expressions)
+        events = {f"[{'+'.join(members)}]": members for members in found if self.used.intersection(members)}
+        self.events += [(group, {"id": name, **found[members]}) for name, members in events.items()]
+        for member in filter(self.used.__contains__, names):
+            inputs = ";".join(name for name, members in events.items() if member in members)
+            self.gates.append((group, {"gate": member, "type": "or", "inputs": inputs}))
+        model = group.attributes["model"]
+        how = f"the {model} model" + ", with tests that are not staggered" * (model == "alpha-factor")
+        expressions.notes.add(
+            f"Common causes follow {how}. An event [a+b] takes out a and b together, and [a] a alone."
+        )
 
     def _gate(self, definition: XmlElement, name: str, formula: XmlElement, label: str) -> None:
         """A formula within a formula becomes a gate of its own, named by a number after its parent's name."""
@@ -144,17 +191,19 @@ class _OpenPsaReader:
 
     def _reference(self, element: XmlElement) -> str:
         kind = element.attributes.get("type", "event") if element.tag == "event" else element.tag
-        if (found := self.defined.get(element.name)) is None:
+        if (name := self.defined.find(element)) is None:
             if kind != "gate" and not self.with_events:
                 return element.name
             remedy = "Define it, or add the file that does with --events"
             if len(self.problems) < MOST_LISTED:
-                remedy = did_you_mean(element.name, self.defined, remedy)
+                remedy = did_you_mean(element.name, self.defined.by_id, remedy)
             self.problems.append(element.problem(f"the {kind} {element.name!r} is not defined", remedy))
-        elif kind != "event" and found.tag != f"define-{kind}":
+            return element.name
+        if kind != "event" and (found := self.defined.by_id[name]).tag != f"define-{kind}":
             message = f"it is used as a {kind}, but line {found.line} has <{found.tag}>"
             self.problems.append(element.problem(message, "Make the two agree"))
-        return self.ids.get(element.name, element.name)
+        self.used.add(self.ids[name])
+        return self.ids[name]
 
 
 def _unknown_attributes(root: XmlElement) -> Iterator[Problem]:

@@ -13,6 +13,8 @@ from defusedxml import DefusedXmlException, sax
 
 from feeder.tables.problems import InputError, Problem, refusal
 
+_SCOPES = ("define-fault-tree", "define-component")
+
 
 @dataclass(slots=True, eq=False)
 class XmlElement:
@@ -22,6 +24,7 @@ class XmlElement:
     line: int
     children: list[XmlElement] = field(default_factory=list)
     text: str = ""
+    scope: tuple[str, ...] = ()  # the names of the fault tree and the components that it is within
 
     @property
     def name(self) -> str:
@@ -61,7 +64,8 @@ class _XmlBuilder(ContentHandler):
 
     def startElement(self, name: str, attrs: Any) -> None:
         parent = self.open[-1]
-        parent.children.append(element := XmlElement(name, attrs, parent.file, self.line()))
+        scope = (*parent.scope, parent.name) if parent.tag in _SCOPES else parent.scope
+        parent.children.append(element := XmlElement(name, attrs, parent.file, self.line(), scope=scope))
         self.open.append(element)
 
     def endElement(self, name: str) -> None:

@@ -56,14 +56,15 @@ def test_a_repairable_event_short_of_its_steady_state(tmp_path):
         ({"formula": f'<atleast min="3">{A}{B}</atleast>'}, "from 1 to 2"),
         ({"formula": "<or/>"}, "inputs = '': the cell is blank"),
         ({"formula": f'<or>{A}<gate name="top"/></or>'}, "top -> top"),
-        ({"a": "<lognormal-deviate/>"}, r"row 3 \(a\): .*<lognormal-deviate> is not supported"),
+        ({"a": "<lognormal-deviate/>"}, r"row 3 \(a\): .*<lognormal-deviate> has 0 arguments"),
+        ({"a": "<extern-function/>"}, r"row 3 \(a\): .*<extern-function> is not supported"),
         ({"a": '<float value="1.5"/>'}, "above 1"),
         ({"a": '<float value="nan"/>'}, "not a finite number"),
         ({"a": '<div><int value="1"/><int value="0"/></div>'}, "has no value"),
         ({"a": ""}, "has no figures"),
-        ({"more": '<define-CCF-group name="pumps"/>'}, r"\(pumps\).*<define-CCF-group> is not supported"),
+        ({"more": '<define-CCF-group name="pumps"/>'}, r"\(pumps\).*the model '' is not known"),
         ({"more": '<define-basic-event name="b"/>'}, "defined on line 4 too"),
-        ({"more": '<define-basic-event name="c" role="private"/>'}, "private"),
+        ({"more": '<define-basic-event name="c" role="secret"/>'}, "'secret' is not known"),
         ({"more": "<unclosed>"}, "row 5: this is not well-formed"),
         (
             {
