@@ -58,7 +58,9 @@ def radial() -> Iterator[Figure]:
     for name, case, rows in stored("arriagada1994", "billinton-radial", "rbts-bus2"):
         result = fw.evaluate(case)
         for row in rows:
-            if (printed := row["value"] if row["origin"] == "published" else row.get("printed")) and not row.get("setting"):
+            if (printed := row["value"] if row["origin"] == "published" else row.get("printed")) and not row.get(
+                "setting"
+            ):
                 table = None if row["scope"] == "system" else getattr(result, f"{row['scope']}s")
                 value = getattr(result.system, row["index"]) if table is None else table.at[row["id"], row["index"]]
                 yield Figure(name, f"{row['id']} {row['index']}".strip(), printed, value)
@@ -115,7 +117,14 @@ def simulated() -> Iterator[Figure]:
         yield Figure(f"barbosa2008/{layout}", "ens_mwh", printed, ens_kwh / 1000)
 
 
-STUDIES: tuple[Callable[[], Iterator[Figure]], ...] = (radial, meshed, chains_and_cuts, generation, two_areas, simulated)
+STUDIES: tuple[Callable[[], Iterator[Figure]], ...] = (
+    radial,
+    meshed,
+    chains_and_cuts,
+    generation,
+    two_areas,
+    simulated,
+)
 
 # Each source: the pattern of its cases, what it tests, and an example with its pattern.
 SOURCES = (
@@ -298,7 +307,7 @@ def disagreements(figures: list[Figure]) -> list[str]:
     return [
         "## What differs, and why",
         "",
-        "Each cause has one row, with one of its figures. The causes are our own findings, which no author has confirmed.",
+        "Each cause has one row, with one of its figures. The causes are our findings, and no author has confirmed them.",
         "",
         *table("what | printed | ours | figures | cause", rows),
         "These are not in the counts:",
