@@ -251,7 +251,7 @@ def agreements(figures: list[Figure]) -> list[str]:
         "",
         *table("source | tests | agree | near | differ | for example | printed | ours", rows),
         "Most near figures come from a table of RBTS Bus 2 that seems to use rounded rates, or from sources that print",
-        "more digits than their arithmetic held. The tests also reproduce Arriagada's two plans and two state matrices,",
+        "more digits than their arithmetic held. The tests also reproduce Arriagada's two plans and two matrices,",
         "but for the row named below; four published ECOST figures for RBTS Bus 2, to the cent;",
         f"and {cells} cells of Granda's tables of states.",
         "",
@@ -307,7 +307,7 @@ def disagreements(figures: list[Figure]) -> list[str]:
     return [
         "## What differs, and why",
         "",
-        "Each cause has one row, with one of its figures. The causes are our findings, and no author has confirmed them.",
+        "Each cause has one row, with one of its figures. No author has confirmed these causes.",
         "",
         *table("what | printed | ours | figures | cause", rows),
         "These are not in the counts:",

@@ -86,7 +86,7 @@ def _local(job: bytes, workers: int) -> Iterator[_Pool]:
         # A fork is not safe beside threads. Ctrl-C ends each worker at once, and with no traceback.
         pool = ProcessPoolExecutor(workers, get_context("spawn"), _end_on_interrupt)
         try:
-            yield lambda task: pool.submit(_run_from_file, file, task), lambda: 2 * workers
+            yield partial(_submit, pool, file), lambda: 2 * workers
         except BrokenProcessPool:
             remedy = 'In a script, make the call under `if __name__ == "__main__":`. If memory ran out, use fewer'
             raise refusal("a worker process stopped", remedy) from None
@@ -94,8 +94,23 @@ def _local(job: bytes, workers: int) -> Iterator[_Pool]:
             pool.shutdown(cancel_futures=True)
 
 
+def _submit(pool: Any, file: Path, task: bytes) -> Any:
+    """A worker that this starts holds Ctrl-C back until it is ready, or its imports would end in a traceback."""
+    _hold_ctrl_c(True)
+    try:
+        return pool.submit(_run_from_file, file, task)
+    finally:
+        _hold_ctrl_c(False)
+
+
 def _end_on_interrupt() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    _hold_ctrl_c(False)
+
+
+def _hold_ctrl_c(is_held: bool) -> None:
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_BLOCK if is_held else signal.SIG_UNBLOCK, {signal.SIGINT})
 
 
 def _run_from_file(file: Path, task: bytes) -> Any:

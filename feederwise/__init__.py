@@ -15,8 +15,6 @@ from feederwise import clashes as _clashes
 
 _clashes.claim_packages()
 
-from feeder.version import __version__ as __version__  # noqa: E402
-
 if TYPE_CHECKING:
     from cases import *  # noqa: F403
     from feeder import *  # noqa: F403
@@ -28,6 +26,7 @@ if TYPE_CHECKING:
     from feeder.markov import *  # noqa: F403
     from feeder.mesh import *  # noqa: F403
     from feeder.radial.simulation import *  # noqa: F403
+    from feeder.version import __version__ as __version__
     from feederwise.checking import check as check
     from feederwise.loading import load as load
     from feederwise.report.writing import write_report as write_report
@@ -53,10 +52,10 @@ _NAMES = {
     "feederwise.loading": "load",
     "feederwise.report.writing": "write_report",
 }
-_HOME = {name: module for module, names in _NAMES.items() for name in names.split()}
+_HOME = {name: module for module, names in _NAMES.items() for name in names.split()} | {"__version__": "feeder.version"}
 
 if not TYPE_CHECKING:
-    __all__ = ["__version__", *sorted(_HOME)]
+    __all__ = ["__version__", *sorted(_HOME.keys() - {"__version__"})]
 
     def __getattr__(name: str) -> Any:
         if name not in _HOME:

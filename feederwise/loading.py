@@ -26,8 +26,13 @@ def load(source: str | os.PathLike[str]) -> Case:
 
 def locate(source: str | os.PathLike[str]) -> Path:
     path = as_path(source)
-    if os.path.exists(path):  # noqa: PTH110 (Path raises for a name that is too long)
+    try:
+        path.stat()
         return path
+    except PermissionError:
+        raise refusal("a folder on the way to it may not be entered", "Check its permissions", file=str(path)) from None
+    except (OSError, ValueError):
+        pass
     bundled = folders()
     if (name := path.as_posix()) in bundled:
         return bundled[name]

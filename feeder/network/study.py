@@ -89,10 +89,10 @@ def open_study(source: Source | RawCase, main: str, **others: LoneTable | None) 
 
 def tables_in(path: Path) -> set[str]:
     """The names of the tables in a folder or a workbook. Nothing for a lone file."""
-    if path.is_dir():
+    if os.path.isdir(path):  # noqa: PTH112 (Path raises within a folder that may not be entered)
         files = map(unpacked, path.glob("*"))
         return {table_name(file.stem) for file in files if file.suffix.lower() in TEXT_TABLES} & set(SCHEMAS)
-    if is_workbook(path) and path.is_file():
+    if os.path.isfile(path) and is_workbook(path):  # noqa: PTH113
         return {table_name(sheet) for sheet in open_workbook(path)} & set(SCHEMAS)
     return set()
 

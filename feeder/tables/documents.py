@@ -13,6 +13,7 @@ RESULT_PAGE = "page"
 
 # How the first version signed its pages and drawings, with no fingerprint.
 _FIRST_MARKS = (b"<!-- Written by Feederwise -->", b"<!-- Drawn by Feederwise -->")
+_IN_A_FIRST_REPORT = b'["table","rows","fingerprint"]'  # the header of its list of inputs
 
 
 def is_page(path: Path) -> bool:
@@ -31,6 +32,8 @@ def check_file(path: Path, result: str) -> None:
         written_by, is_unchanged = read_mark(data)
         if not written_by and not _is_of_first_version(data):
             raise refusal(f"the {'folder' if path.is_dir() else 'file'} is there already", ELSEWHERE, file=str(path))
+        if not written_by and result != REPORT and _IN_A_FIRST_REPORT in data:
+            written_by = REPORT
         if written_by and written_by != result and (written_by, result) != (RESULT_PAGE, REPORT):
             raise refusal(f"it already holds what `{written_by}` wrote", ELSEWHERE, file=str(path))
         log = path.with_name(f"{path.name}-wal")  # where a GIS keeps its edits while a GeoPackage is open

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from feeder.version import __version__
+import feederwise as fw
 from feederwise.cli.interrupts import INTERRUPTED, watch_for_ctrl_c
 
 # In the order of `--help`. A run loads only its own command's module, since start-up is most of a short one.
@@ -35,7 +35,7 @@ _BEST_SO_FAR = {"plan", "frontier", "reconfigure", "schedule"}
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        typer.echo(f"feederwise {__version__}")
+        typer.echo(f"feederwise {fw.__version__}")
         raise typer.Exit
 
 

@@ -99,6 +99,10 @@ def test_a_script_may_have_the_name_of_a_package_and_the_command_ignores_it(tmp_
     assert python(tmp_path, "-m", "feederwise", "--version").stdout == f"feederwise {fw.__version__}\n"
 
 
+def test_nothing_slow_is_loaded_before_the_command_can_take_ctrl_c(tmp_path):
+    assert python(tmp_path, "-c", "import sys, feederwise.cli; print('numpy' in sys.modules)").stdout == "False\n"
+
+
 def test_ids_may_hold_commas(tmp_path):
     branches = 'id,from,to,failure_rate,repair_h\nM1,S,n1,0.2,4\nM2,n1,n2,0.1,5\n"M1,2",n2,n3,0.1,1'
     case = write_case(

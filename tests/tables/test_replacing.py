@@ -133,6 +133,14 @@ def test_a_workbook_of_the_first_version_is_replaced_unless_a_spreadsheet_saved_
     assert Path("x.earlier.xlsx").read_bytes() == (STORED / "format-1-projects.xlsx").read_bytes()
 
 
+def test_a_page_of_the_first_version_is_copied_and_its_report_is_kept():
+    page = "<!-- Written by Feederwise --><html>{}</html>"
+    Path("x.html").write_text(page.format("a result"))
+    Path("r.html").write_text(page.format('"headers":["table","rows","fingerprint"]'))
+    assert [run(f"evaluate case --out {name}.html").exit_code for name in "xr"] == [0, 2]
+    assert Path("x.earlier.html").read_text() == page.format("a result")
+
+
 def test_a_mark_serves_a_database_too():
     def execute(path, *statements):
         with closing(sqlite3.connect(path)) as database, database:
