@@ -6,7 +6,7 @@ from collections import defaultdict
 from feeder.importers.cyme.blocks import EXPORT_AGAIN, BlockRow, Export, read_export
 from feeder.importers.cyme.catalogue import KM, Catalogue, failures
 from feeder.importers.cyme.loads import add_loads
-from feeder.importers.cyme.sections import Sections
+from feeder.importers.cyme.sections import CymeSections
 from feeder.importers.draft import FAILURE_DATA, UNVERIFIED, Branch, Draft, DraftDevice, Values, remark
 from feeder.importers.equipment import Types
 from feeder.importers.equivalents import Equivalents
@@ -55,7 +55,7 @@ def import_cyme(
         raise refusal(message, _ALL_FILES, file=draft.file)
     _settle_units(export, draft, units)
     catalogue, network = Catalogue(export), Equivalents(draft)
-    sections = Sections(export, catalogue, network)
+    sections = CymeSections(export, catalogue, network)
     sections.read()
     _place_nodes(export, draft.nodes, sections.inner_nodes)
     _add_sources(export, catalogue, network)
@@ -135,7 +135,7 @@ def _first_number(*cells: tuple[BlockRow | None, str]) -> float:
     return next(filter(None, (row.number(column) for row, column in cells if row)), 0.0)
 
 
-def _check_whole(export: Export, draft: Draft, catalogue: Catalogue, sections: Sections) -> None:
+def _check_whole(export: Export, draft: Draft, catalogue: Catalogue, sections: CymeSections) -> None:
     """No mark ends a file, so what one file says of another is the evidence that both are whole."""
     export.raise_errors()
     blocks = {block for file in export.files for block in file.blocks}
@@ -175,7 +175,7 @@ def _report_failure_data(draft: Draft) -> None:
     draft.caveat(UNVERIFIED, message, remedy, [*given, *(s for s in draft.sources if "failure_rate" in s)])
 
 
-def _report_rest(export: Export, draft: Draft, sections: Sections) -> None:
+def _report_rest(export: Export, draft: Draft, sections: CymeSections) -> None:
     def counts(blocks: list[str]) -> list[str]:
         return [f"{export.titles[block]} ({sections.not_read[block]:,})" for block in blocks]
 

@@ -45,7 +45,7 @@ class LoadNodes:
 
 
 @dataclass
-class Sections:
+class CymeSections:
     export: Export
     catalogue: Catalogue
     network: Equivalents
