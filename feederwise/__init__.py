@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from feeder.version import __version__ as __version__
     from feederwise.checking import check as check
     from feederwise.loading import load as load
+    from feederwise.maps import write_map as write_map
     from feederwise.report.writing import write_report as write_report
     from optimize import *  # noqa: F403
     from optimize.reconfiguration import *  # noqa: F403
@@ -42,7 +43,8 @@ _NAMES = {
     "optimize.reconfiguration": "Reconfiguration reconfigure",
     "feeder.radial.simulation": "Scheme Simulation Storms simulate simulate_log",
     "feeder.history": "Calibration History LogFormat calibrate history",
-    "feeder.importers": "Import import_cim import_cyme import_geojson import_opendss import_pandapower",
+    "feeder.importers": "Import import_bdgd import_cim import_cyme import_geojson import_gis "
+    "import_opendss import_pandapower",
     "feeder.mesh": "JoinedLevels MeshEvaluation SubstationStudy join mesh substation",
     "feeder.composite": "Composite composite",
     "feeder.adequacy": "Adequacy AdequacyStudy adequacy adequacy_sweep adequacy_table elcc",
@@ -50,6 +52,7 @@ _NAMES = {
     "feeder.markov": "Chain ChainAnalysis markov",
     "feederwise.checking": "check",
     "feederwise.loading": "load",
+    "feederwise.maps": "write_map",
     "feederwise.report.writing": "write_report",
 }
 _HOME = {name: module for module, names in _NAMES.items() for name in names.split()} | {"__version__": "feeder.version"}

@@ -1,4 +1,4 @@
-"""A case whose feeders have the SAIFI and SAIDI that a log shows."""
+"""A case whose feeders have the SAIFI and SAIDI that were observed."""
 
 from __future__ import annotations
 
@@ -11,16 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeder.arrays import Floats, Mask, group_sums, ratio
+from feeder.arrays import Mask
 from feeder.history.declarations import STAGES, Source
 from feeder.history.fitting import RATES, feeder_indices, fit, scaled, unmoved
 from feeder.history.log import LogFormat
-from feeder.history.observed import WITHOUT_MAJOR_DAYS
 from feeder.history.period import Day
-from feeder.history.records import Records, gather
+from feeder.history.records import gather
+from feeder.history.targets import from_log, from_table
 from feeder.network.case import Case, contents, frames_of, protect_source, radial_network
-from feeder.network.compiled.graph import find
-from feeder.tables.problems import InputError, Problem, name_some
+from feeder.tables.problems import Problem, name_some, refusal
 from feeder.tables.results import Result, write_result
 
 _MATCHED = 1e-6
@@ -54,7 +53,7 @@ class Calibration(Result):
 
 def calibrate(
     case: Case,
-    log: Source,
+    log: Source | None = None,
     *,
     format: LogFormat | None = None,
     since: Day | None = None,
@@ -66,7 +65,8 @@ def calibrate(
 
     Args:
         case: A radial case.
-        log: A file or a DataFrame with a row for each interruption.
+        log: A file or a DataFrame with a row for each interruption. Without one, the case's table `observed` is
+            matched.
         format: How the log is written, where that does not show.
         since: The start of the period, as a date or a year. By default it follows from the log.
         until: Its end, likewise.
@@ -76,15 +76,15 @@ def calibrate(
     Returns:
         The factors for each feeder, and the calibrated case.
     """
-    network = radial_network(case)
-    records = gather(log, format, case=case, since=since, until=until, major_day_saidi=major_day_saidi)
-    ids, suffix = network.feeder_ids, "" if major_days else WITHOUT_MAJOR_DAYS
-    seen = records.observed.by("feeder", records.feeder)[0].reindex(ids)
-    wanted = np.nan_to_num(seen[[f"saifi{suffix}", f"saidi{suffix}"]].to_numpy(dtype=float).T)
-    if not wanted.any():
-        remedy = f"The log needs a column `feeder` or `equipment`, and the loads `customers`. Feeders: {name_some(ids)}"
-        problem = Problem("the log has no sustained interruption on any feeder of the case", remedy)
-        raise InputError([problem, *records.remarks.warnings])
+    ids = radial_network(case).feeder_ids
+    if log is not None:
+        records = gather(log, format, case=case, since=since, until=until, major_day_saidi=major_day_saidi)
+        seen = from_log(records, ids, major_days)
+    elif (since, until, major_day_saidi) != (None, None, None) or not major_days:
+        raise refusal("a period and major event days apply only to a log", "Name the log, or leave them out")
+    else:
+        seen = from_table(case)
+    wanted = seen.indices
 
     before, free = feeder_indices(case), wanted[0] > 0
     while True:  # a feeder that can't be tuned keeps its faults, which may reach others
@@ -97,37 +97,21 @@ def calibrate(
     tuned = scaled(case, rate_factor, time_factor)
     after = feeder_indices(tuned)
 
-    outages, errors = _sampling(records, ids, major_days)
-    columns = {"customers": seen["customers"].to_numpy(), "outages": outages.astype(int)}
+    columns: dict[str, Any] = {"customers": seen.customers, "outages": seen.outages}
     columns |= {"rate_factor": rate_factor, "time_factor": time_factor}
     for row, index in enumerate(("saifi", "saidi")):
         columns |= {f"{index}_before": before[row], f"{index}_observed": wanted[row]}
-        columns |= {f"{index}_std_error": errors[row] * wanted[row], f"{index}_after": after[row]}
+        columns |= {f"{index}_std_error": seen.errors[row] * wanted[row], f"{index}_after": after[row]}
     columns["matched"] = (np.abs(after - wanted) <= _MATCHED * wanted).all(axis=0)
-    served = seen["customers"].to_numpy() > 0
+    served = seen.customers > 0
     feeders = pd.DataFrame(columns, ids)[served]
     notes = (
-        *records.remarks.notes,
-        f"The observed indices {'include' if major_days else 'leave out'} major event days "
-        f"({len(records.major_days)} in the period).",
+        *seen.notes,
         "rate_factor scales the permanent and temporary faults of a feeder's branches, and time_factor their detect_h, "
         "prepare_h, locate_h and repair_h. Switching times, and the failures of all else, stay as they are.",
     )
-    warnings = (*case.warnings, *records.remarks.warnings, *_warnings(feeders, free[served]), *_unscaled(case))
-    return Calibration(tuned, feeders, records.remarks.listed(), notes, warnings)
-
-
-def _sampling(records: Records, ids: pd.Index, major_days: bool) -> tuple[Floats, Floats]:
-    """Each feeder's sustained outages, and the relative standard errors of its SAIFI and SAIDI as Poisson sums."""
-    observed, log = records.observed, records.observed.log
-    feeder = find(ids, records.feeder)
-    counted = (feeder >= 0) & observed.sustained & ~log.planned & (major_days | ~observed.major) & (log.customers > 0)
-    outage, keys = pd.factorize((log.event * len(ids) + feeder)[counted])
-    feeder, errors = keys % len(ids), []
-    for amount in (log.customers, log.customers * log.duration_h):
-        each = group_sums(outage, amount[counted], len(keys))
-        errors.append(ratio(np.sqrt(group_sums(feeder, each**2, len(ids))), group_sums(feeder, each, len(ids))))
-    return group_sums(feeder, np.ones(len(keys)), len(ids)), np.array(errors)
+    warnings = (*case.warnings, *seen.warnings, *_warnings(feeders, free[served]), *_unscaled(case))
+    return Calibration(tuned, feeders, seen.listed_rows, notes, warnings)
 
 
 def _unscaled(case: Case) -> list[Problem]:
@@ -139,10 +123,12 @@ def _unscaled(case: Case) -> list[Problem]:
 
 def _warnings(feeders: pd.DataFrame, free: Mask) -> Iterator[Problem]:
     factors, outages = feeders[["rate_factor", "time_factor"]], feeders["outages"]
+    unseen = outages.isna() & (feeders["saifi_observed"] == 0)
     for where, message, remedy in (
         (outages == 0, "feeders with no sustained outage in the log are left as they are", "Use a longer log"),
+        (unseen, "feeders with no observed interruption are left as they are", "Fill in the table `observed`"),
         (
-            ~free & (outages > 0),
+            ~free & (outages != 0) & ~unseen,
             "feeders whose branches never interrupt them, or whose other faults exceed the log, are left as they are",
             "Check their failure rates, and those of what feeds them",
         ),

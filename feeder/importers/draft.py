@@ -20,6 +20,7 @@ from collections.abc import Iterable
 from dataclasses import astuple, dataclass, field
 from typing import Any
 
+from feeder.arrays import Floats
 from feeder.network.compiled.grid import HOURS_PER_MONTH
 from feeder.tables.problems import Problem, name_some
 
@@ -42,6 +43,7 @@ class Branch:
     code: str = ""  # its type in the model
     circuits: int = 1  # how many of its type it stands for; 0 where it is dead, and so has no faults
     name: str = ""
+    route: Floats | None = None  # its vertices, in the coordinates of the nodes
 
     def other_end(self, node: str) -> str:
         return self.ends[self.ends[0] == node]
@@ -108,6 +110,7 @@ class Draft:
     sources: list[Values] = field(default_factory=list)
     nodes: dict[str, Values] = field(default_factory=dict)
     settings: Values = field(default_factory=dict)
+    tables: dict[str, list[Values]] = field(default_factory=dict)  # the rows of any further tables
     load_factors_from: str = "the model's profiles"  # where the loads' `load_factor` comes from
     generation_kw: dict[str, float] = field(default_factory=dict)  # by generator or store; 0 where it is not known
     lost: dict[str, Totals] = field(default_factory=lambda: defaultdict(Totals))  # by reason: lost[why] += Totals(...)

@@ -13,9 +13,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from feeder.importers.bdgd.filing import is_filing
+from feeder.importers.bdgd.network import import_bdgd
 from feeder.importers.cim.network import CIM_FILES, import_cim
 from feeder.importers.cyme.network import CYME_FILES, import_cyme
-from feeder.importers.geojson.network import import_geojson
+from feeder.importers.gis.datasets import holds_layers
+from feeder.importers.gis.network import import_gis
 from feeder.importers.json_files import read_json
 from feeder.importers.opendss.model import import_opendss
 from feeder.importers.pandapower.network import import_pandapower
@@ -47,10 +50,13 @@ FORMATS = (
     Format("OpenDSS", "an OpenDSS script (.dss)", has_suffix(".dss"), import_opendss),
     Format("CYME", "CYME's text export (.txt)", CYME_FILES.recognises, import_cyme, several=True),
     Format("CIM", "CIM or CGMES (.xml, .zip)", CIM_FILES.recognises, import_cim, several=True),
+    Format("BDGD", "a BDGD filing (.gdb.zip)", is_filing, import_bdgd),
+    Format("GIS layers", "GIS layers (.shp, .gpkg, .gdb), zipped or not", holds_layers, import_gis, several=True),
     Format("pandapower", "what pandapower's to_json wrote (.json)", _is_pandapower, import_pandapower),
-    Format("GeoJSON", "GeoJSON (.geojson)", has_suffix(".geojson", ".json"), import_geojson, several=True),
+    Format("GeoJSON", "GeoJSON (.geojson)", has_suffix(".json"), import_gis, several=True),
 )
-_FLAGS = {"attributes": "--map", "kinds": "--kind"}  # the others are spelt as their keywords
+# The other flags are spelt as their keywords.
+_FLAGS = {"attributes": "--map", "kinds": "--kind", "feeders": "--feeder", "substations": "--substation"}
 
 
 def import_files(paths: Sequence[Path], **options: Any) -> Import:

@@ -12,17 +12,20 @@ import pandas as pd
 from feeder.importers import demand
 from feeder.importers.account import account_of, note_losses, whole_model
 from feeder.importers.caveats import caveat_rows
-from feeder.importers.draft import Draft, Values
+from feeder.importers.draft import Branch, Draft, Values
 from feeder.importers.equipment import Types, assign_types, read_types
 from feeder.importers.names import settle_names
 from feeder.importers.topology import settle
 from feeder.network.case import Case, contents, frames_of
 from feeder.network.compiled.grid import average_kw
 from feeder.tables.destinations import check_destination
+from feeder.tables.documents import check_file, write_file
 from feeder.tables.problems import InputError, Problem
+from feeder.tables.reading import is_workbook
 from feeder.tables.results import Result, write_result
 from feeder.tables.schema import SCHEMAS
 
+UNJOINED_FILE = "unjoined.geojson"
 _MOST_FAULTS = 10  # in a year, of a branch whose rate does not go by a known length
 
 
@@ -37,13 +40,18 @@ class Import(Result):
     left_out: tuple[str, ...]
     warnings: tuple[Problem, ...]
     account: pd.DataFrame  # the model, each part that was lost or filled in, and the case
+    _unjoined: bytes = b""  # what does not join up, as GeoJSON
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the case, with these remarks in its table `about`. Nothing that is there already is overwritten."""
         check_destination(Path(path), "")  # not even an earlier import, which is there to be edited
+        if self._unjoined:
+            check_file(_unjoined_path(Path(path)), "")
         remarks = (*self.assumptions, *(f"Merged. {line}" for line in self.merged))
         remarks += tuple(f"Left out. {line}" for line in self.left_out)
         write_result(Path(path), "import", frames_of(self.case), remarks, self.warnings, self.case.settings)
+        if self._unjoined:
+            write_file(_unjoined_path(Path(path)), lambda draft: draft.write_bytes(self._unjoined))
 
     def _parts(self) -> dict[str, Any]:
         remarks = {"merged": list(self.merged), "left_out": list(self.left_out)}
@@ -51,6 +59,10 @@ class Import(Result):
 
     def __repr__(self) -> str:
         return "\n".join([f"<Import {self.case!r}>", *(f"warning: {warning}" for warning in self.warnings)])
+
+
+def _unjoined_path(case: Path) -> Path:
+    return case.with_name(f"{case.stem}-{UNJOINED_FILE}") if is_workbook(case) else case / UNJOINED_FILE
 
 
 def _summary(case: Case) -> dict[str, float]:
@@ -138,7 +150,16 @@ def _rows(draft: Draft) -> dict[str, list[Values]]:
         "loads": draft.loads,
         "sources": draft.sources,
         "nodes": [{"id": node, **draft.nodes[node]} for node in nodes if draft.nodes.get(node)],
+        "vertices": [{"branch": b.id, "x": x, "y": y} for b in draft.branches for x, y in _bent_route(b, draft)],
+        **draft.tables,
     }
+
+
+def _bent_route(branch: Branch, draft: Draft) -> list[list[float]]:
+    """No vertices where the branch runs straight from node to node."""
+    route = [] if branch.route is None else branch.route.tolist()
+    ends = [[draft.nodes.get(node, {}).get(axis) for axis in "xy"] for node in branch.ends]
+    return [] if route in (ends, ends[::-1]) else route
 
 
 def _frame(name: str, rows: list[Values]) -> pd.DataFrame:

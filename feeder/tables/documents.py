@@ -20,6 +20,10 @@ def is_page(path: Path) -> bool:
     return path.suffix.lower() in (".html", ".htm")
 
 
+def is_map(path: Path) -> bool:
+    return path.suffix.lower() in (".geojson", ".gpkg") and not path.is_dir()
+
+
 def check_file(path: Path, result: str) -> None:
     """Refuse to replace any file but one that the command `result` wrote, and that has not changed since.
 

@@ -3,10 +3,21 @@
 from dataclasses import replace
 
 from feeder.tables.columns import NOTE, Schema, number, text
-from feeder.tables.declarations import caveats, equipment, generation, logic, mesh, network, planning, risk
+from feeder.tables.declarations import (
+    caveats,
+    equipment,
+    generation,
+    logic,
+    maps,
+    mesh,
+    network,
+    observed,
+    planning,
+    risk,
+)
 from feeder.version import FORMAT
 
-_STUDIES = (network, planning, equipment, risk, mesh, generation, logic, caveats)
+_STUDIES = (network, planning, equipment, risk, maps, observed, mesh, generation, logic, caveats)
 
 
 def _with_additions(schema: Schema) -> Schema:

@@ -11,7 +11,7 @@ import typer
 
 from feeder.network.case import Case, contents, protect_source
 from feeder.tables.destinations import check_destination
-from feeder.tables.documents import RESULT_PAGE, check_file, is_page
+from feeder.tables.documents import RESULT_PAGE, check_file, is_map, is_page
 from feeder.tables.drafts import as_path
 from feeder.tables.lists import split_ids
 from feeder.tables.problems import refusal
@@ -20,10 +20,18 @@ from feederwise.loading import load
 # What a module adds to the command line: each command's name, function and example.
 Commands = tuple[tuple[str, Callable[..., None], str], ...]
 
+MAPPED_COMMANDS = ("evaluate", "rank", "plan")
+
 CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A folder, an .xlsx workbook or a bundled name.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead.")]
 Out = Annotated[
     Path | None, typer.Option(metavar="PATH", help="Write to a folder of tables, an .xlsx or an .html page.")
+]
+MapOut = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="PATH", help="Write to a folder of tables, an .xlsx, an .html page, or a .gpkg or .geojson map."
+    ),
 ]
 NewCase = Annotated[Path, typer.Option("--out", metavar="PATH", help="The folder or .xlsx workbook to make.")]
 NoSwitching = Annotated[bool, typer.Option("--no-switching", help="All that is interrupted waits for the repair.")]
@@ -34,7 +42,13 @@ def open_case(name: str, out: Path | None, command: str) -> Case:
     case = load(name)
     if out:
         protect_source(case, out)
-    check_out(out, command)
+    if out and is_map(out) and command in MAPPED_COMMANDS:
+        from feederwise.maps import check_map
+
+        check_map(case, out)
+        check_file(out, command)
+    else:
+        check_out(out, command)
     return case
 
 

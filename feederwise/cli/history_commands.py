@@ -93,7 +93,9 @@ def history(
 
 def calibrate(
     case: CaseName,
-    log: LogFile,
+    log: Annotated[
+        Path | None, typer.Argument(metavar="[LOG]", help="An outage log. Without one, the case's table `observed`.")
+    ] = None,
     since: Since = None,
     until: Until = None,
     major_day_saidi: MajorDaySaidi = None,
@@ -106,7 +108,7 @@ def calibrate(
     as_json: AsJson = False,
     out: Annotated[Path | None, typer.Option(metavar="PATH", help="Write the tuned case: a folder or .xlsx.")] = None,
 ) -> None:
-    """A case whose feeders have the SAIFI and SAIDI of an outage log."""
+    """A case whose feeders have the SAIFI and SAIDI of an outage log, or of its table `observed`."""
     opened = open_case(case, out, "calibrate")
     check_out(out, "calibrate", log)
     result = fw.calibrate(
@@ -190,7 +192,8 @@ def _show_calibration(result: Calibration, *, saved: bool) -> None:
     say(f"{feeders['matched'].sum():,} of {len(feeders):,} feeders now have their observed SAIFI and SAIDI", "bold")
     headers = {"id": "feeder", "outages": "outages", "rate_factor": "rates ×", "time_factor": "times ×"}
     for index in ("saifi", "saidi"):
-        headers |= {f"{index}_before": f"{index.upper()} was", f"{index}_observed": "log", f"{index}_after": "now"}
+        headers |= {f"{index}_before": f"{index.upper()} was", f"{index}_observed": "observed", f"{index}_after": "now"}
+    headers = {name: header for name, header in headers.items() if name != "outages" or feeders[name].notna().any()}
     factors = feeders[["rate_factor", "time_factor"]]
     change = pd.concat([factors, 1 / factors], axis=1).max(axis=1)
     show_table("Feeders, most changed first", feeders.loc[change.sort_values(ascending=False).index], headers)

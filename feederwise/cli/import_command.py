@@ -9,14 +9,15 @@ import typer
 
 from feeder.tables.destinations import check_destination
 from feeder.tables.problems import refusal
-from feederwise.cli.arguments import AsJson, Commands, NewCase
+from feederwise.cli.arguments import AsJson, Commands, NewCase, all_listed
 from feederwise.cli.output import deliver, say, show_table
 from feederwise.words import number
 
 if TYPE_CHECKING:
     from feeder.importers import Import
 
-_GIS = "GeoJSON"
+_GIS = "GIS layers"
+_BDGD = "BDGD"
 
 
 def import_model(
@@ -24,7 +25,7 @@ def import_model(
         list[Path],
         typer.Argument(
             metavar="FILE_OR_FOLDER...",
-            help="An OpenDSS script, CYME's export, CIM, pandapower's JSON, or GeoJSON layers.",
+            help="An OpenDSS script, CYME's export, CIM, pandapower's JSON, GIS layers or a BDGD filing.",
         ),
     ],
     out: NewCase,
@@ -46,13 +47,25 @@ def import_model(
     ] = None,
     kinds: Annotated[
         list[str] | None,
-        typer.Option("--kind", metavar="LABEL=KIND", help="Such as XFMR=load or POLE=ignore.", rich_help_panel=_GIS),
+        typer.Option(
+            "--kind",
+            metavar="LABEL=KIND",
+            help="Such as XFMR=transformer or POLE=ignore. A label may be a layer.",
+            rich_help_panel=_GIS,
+        ),
     ] = None,
     units: Annotated[
         str | None,
         typer.Option(
             metavar="UNIT", help="Of a map's coordinates: degrees, m or ft. Of CYME: m or ft. Of CIM: as in kV,MW,m."
         ),
+    ] = None,
+    feeders: Annotated[
+        list[str] | None, typer.Option("--feeder", metavar="NAME,...", help="Read these alone.", rich_help_panel=_BDGD)
+    ] = None,
+    substations: Annotated[
+        list[str] | None,
+        typer.Option("--substation", metavar="NAME,...", help="Read the feeders of these.", rich_help_panel=_BDGD),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -62,7 +75,8 @@ def import_model(
     check_destination(out, "")
     of_layers = {"tolerance_m": tolerance_m, "attributes": _pairs(attributes), "kinds": _pairs(kinds), "units": units}
     common = {"types": types, "kw_per_customer": kw_per_customer, "load_factor": load_factor, "own_names": own_names}
-    result = import_files(files, **common, whole=whole, **of_layers)
+    of_filing = {"feeders": all_listed(feeders), "substations": all_listed(substations)}
+    result = import_files(files, **common, whole=whole, **of_layers, **of_filing)
     deliver(result, out, as_json, lambda: _show(result))
 
 

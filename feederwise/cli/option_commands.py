@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import feederwise as fw
-from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, ids_of, listed, open_case
+from feederwise.cli.arguments import AsJson, CaseName, Commands, MapOut, Out, ids_of, listed, open_case
 from feederwise.cli.output import deliver, say, show_problems, show_table
 from feederwise.cli.plan_arguments import AsMesh, money
 from feederwise.cli.progress import Scheduler, Workers, progress
@@ -78,7 +78,7 @@ def rank(
     by: Annotated[str, typer.Option(metavar="INDEX", help="saidi, saifi, maifi, ens_kwh or ecost.")] = "saidi",
     mesh: AsMesh = False,
     as_json: AsJson = False,
-    out: Out = None,
+    out: MapOut = None,
 ) -> None:
     """What each option saves alone, best value first."""
     opened = open_case(case, out, "rank")
@@ -95,7 +95,7 @@ def rank(
             headers |= {"benefit_cost_ratio": "benefit/cost", "payback_years": "payback (yr)"}
         show_table(f"What each option saves alone, by {result.by} for its cost", table, headers)
 
-    deliver(result, out, as_json, show)
+    deliver(result, out, as_json, show, opened)
 
 
 def compare(

@@ -18,7 +18,7 @@ from rich.table import Table
 from rich.text import Text
 
 import feederwise as fw
-from feeder.tables.documents import is_page
+from feeder.tables.documents import is_map, is_page
 from feeder.tables.problems import InputError, Problem
 from feeder.tables.results import document, json_pieces, problem_records
 from feederwise.words import number
@@ -59,11 +59,16 @@ def refusing(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def deliver(result: Any, out: Path | None, as_json: bool, show: Callable[[], None]) -> None:
-    """Every result goes the same ways: to a file if asked, and as JSON or for a person."""
+def deliver(
+    result: Any, out: Path | None, as_json: bool, show: Callable[[], None], case: fw.Case | None = None
+) -> None:
+    """Every result goes the same ways: to a file if asked, and as JSON or for a person. A map needs the `case`."""
+    of_map: tuple[Problem, ...] = ()
     if out:
         if is_page(out):
             fw.write_report(result, out)
+        elif case and is_map(out):
+            of_map = fw.write_map(result, out, case=case)
         else:
             result.save(out)
     if as_json:
@@ -73,7 +78,7 @@ def deliver(result: Any, out: Path | None, as_json: bool, show: Callable[[], Non
         say()
         for note in result.assumptions:
             say(note, "dim")
-    show_problems(result.warnings)
+    show_problems((*result.warnings, *of_map))
     if out:
         wrote(out)
 

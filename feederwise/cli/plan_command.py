@@ -10,7 +10,7 @@ import pandas as pd
 import typer
 
 import feederwise as fw
-from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, listed, open_case
+from feederwise.cli.arguments import AsJson, CaseName, Commands, MapOut, Out, listed, open_case
 from feederwise.cli.output import NO_PLAN, deliver, say, show_table
 from feederwise.cli.plan_arguments import Gap, Limits, money, read_limits, search_progress
 from feederwise.cli.progress import Scheduler, Workers, progress
@@ -34,7 +34,7 @@ def plan(
         float, typer.Option(help="Seconds, after which the best so far is given, as at Ctrl-C.")
     ] = DEFAULT_TIME_LIMIT_S,
     as_json: AsJson = False,
-    out: Out = None,
+    out: MapOut = None,
 ) -> None:
     """The cheapest way to meet limits, the best use of a budget, or what is worth buying."""
     limits = read_limits(limit)
@@ -51,7 +51,9 @@ def plan(
             progress=report,
         )
     found = result.status in ("optimal", "feasible")
-    deliver(result, out if found else None, as_json, lambda: _show_plan(result) if found else _show_failure(result))
+    deliver(
+        result, out if found else None, as_json, lambda: _show_plan(result) if found else _show_failure(result), opened
+    )
     if not found:
         raise typer.Exit(NO_PLAN)
 

@@ -11,8 +11,9 @@ import typer
 
 import feederwise as fw
 from feeder.radial.studies.evaluate import assumptions
+from feeder.tables.documents import is_map
 from feeder.tables.results import Result, write_result
-from feederwise.cli.arguments import AsJson, CaseName, Commands, NoSwitching, Out, all_listed, ids_of, open_case
+from feederwise.cli.arguments import AsJson, CaseName, Commands, MapOut, NoSwitching, Out, all_listed, ids_of, open_case
 from feederwise.cli.output import deliver, say, show_table
 from feederwise.words import INDEX_LABELS, meaningful, number
 
@@ -26,7 +27,7 @@ def evaluate(
     ] = None,
     no_switching: NoSwitching = False,
     as_json: AsJson = False,
-    out: Out = None,
+    out: MapOut = None,
 ) -> None:
     """How often and how long customers are without power."""
     opened = open_case(case, out, "evaluate")
@@ -34,9 +35,10 @@ def evaluate(
         from optimize.studies.compare import evaluate_with
 
         result = evaluate_with(opened, bought, switching=not no_switching)
+        mapped = fw.with_options(opened, bought) if out and is_map(out) else None
     else:
-        result = fw.evaluate(opened, switching=not no_switching)
-    deliver(result, out, as_json, lambda: _show_evaluation(opened, result))
+        result, mapped = fw.evaluate(opened, switching=not no_switching), opened
+    deliver(result, out, as_json, lambda: _show_evaluation(opened, result), mapped)
 
 
 def explain(

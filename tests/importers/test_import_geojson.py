@@ -2,6 +2,8 @@
 
 import json
 import math
+import re
+import sys
 
 import numpy as np
 import pytest
@@ -10,26 +12,13 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import feederwise as fw
+from drawing import layer, line, point, said
 from feeder.network.case import contents
 from feederwise.cli import app
 from helpers import ROOT, table
 
 EXAMPLE = ROOT / "docs" / "examples" / "feeder.geojson"
 TYPES = table("id,failure_rate_per_km,repair_h,switching_h\nline,0.1,4,\nbreaker,,,1\nswitch,,,1")
-
-
-def line(*vertices, **attributes):
-    return {"properties": attributes, "geometry": {"type": "LineString", "coordinates": vertices}}
-
-
-def point(place, kind, **attributes):
-    return {"properties": {"kind": kind, **attributes}, "geometry": {"type": "Point", "coordinates": place}}
-
-
-def layer(path, features, epsg=32719):
-    system = {"crs": {"properties": {"name": f"urn:ogc:def:crs:EPSG::{epsg}"}}} if epsg else {}
-    path.write_text(json.dumps({"type": "FeatureCollection", "features": features, **system}))
-    return path
 
 
 # The sound case of the other tests, as one line of 3 km.
@@ -44,10 +33,6 @@ FEEDER = [
 
 def imported(tmp_path, *more, **options):
     return fw.import_geojson(layer(tmp_path / "gis.geojson", [*FEEDER, *more]), types=TYPES, **options)
-
-
-def said(result):
-    return " ".join(map(str, (*result.assumptions, *result.merged, *result.left_out, *result.warnings)))
 
 
 def test_a_line_is_split_at_its_points(tmp_path):
@@ -113,7 +98,12 @@ def test_layers_with_their_own_names(tmp_path):
         (None, None, (10, 0), (10.01, 0), 1.1131949),  # a degree of the equator is 111.31949 km
         (None, None, (0, 59.995), (0, 60.005), 1.114122),  # and one of latitude, at 60°, is 111.4122 km
         (3857, None, (0, 8399737.89), (2000, 8399737.89), 1.0025199),  # at 60°, where one of longitude is 55.8 km
-        (2263, "ft", (0, 0), (3000, 4000), 1.524),
+        (None, "ft", (0, 0), (3000, 4000), 1.524),
+        (2263, None, (0, 0), (3000, 4000), 5 * 1200 / 3937),  # in US survey feet
+        (102100, "m", (0, 8399737.89), (2000, 8399737.89), 1.0025199),  # Esri's code for Web Mercator
+        (4686, None, (10, 0), (10.01, 0), 1.1131949),
+        (4170, None, (10, 0), (10.01, 0), 1.1131949),  # degrees that only the library knows
+        (3395, None, (0, 8362698.55), (2000, 8362698.55), 1.0025199),  # the ellipsoid's Mercator, at 60°
     ],
 )
 def test_lengths(tmp_path, epsg, units, start, end, km):
@@ -141,7 +131,7 @@ def test_refusals(tmp_path, features, options, words):
 
 
 def test_an_unknown_projection_is_not_guessed(tmp_path):
-    for epsg in (None, 2263):
+    for epsg in (None, 99999):
         with pytest.raises(fw.InputError, match="--units m"):
             fw.import_geojson(layer(tmp_path / "gis.json", FEEDER, epsg))
 
@@ -206,3 +196,71 @@ def test_attributes_are_not_dropped(tmp_path):
     more = point((500, 0), "load", KW=5), point((900, 0), "switch", type="LBS", **{"Normally Open": "closed"})
     case = imported(tmp_path, *more, attributes={"avg_kw": "KW", "peak_kw": "KW"}).case
     assert case.loads[["avg_kw", "peak_kw"]].sum().tolist() == [5, 5] and "LBS" in list(case.devices["note"])
+
+
+def saifi(result):
+    return fw.evaluate(result.case).system.saifi
+
+
+@pytest.mark.parametrize(
+    ("copy", "km"),
+    [
+        (line((3000, 0), (0, 0), id="copy"), 3),
+        (line((0, 0), (700, 0.3), (3000, 0), id="copy"), 3),
+        (line((500, 0), (1500, 0), id="copy"), 3),
+        (line((2500, 0), (3000, 0), (3000, 1000), id="copy"), 4),
+    ],
+    ids=["reversed", "other vertices", "a part", "overlapping"],
+)
+def test_a_line_that_is_drawn_twice_counts_once(tmp_path, copy, km):
+    result = imported(tmp_path, copy)
+    assert saifi(result) == pytest.approx(0.1 * km)
+    assert re.search(r"left out as copies: copy\S* \(over M", said(result))
+
+
+def test_another_route_between_the_same_nodes_is_no_copy(tmp_path):
+    assert imported(tmp_path, line((0, 0), (300, 400), (600, 0))).summary["length_km"] == pytest.approx(4)
+
+
+def test_a_shared_vertex_joins_what_has_no_other_supply(tmp_path):
+    main = line((3000, 0), (3500, 0), (4000, 0), id="N")
+    across = line((3500, -500), (3500, 0), (3500, 500), id="T"), point((3500, 500), "load", customers=100)
+    result = imported(tmp_path, main, *across)
+    assert (result.summary["customers"], saifi(result)) == (140, pytest.approx(0.5))
+    assert "share an inner vertex: N and T" in said(result)
+    other_circuit = imported(tmp_path, main, *across, point((3500, -500), "source", id="S2"))
+    assert saifi(other_circuit) == pytest.approx((40 * 0.4 + 100 * 0.1) / 140)
+    assert "stay apart where they would close a loop: N and T" in said(other_circuit)
+
+
+def test_one_wrong_length_among_right_ones_is_named(tmp_path):
+    right = line((3000, 0), (9000, 0), length_km=6)
+    blank = imported(tmp_path, right, line((3000, 0), (3000, 1000), id="T", length_km=0))
+    assert saifi(blank) == pytest.approx(1) and "as long as they are drawn: T" in said(blank)
+    short = imported(tmp_path, right, line((3000, 0), (3000, 1000), id="T", length_km=0.001))
+    assert "T (0.001 km, drawn 1)" in said(short)
+
+
+def test_a_length_with_no_unit_needs_the_drawing_to_show_it(tmp_path):
+    feet = imported(tmp_path, line((3000, 0), (3000, 300), LENGTH=1000))
+    assert feet.summary["length_km"] == pytest.approx(3.3048) and "is the length in ft" in said(feet)
+    unclear = imported(tmp_path, line((3000, 0), (3000, 300), LENGTH=600))
+    assert unclear.summary["length_km"] == pytest.approx(3.3) and "--map length_m=LENGTH" in said(unclear)
+
+
+def test_geojson_needs_no_library(tmp_path, monkeypatch):
+    for module in ("pyogrio", "pyproj"):
+        monkeypatch.setitem(sys.modules, module, None)
+    case = fw.import_geojson(EXAMPLE).case
+    fw.write_map(fw.evaluate(case), tmp_path / "map.geojson", case=case)
+    assert imported(tmp_path).summary["length_km"] == pytest.approx(3)
+    in_feet = layer(tmp_path / "feet.geojson", FEEDER, 2263)
+    assert fw.import_geojson(in_feet, units="ft").summary["length_km"] == pytest.approx(0.9144)
+    (tmp_path / "net.gpkg").touch()
+    for refused in (
+        lambda: fw.import_geojson(in_feet),
+        lambda: fw.import_gis(tmp_path / "net.gpkg"),
+        lambda: fw.write_map(fw.evaluate(case), tmp_path / "map.gpkg", case=case),
+    ):
+        with pytest.raises(fw.InputError, match=r"pip install 'feederwise\[gis\]'"):
+            refused()

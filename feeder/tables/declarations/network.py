@@ -138,8 +138,8 @@ NODES = Schema(
     "More about the nodes. The branches alone say which nodes exist.",
     (
         ID,
-        number("x", "", "Coordinate. Kept, not used.", blank=nan, minimum=-LARGEST),
-        number("y", "", "Coordinate. Kept, not used.", blank=nan, minimum=-LARGEST),
+        number("x", "", "Easting or longitude, for map layers.", blank=nan, minimum=-LARGEST),
+        number("y", "", "Northing or latitude.", blank=nan, minimum=-LARGEST),
         number(
             "kv",
             "kV",
