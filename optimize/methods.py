@@ -35,6 +35,8 @@ class Optimiser:
         if (rows_for_mesh := self.candidates.only_mesh_models()).any():
             message, remedy = "the radial engine does not model this", "Weigh it with `rank` or `compare`, by `mesh`"
             raise InputError(self.candidates.options.errors(rows_for_mesh, "field", message, remedy))
+        if problems := on_loops(self.candidates):
+            raise InputError(problems)
         self.costs = Costs(self.candidates)
         self.prices = rows.prices(self.costs)
         self.present = rows.values(radial_network(case))
@@ -127,6 +129,20 @@ class Optimiser:
         return Remainder(self.candidates, self.rows, self.prices, chosen, linear=self.linear)
 
 
+def on_loops(candidates: CandidateSet) -> list[Problem]:
+    """Errors for the options that a plan can't hold, since what they save is for the mesh engine to say."""
+    options, remedy = (
+        candidates.options,
+        "Weigh it with `rank` or `compare`, and take it out of the options or into the case",
+    )
+    return [
+        *options.errors(
+            candidates.in_the_top, "target", "a plan can't change the meshed network above the feeders", remedy
+        ),
+        *options.errors(candidates.on_a_loop, "target", "a plan can't put a device on a closed loop", remedy),
+    ]
+
+
 def option_warnings(candidates: CandidateSet) -> list[Problem]:
     """On options that offer more than there is to take, and on those that can't be built."""
     options, warnings = candidates.options, []
@@ -142,7 +158,7 @@ def option_warnings(candidates: CandidateSet) -> list[Problem]:
     if (
         candidates.may_add("fuse")
         and contents(candidates.case).network is not None
-        and not candidates.targets.does("add_line").any()
+        and not (candidates.targets.does("add_line") | candidates.on_a_loop | candidates.in_the_top).any()
     ):
         from optimize.discrete.formulation.buildable import unbuildable
 

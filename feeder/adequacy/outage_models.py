@@ -9,9 +9,9 @@ import pandas as pd
 from feeder.arrays import Floats, Ints, Mask, ratio
 from feeder.network.compiled.graph import find, unknown_ids
 from feeder.network.compiled.times import HOURS_PER_YEAR
+from feeder.network.cuts import unavailability
 from feeder.tables.problems import Problem, name_some
 from feeder.tables.table import Table
-from feeder.twostate.cuts import unavailability
 
 _TO_FAIL = ("failure_rate", "mttf_h")
 _TO_REPAIR = ("repair_h", "mttr_h", "repair_rate")

@@ -91,9 +91,9 @@ def _radial(case: Case) -> _Effects:
 
 def _meshed(case: Case) -> _Effects:
     from feeder.mesh import mesh
-    from feeder.mesh.model.system import MeshSystem
+    from feeder.mesh.checks import system_of
 
-    result, system = mesh(case), MeshSystem(case, None)
+    result, system = mesh(case), system_of(case)
     alone = {event.members[0]: event for event in result.events.itertuples() if len(event.members) == 1}
     outages = {system.event_name(outage.element, outage.mode): outage for outage in system.outages}
     rows = []

@@ -9,7 +9,7 @@ from feeder.arrays import Floats, Mask
 from feeder.faulttree.cut_sets import Sums
 from feeder.faulttree.exact import Exact
 from feeder.faulttree.result import plain_count
-from feeder.twostate.cuts import padded, quantify
+from feeder.network.cuts import padded, quantify
 from feeder.twostate.events import BasicEvents
 from feeder.twostate.importance import importance
 

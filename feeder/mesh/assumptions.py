@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from feeder.arrays import Floats, ratio
-from feeder.mesh.cutsets.depth import Depth
-from feeder.mesh.effects.single import LEAST_CHANCE
-from feeder.mesh.model.checks import input_warnings
-from feeder.mesh.model.outages import PLANNED
-from feeder.mesh.model.system import MeshSystem
-from feeder.network.case import setting
+from feeder.mesh.checks import input_warnings
+from feeder.network.case import Case
 from feeder.network.compiled.times import HOURS_PER_YEAR
+from feeder.network.mesh.cutsets.depth import Depth
+from feeder.network.mesh.effects.single import LEAST_CHANCE
+from feeder.network.mesh.model.outages import PLANNED
+from feeder.network.mesh.model.system import MeshSystem
 from feeder.tables.problems import Problem, name_some
 
 # An element out for more of the year than this makes the sum of cuts too high by a few per cent.
@@ -41,7 +41,7 @@ def assumptions(depth: Depth, loads: pd.DataFrame, durations_h: Floats, *, check
     if not system.damage:
         notes.append("No load has a damage function, so ECOST is given as 0.")
     else:
-        kw = "average" if setting(system.case, "ecost_load") == "avg" else "peak"
+        kw = "average" if system.settings["ecost_load"] == "avg" else "peak"
         beyond = f", with damage functions extended past {ends_h:g} h" if (durations_h > ends_h).any() else ""
         notes.append(f"ECOST is on {kw} load, at each cut's mean duration{beyond}.")
     return tuple(notes)
@@ -80,12 +80,12 @@ def single_faults_only(system: MeshSystem) -> str:
     return ", ".join(name for name, present in effects.items() if present and system.diagram.devices)
 
 
-def on_input(depth: Depth) -> list[Problem]:
+def on_input(case: Case, depth: Depth) -> list[Problem]:
     system = depth.states.system
     devices = system.tables["devices"]
     untimed = devices.blank("switching_h") & devices.blank("remote_h") & devices.blank("isolate_h")
-    found = [w for w in system.case.warnings if w.column != "switching_h" or untimed.any()]
-    found += input_warnings(system.case, system.supply) + depth.warnings
+    found = [w for w in case.warnings if w.column != "switching_h" or untimed.any()]
+    found += input_warnings(case, system.supply) + depth.warnings
     if len(partial := system.loads.ids[np.isin(system.loads.point, list(depth.partial))]):
         message = f"only cuts where routes are fewest were found, so figures may be too low at {name_some(partial)}"
         found.append(Problem(message, _GO_DEEPER, "warning"))
@@ -96,8 +96,8 @@ def on_input(depth: Depth) -> list[Problem]:
     return found
 
 
-def warnings(depth: Depth, loads: pd.DataFrame) -> list[Problem]:
-    found = on_input(depth)
+def warnings(case: Case, depth: Depth, loads: pd.DataFrame) -> list[Problem]:
+    found = on_input(case, depth)
     if _share_left_out(loads) > _MUCH_LEFT_OUT:
         worst = name_some(loads["left_out_rate"].loc[lambda rate: rate > 0].sort_values(ascending=False).index, 3)
         message = f"the cuts left out would add over {_MUCH_LEFT_OUT:.0%} to the failures, most of all at {worst}"

@@ -14,17 +14,17 @@ import pandas as pd
 from feeder.arrays import Floats, group_sums, ratio
 from feeder.garbage import without_collection
 from feeder.mesh import assumptions
+from feeder.mesh.checks import system_of
 from feeder.mesh.crosschecks import published
 from feeder.mesh.crosschecks.process import Process
-from feeder.mesh.cutsets.cuts import Cut, Singles, minimal_overlaps, overlap_cuts
-from feeder.mesh.cutsets.depth import Depth, asked_order
-from feeder.mesh.cutsets.remainder import left_out
-from feeder.mesh.effects.states import OutageStates
 from feeder.mesh.frames import ANY, PointTotals, cut_tables, element_table, event_table, figures
-from feeder.mesh.model.system import MeshSystem
 from feeder.mesh.result import MeshEvaluation
 from feeder.network.case import Case
 from feeder.network.compiled.model import Loads
+from feeder.network.mesh.cutsets.cuts import Cut, Singles, minimal_overlaps, overlap_cuts
+from feeder.network.mesh.cutsets.depth import Depth, asked_order
+from feeder.network.mesh.cutsets.remainder import left_out
+from feeder.network.mesh.effects.states import OutageStates
 from feeder.radial.analysis.indices import SUMS, Indices, Quantity, group_totals, indices_of
 from feeder.tables.problems import refusal
 
@@ -63,14 +63,15 @@ def mesh(
         raise refusal("there is no such convention", f"The only one is {published.NAME}", value=str(convention))
     if convention and (exact or years is not None or order not in (None, published.ORDER)):
         raise refusal("a convention has its own order, and no checks", "Leave out one or the other", value=convention)
-    system, asked = MeshSystem(case, loads), asked_order(case, order)
+    system = system_of(case, loads)
+    asked = asked_order(system.settings, order)
     conventions = published.Published(system) if convention else None
     states = OutageStates(system)
     checks = _checks(states, exact, years, seed)
     depth = Depth(states, published.ORDER, at_most=True) if conventions else Depth(states, asked)
     singles = Singles(system, depth.order)
     cuts = [*singles.sustained, *overlap_cuts(states, minimal_overlaps(depth), singles).values()]
-    result = _result(depth, singles, conventions.cuts(cuts) if conventions else cuts, checks)
+    result = _result(case, depth, singles, conventions.cuts(cuts) if conventions else cuts, checks)
     if conventions:
         result = replace(result, assumptions=(published.NOTE, *result.assumptions))
     if paths:
@@ -81,7 +82,7 @@ def mesh(
     return result
 
 
-def _result(depth: Depth, singles: Singles, cuts: list[Cut], checks: pd.DataFrame) -> MeshEvaluation:
+def _result(case: Case, depth: Depth, singles: Singles, cuts: list[Cut], checks: pd.DataFrame) -> MeshEvaluation:
     system = depth.states.system
     forced, brief, work = (PointTotals(system, part) for part in (cuts, singles.momentary, singles.planned))
     suffered, of_work = _per_load(forced, brief), _per_load(work, PointTotals(system, []))
@@ -100,7 +101,7 @@ def _result(depth: Depth, singles: Singles, cuts: list[Cut], checks: pd.DataFram
         pd.DataFrame(columns=["load", "path", "closes"], dtype=object),
         checks,
         assumptions.assumptions(depth, loads, forced.duration_h, checked=len(checks) > 0),
-        tuple(assumptions.warnings(depth, loads)),
+        tuple(assumptions.warnings(case, depth, loads)),
     )
 
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from feeder.arrays import Floats, Ints, expand, group_sums, ratio
-from feeder.mesh.cutsets.cuts import Cut, Member
-from feeder.mesh.model.outages import FALSE_TRIP, PLANNED
-from feeder.mesh.model.system import MeshSystem
 from feeder.network.compiled.times import HOURS_PER_YEAR
+from feeder.network.cuts import padded, sums_by_member, unavailability
+from feeder.network.mesh.cutsets.cuts import Cut, Member
+from feeder.network.mesh.model.outages import FALSE_TRIP, PLANNED
+from feeder.network.mesh.model.system import MeshSystem
 from feeder.tables.problems import refusal
-from feeder.twostate.cuts import padded, sums_by_member, unavailability
 from feeder.twostate.importance import importance
 
 ANY = "*"  # in place of a load's id: any of the loads

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from feeder.mesh import assumptions
-from feeder.mesh.cutsets.cuts import Singles, minimal_overlaps, overlap_cuts
-from feeder.mesh.cutsets.depth import Depth, asked_order
-from feeder.mesh.effects.single import SWITCHING
-from feeder.mesh.effects.states import TOO_MANY, OutageStates
-from feeder.mesh.model.outages import FAULT
-from feeder.mesh.model.system import MeshSystem
+from feeder.mesh.checks import system_of
 from feeder.network.case import Case
+from feeder.network.mesh.cutsets.cuts import Singles, minimal_overlaps, overlap_cuts
+from feeder.network.mesh.cutsets.depth import Depth, asked_order
+from feeder.network.mesh.effects.single import SWITCHING
+from feeder.network.mesh.effects.states import TOO_MANY, OutageStates
+from feeder.network.mesh.model.outages import FAULT
 from feeder.tables.problems import Problem, refusal
 
 
@@ -25,11 +25,11 @@ class LoadCuts(NamedTuple):
 
 def load_cuts(case: Case, load: str, order: int | None = None) -> LoadCuts:
     """The load is lost when all events of any one cut hold. Planned and momentary interruptions are left out."""
-    system = MeshSystem(case, [load])
+    system = system_of(case, [load])
     states = OutageStates(system)
     if states.too_many:
         raise refusal(TOO_MANY, "Study a part of the network")
-    depth = Depth(states, asked_order(case, order))
+    depth = Depth(states, asked_order(system.settings, order))
     overlaps, singles = minimal_overlaps(depth), Singles(system, depth.order)
     cuts = [cut for cut, points in overlaps.items() if points & system.studied and depth.is_forced(cut)]
     full = [*singles.sustained, *overlap_cuts(states, overlaps, singles).values()]
@@ -54,5 +54,5 @@ def load_cuts(case: Case, load: str, order: int | None = None) -> LoadCuts:
         [tuple(names[state] for state in cut) for cut in cuts],
         (sum(cut.rate for cut in full), sum(cut.rate * cut.duration_h for cut in full)),
         tuple(notes),
-        tuple(assumptions.on_input(depth)),
+        tuple(assumptions.on_input(case, depth)),
     )

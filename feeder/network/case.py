@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 from feeder.network.compiled.model import Network
-from feeder.network.validation.validate import Validated, revalidate, validate
+from feeder.network.radial import as_radial
+from feeder.network.validation.validate import Validated, revalidate, validate, with_defaults
 from feeder.tables.drafts import as_path
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
 from feeder.tables.reading import RawCase, read_case
@@ -117,12 +118,19 @@ def contents(case: Case) -> Validated:
     return case._validated
 
 
-def radial_network(case: Case) -> Network:
-    """Raises InputError if the case is not radial, or holds what the radial engine does not model."""
+def radial_network(case: Case, *, switching: bool = True) -> Network:
+    """Raises InputError if the case is not radial, or holds what the radial engine does not model.
+
+    Without `switching`, the outages of a meshed top last until the repair.
+    """
     validated = contents(case)
     if validated.network is None:
         raise InputError(validated.problems)
-    return validated.network
+    network = validated.network
+    if switching or not (network.top and network.loops and validated.graph):
+        return network
+    settings, opened = all_settings(case), network.open_points
+    return as_radial(validated.tables, settings, validated.graph, opened, network.loops, switching=False)
 
 
 def protect_source(case: Case, destination: Path) -> None:
@@ -133,6 +141,10 @@ def protect_source(case: Case, destination: Path) -> None:
 
 def setting(case: Case, name: str) -> Any:
     return case.settings.get(name, SETTINGS[name].default)
+
+
+def all_settings(case: Case) -> dict[str, Any]:
+    return with_defaults(contents(case).settings)
 
 
 def frames_of(case: Case) -> dict[str, pd.DataFrame]:

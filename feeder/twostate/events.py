@@ -8,9 +8,9 @@ import numpy as np
 
 from feeder.arrays import Floats, Mask
 from feeder.network.compiled.times import HOURS_PER_YEAR
+from feeder.network.cuts import unavailability
 from feeder.tables.problems import Problem, did_you_mean
 from feeder.tables.table import Cells, Table
-from feeder.twostate.cuts import unavailability
 
 _DURATIONS = ("repair_h", "outage_h_per_yr", "mission_h")
 

@@ -9,12 +9,12 @@ import pandas as pd
 
 from feeder.arrays import Floats, group_sums, range_sums
 from feeder.network.case import Case, contents, radial_network
-from feeder.network.compiled.causes import Kind
 from feeder.network.compiled.graph import find
 from feeder.radial.core.interruptions import Faults
 from feeder.radial.engine.engine import Engine
 from feeder.radial.studies.evaluate import Evaluation
 from feeder.radial.studies.extents import extents
+from feeder.radial.studies.naming import cause_kinds, causes_of_sections
 from feeder.radial.studies.sequence import switching_steps
 from feederwise.report.one_line import Placing, Points, by_coordinates, one_line
 
@@ -24,7 +24,8 @@ MOST_SECTIONS_DRAWN = 30_000
 def drawing(case: Case, evaluation: Evaluation) -> dict[str, Any]:
     network, sections, loads = radial_network(case), evaluation.sections, evaluation.loads
     graph, opened, count = network.graph, network.open_points, len(network.sections.ids)
-    is_open = np.isin(np.arange(len(network.devices.ids)), opened.device)
+    devices = contents(case).tables["devices"]  # without those that stand for a meshed top
+    is_open = np.isin(np.arange(len(devices)), opened.device)
     return {
         "layouts": _layouts(case),
         "nodes": graph.node_ids.tolist(),
@@ -37,12 +38,12 @@ def drawing(case: Case, evaluation: Evaluation) -> dict[str, Any]:
             "ens_kwh_caused": rounded(sections["ens_kwh_caused"]),
         },
         "devices": {
-            "id": network.devices.ids.tolist(),
-            "kind": network.devices.table["kind"].tolist(),
-            "section": graph.device_section.tolist(),
-            "end": graph.device_end.tolist(),
+            "id": devices["id"].tolist(),
+            "kind": devices["kind"].tolist(),
+            "section": graph.device_section[: len(devices)].tolist(),
+            "end": graph.device_end[: len(devices)].tolist(),
             "open": np.flatnonzero(is_open).tolist(),
-            "remote": np.flatnonzero(~np.isnan(network.devices.remote_h)).tolist(),
+            "remote": np.flatnonzero(~devices.blank("remote_h")).tolist(),
         },
         "loads": {
             "id": loads.index.tolist(),
@@ -64,9 +65,18 @@ def rounded(values: Floats, digits: int = 7) -> list[float]:
 
 def _states(engine: Engine, sections: int) -> dict[str, Any]:
     """The state matrix by rows, with the switching. Sections whose faults do the same share a row."""
-    faults, row = engine.alike(Faults.on(engine.network, np.arange(sections)))
+    cause, section = causes_of_sections(engine.network, np.arange(sections))
+    faults, group = engine.alike(Faults.on(engine.network, cause))
     steps = [switching_steps(engine, cause).to_numpy().tolist() for cause in faults.cause.tolist()]
-    return {"row": row.tolist(), "extents": [list(map(tuple, own)) for own in extents(engine, faults)], "steps": steps}
+    reached = [list(map(tuple, own)) for own in extents(engine, faults)]
+    row = np.zeros(sections, dtype=np.intp)
+    row[section] = group
+    # A section of a meshed top may take out no group of busbars, or several.
+    for each in np.flatnonzero(np.bincount(section, minlength=sections) != 1):
+        row[each], groups = len(steps), group[section == each]
+        steps.append(sorted((step for own in groups for step in steps[own]), key=lambda step: step[0]))
+        reached.append([extent for own in groups for extent in reached[own]])
+    return {"row": row.tolist(), "extents": reached, "steps": steps}
 
 
 def _causes(engine: Engine) -> dict[str, Any]:
@@ -75,7 +85,7 @@ def _causes(engine: Engine) -> dict[str, Any]:
     faults, row = engine.alike(failing)
     return {
         "id": causes.ids[failing.cause].tolist(),
-        "kind": [Kind(kind).name.lower() for kind in causes.kind[failing.cause].tolist()],
+        "kind": cause_kinds(engine.network, failing.cause).tolist(),
         "section": causes.section[failing.cause].tolist(),
         "rate": rounded(causes.rate[failing.cause]),
         "row": row.tolist(),
@@ -85,7 +95,11 @@ def _causes(engine: Engine) -> dict[str, Any]:
 
 def _layouts(case: Case) -> dict[str, dict[str, Any]]:
     nodes, network = contents(case).tables["nodes"], radial_network(case)
-    graph, opened, tree, places = network.graph, network.open_points, network.tree, len(network.tree.parent)
+    graph, opened, tree = network.graph, network.open_points, network.loops.tree if network.loops else network.tree
+    places, hanging = (
+        len(tree.parent),
+        np.append(opened.section, network.loops.chords if network.loops else opened.section),
+    )
     is_node, point = np.isin(np.arange(places), tree.node_place), np.full(places, np.nan, dtype=complex)
     point[tree.node_place] = np.append(nodes["x"] + 1j * nodes["y"], np.nan)[
         find(pd.Index(nodes["id"], dtype=object), graph.node_ids.to_numpy())
@@ -93,13 +107,15 @@ def _layouts(case: Case) -> dict[str, dict[str, Any]]:
     tie_ends = tree.node_place[graph.ends[:, opened.section].ravel()]
     leads_to_tie = range_sums(group_sums(tie_ends, np.ones(len(tie_ends)), places), np.arange(places), tree.stop) > 0
     feeding = np.full(places, -1)
-    zone, feeding[tree.section_place] = network.zones.of_place, np.arange(len(tree.section_place))
+    feeding[tree.section_place] = np.arange(len(tree.section_place))
+    zone = network.zones.of_section[feeding]
+    zone[tree.node_place] = network.node_zone
 
     def listed(placing: Placing, *, bows_ties: bool) -> dict[str, Any]:
         node = placing.place[tree.node_place]
         ends = np.stack([placing.start[tree.section_place], placing.place[tree.section_place]])
         ends = np.where(tree.downstream_end == 1, ends, ends[::-1])
-        ends[:, opened.section] = node[graph.ends[:, opened.section]]
+        ends[:, hanging] = node[graph.ends[:, hanging]]
         origin, span = node.real.min() + 1j * node.imag.min(), max(np.ptp(node.real), np.ptp(node.imag), 1e-12)
 
         def flat(points: Points) -> list[int]:

@@ -1,7 +1,7 @@
 """The candidate set: the options of a case as projects, and the case that buying some of them gives."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -15,8 +15,9 @@ from feeder.network.options.projects import closure, read_projects
 from feeder.network.options.targets import CHANGEABLE, ON_BRANCH, ON_DEVICE, find_targets, open_devices
 from feeder.tables.declarations.planning import ACTIONS, ADDED_KIND, CHANGES, DEVICE_FIELDS, TIE_FIELDS
 from feeder.tables.problems import InputError, Problem, did_you_mean, name_some, refusal
+from feeder.tables.rows import extend, put, take
 from feeder.tables.table import Cells, Table
-from optimize.options.edits import alter, extend, less, put, take
+from optimize.options.edits import alter, less
 
 _KIND_OF_ACTION = np.array([ADDED_KIND.get(action, "") for action in ACTIONS], dtype=object)
 
@@ -65,6 +66,32 @@ class CandidateSet:
         rows = self.targets.does("set")
         rows[rows] = np.isin(self.options["field"][rows], fields)
         return rows
+
+    @cached_property
+    def in_the_top(self) -> Mask:
+        """The rows that change an element of a meshed top, or add a device to it."""
+        network, targets = contents(self.case).network, self.targets
+        rows = np.zeros(len(self.options), dtype=bool)
+        if network and network.top:
+            for code, name in enumerate(CHANGEABLE):
+                own = np.flatnonzero(network.top.rows[name][: len(self._own[name])])
+                rows |= (targets.table == code) & np.isin(targets.position, own)
+        return rows
+
+    @cached_property
+    def on_a_loop(self) -> Mask:
+        """The rows that add a device to a loop within one zone, which would then lie in several."""
+        network, targets = contents(self.case).network, self.targets
+        if not (network and network.loops):
+            return np.zeros(len(self.options), dtype=bool)
+        looped = np.flatnonzero(network.loops.within_a_zone[: len(self._own["branches"])])
+        return targets.does(*ADDED_KIND) & np.isin(targets.branch, looped)
+
+    @cached_property
+    def modelled(self) -> Mapping[str, Table]:
+        """`extended`, as the radial engine has it: a meshed top does not fail there, and brings devices of its own."""
+        top = radial_network(self.case).top and radial_network(self.with_all()).top
+        return top.tables if top else self.extended
 
     def total(self, column: str) -> Floats:
         """The `cost` or `annual_cost` of all of each project."""

@@ -30,7 +30,8 @@ class MainLines:
         self._is_upstream = graph.device_end != tree.downstream_end[graph.device_section]
         self._is_closed = ~np.isin(np.arange(len(self._devices)), opened.device)
         self.upstream_node = graph.node_ids.to_numpy()[graph.ends[1 - tree.downstream_end[:count], np.arange(count)]]
-        self.is_tie = graph.normally_open[:count]
+        self.is_tie, loops = graph.normally_open[:count], network.loops
+        self.is_meshed = (loops.in_top | loops.within_a_zone)[:count] if loops else np.zeros(count, dtype=bool)
 
         places = len(tree.parent)
         tie_ends = tree.node_place[graph.ends[:, opened.section].ravel()]

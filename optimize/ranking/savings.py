@@ -41,7 +41,7 @@ def _of_branch_changes(candidates: CandidateSet) -> tuple[Ints, Floats]:
     """Faults add up, so a change of rates and times needs only what one fault does with the new times."""
     options, of_row, network = candidates.options, candidates.projects.of_row, radial_network(candidates.case)
     plain = candidates.targets.does(*CHANGES) & (candidates.targets.table == ON_BRANCH)
-    plain &= candidates.position < candidates.own_count("branches")
+    plain &= (candidates.position < candidates.own_count("branches")) & ~candidates.in_the_top
     if not plain.any():
         return np.arange(0), np.zeros((len(SAVED), 0))
     temporary, field = temporary_causes(network), options["field"][plain]

@@ -66,6 +66,7 @@ def _parts(candidates: CandidateSet) -> tuple[Ints, dict[int, set[int]]]:
     ).any()
     if (
         is_shared
+        or network.top
         or outruns_commands(network, remote_h)
         or outruns_commands(fullest, remote_h)
         or _has_twins(candidates)

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from feeder.network.case import Case, contents, setting
-from feeder.network.compiled.model import Network, compile_network
+from feeder.network.case import Case, all_settings, contents, radial_network
+from feeder.network.compiled.loops import find_loops
+from feeder.network.compiled.model import Network
 from feeder.network.compiled.tree import OpenPoints, Tree, open_points, orient
 from feeder.network.options.projects import closure, read_projects
 from feeder.network.options.targets import find_targets
-from feeder.tables.schema import SETTINGS
+from feeder.network.radial import as_radial
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ class Points:
     def __init__(self, case: Case) -> None:
         self._case, self._tables, graph = case, contents(case).tables, contents(case).graph
         assert graph
-        self.graph, self._settings = graph, {column.name: setting(case, column.name) for column in SETTINGS.columns}
+        self.graph, self._settings, network = graph, all_settings(case), radial_network(case)
+        self._tree, self._has_loops = network.tree, network.loops is not None
+        self._top = network.loops.in_top if network.loops else np.zeros(len(graph.section_ids), dtype=bool)
         opened, _ = open_points(graph, self._tables)
         bare, count = opened.device < 0, len(graph.device_section)
         self._section = np.append(graph.device_section, opened.section[bare])
@@ -70,9 +73,12 @@ class Points:
         point = np.array(sorted(configuration.open, key=self._section.__getitem__), dtype=np.intp)
         opened = OpenPoints(self._section[point], self._device[point], self._end[point])
         graph = replace(self.graph, normally_open=np.isin(np.arange(len(self.graph.section_ids)), opened.section))
-        tree = orient(graph, opened)
-        assert tree
-        return compile_network(self._tables, self._settings, graph, tree, opened), tree
+        shape = (
+            find_loops(graph, opened, self._tables["devices"], self._top) if self._has_loops else orient(graph, opened)
+        )
+        assert shape
+        network = as_radial(self._tables, self._settings, graph, opened, shape)
+        return network, network.tree
 
     def case(self, configuration: Configuration) -> Case:
         if configuration == self.present:
@@ -100,8 +106,7 @@ class Points:
         return None if gone.all() else frame[~gone[projects.of_row]]
 
     def _loops(self, opened: OpenPoints) -> Iterator[int]:
-        tree = orient(self.graph, opened)
-        assert tree
+        tree = self._tree  # in which the devices of a meshed top lie on no tie's way
         points_above: dict[int, int] = {}
         for point, place in enumerate(tree.section_place[self._section].tolist()):
             points_above[place] = points_above.get(place, 0) | 1 << point

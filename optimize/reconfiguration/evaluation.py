@@ -40,7 +40,7 @@ class ConfigurationEvaluator:
         """For each broken limit (sections, then sources, then nodes), by how much: in MW, MVA or pu."""
         if not self.is_limited:
             return {}
-        (network, tree), graph = self._compiled(configuration), self._points.graph
+        network, tree = self._compiled(configuration)
         grid = network.grid
         assert grid
         excess_kw = _above(grid.levels.factor[0] * grid.flow_kw - grid.capacity_kw, SAME_KW)
@@ -58,8 +58,11 @@ class ConfigurationEvaluator:
                 np.fmax(circuit.min_voltage_pu - voltage_pu, voltage_pu - circuit.max_voltage_pu), SAME_PU
             )
             excess_pu[np.isnan(voltage_pu)] = _NO_SOLUTION
-        fed = np.append(tree.section_place, tree.node_place[graph.source_node])
+        fed = np.append(tree.section_place, tree.source_place)
+        in_the_top = [each.place for each in network.top.equivalents] if network.top else []
         excess = np.append(excess_kw[fed] / 1000, excess_pu[tree.node_place])
+        if in_the_top:  # its places differ from one configuration to the next, so they count as one limit
+            excess = np.append(excess, excess_kw[in_the_top].max() / 1000)
         return {limit: float(excess[limit]) for limit in np.flatnonzero(excess).tolist()}
 
 

@@ -115,7 +115,7 @@ def candidates(
         remark = ", which is momentary" if momentary_h else ""
         notes.append(f"Automated devices work in {60 * remote_h:g} min (remote_h, by default){remark}.")
     if switching_h is None and costs.keys() & {"switch_cost", "recloser_cost", "fuse_cost"}:
-        present = radial_network(case).devices.switching_h
+        present = radial_network(case).devices.switching_h[: len(contents(case).tables["devices"])]
         switching_h = float(np.quantile(present, 0.5, method="higher")) if len(present) else DEFAULT_SWITCHING_H
         notes.append(f"A crew operates a new device in {switching_h:g} h (switching_h, by default the case's median).")
     parts = []
@@ -148,11 +148,17 @@ def _rows(name: str, action: str, target: Cells, **columns: Any) -> pd.DataFrame
 
 
 def _manual(case: Case) -> tuple[Cells, list[Problem]]:
-    """Any manual device but a fuse or one next to a source, which closes again by itself, and any tie."""
+    """Any manual device but a fuse or one next to a source, which closes again by itself, and any tie.
+
+    A meshed top counts as a source.
+    """
     network, devices = radial_network(case), contents(case).tables["devices"]
     zones, ties = network.zones, network.ties
     wanted = devices.blank("remote_h") & (devices["kind"] != "fuse")
-    at_source = zones.device[(zones.parent >= 0) & (zones.parent[zones.parent] < 0)]
+    in_top = network.top.rows["devices"] if network.top else np.zeros(len(devices), dtype=bool)
+    is_supply = np.append(in_top, True)[zones.device]
+    at_source = zones.device[~is_supply & is_supply[zones.parent]]
+    wanted &= ~in_top[: len(devices)]
     wanted[at_source] &= devices["kind"][at_source] != "breaker"
     bare = network.sections.ids[ties.section[ties.device < 0]]
     hidden = bare.isin(devices["id"])
@@ -176,7 +182,7 @@ def _devices(
         "recloser": layout.is_main & has_room("recloser"),
         "fuse": layout.heads_unfused_lateral & ~layout.leads_to_tie & light & has_room("fuse"),
     }
-    places = {kind: where for kind, where in places.items() if f"{kind}_cost" in costs}
+    places = {kind: where & ~layout.is_meshed for kind, where in places.items() if f"{kind}_cost" in costs}
     group = np.where(sum(places.values(), np.zeros(len(ids))) > 1, "device-" + ids, "")
     return [
         _rows(kind, f"add_{kind}", ids[where], cost=costs[f"{kind}_cost"], at=layout.upstream_node[where]).assign(
@@ -191,6 +197,8 @@ def _trimming(case: Case, cost_per_km: float, factor: float) -> list[pd.DataFram
     branches = contents(case).tables["branches"]
     labels = np.where(branches.blank("kind"), branches["type"], branches["kind"])
     overhead = np.array([not _NOT_OVERHEAD.search(label) for label in labels], dtype=bool)
+    if (network := contents(case).network) and (top := network.top):
+        overhead &= ~top.rows["branches"]
     cost, parts = cost_per_km * branches["length_km"], []
     for field in ("failure_rate", "temporary_rate"):
         where = overhead & (branches["length_km"] > 0) & (whole(branches, field) > 0)

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import feederwise as fw
-from feeder.mesh.cutsets import depth, remainder
-from feeder.mesh.cutsets.cuts import Singles
-from feeder.mesh.effects.states import OutageStates
-from feeder.mesh.model.system import MeshSystem
+from feeder.mesh.checks import system_of
+from feeder.network.mesh.cutsets import depth, remainder
+from feeder.network.mesh.cutsets.cuts import Singles
+from feeder.network.mesh.effects.states import OutageStates
 from random_meshes import as_case, bus_branch
 
 
@@ -50,7 +50,7 @@ def test_a_sample_of_the_next_order_has_no_bias(monkeypatch):
     case = grid(5).replace(nodes=pd.DataFrame({"id": grid(5).loads["node"], "failure_rate": 0.2, "repair_h": 10}))
     missing = (fw.mesh(case, order=3).loads["failure_rate"] - fw.mesh(case, order=2).loads["failure_rate"]).sum()
     monkeypatch.setattr(remainder, "_ALL_UP_TO", 0)
-    system = MeshSystem(case)
+    system = system_of(case)
     searched, singles = depth.Depth(OutageStates(system), 2), Singles(system, 2)
     sums = np.array([remainder.left_out(searched, singles, seed)[0].sum() for seed in range(20)])
     std_error = sums.std(ddof=1) / len(sums) ** 0.5

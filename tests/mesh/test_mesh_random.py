@@ -8,10 +8,10 @@ import pytest
 
 import feederwise as fw
 import random_networks
-from feeder.mesh.cutsets.cuts import minimal_overlaps
-from feeder.mesh.cutsets.depth import Depth
-from feeder.mesh.effects.states import OutageStates
-from feeder.mesh.model.system import MeshSystem
+from feeder.mesh.checks import system_of
+from feeder.network.mesh.cutsets.cuts import minimal_overlaps
+from feeder.network.mesh.cutsets.depth import Depth
+from feeder.network.mesh.effects.states import OutageStates
 from random_meshes import as_case, bus_branch, enumerate_states, node_breaker
 
 FIGURES = ["failure_rate", "outage_h"]
@@ -71,7 +71,7 @@ def every_minimal_set(states, order):
 
 @pytest.mark.parametrize("seed", [*range(24), 234, 324])
 def test_the_search_misses_no_cut_among_breakers_ties_and_maintenance(seed):
-    states = OutageStates(MeshSystem(as_case(node_breaker(seed))))
+    states = OutageStates(system_of(as_case(node_breaker(seed))))
     found = minimal_overlaps(Depth(states, 3, at_most=True))
     studied = states.system.studied
     assert {cut: points & studied for cut, points in found.items() if points & studied} == every_minimal_set(states, 3)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import feederwise as fw
-from feeder.twostate.cuts import padded, quantify
+from feeder.network.cuts import padded, quantify
 from helpers import ROOT, SHARED, needs_shared
 
 PLAZA, VARGAS = ROOT / "cases" / "plaza1985", ROOT / "cases" / "vargas2012"

@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 import pytest
 
+from feeder.network.cuts import padded, quantify, sums_by_member, unavailability
 from feeder.tables.problems import InputError
-from feeder.twostate.cuts import padded, quantify, sums_by_member, unavailability
 from feeder.twostate.importance import importance
 from feeder.twostate.simulation import simulate
 

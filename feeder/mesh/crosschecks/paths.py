@@ -5,7 +5,7 @@ from itertools import islice
 import networkx as nx
 import pandas as pd
 
-from feeder.mesh.model.system import MeshSystem
+from feeder.network.mesh.model.system import MeshSystem
 from feeder.tables.problems import Problem, name_some
 
 MOST_PATHS = 1000  # for each load

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from feeder.arrays import Floats, Mask
-from feeder.mesh.effects.states import TOO_MANY, OutageStates, Overlap
-from feeder.mesh.model.outages import PLANNED
 from feeder.network.compiled.times import HOURS_PER_YEAR
+from feeder.network.mesh.effects.states import TOO_MANY, OutageStates, Overlap
+from feeder.network.mesh.model.outages import PLANNED
 from feeder.tables.problems import refusal
 from feeder.twostate.simulation import Spells, outages, simulate_spells
 

@@ -5,12 +5,12 @@ from statistics import harmonic_mean
 
 import numpy as np
 
-from feeder.mesh.cutsets.cuts import Cut, Member
-from feeder.mesh.effects.single import REPAIR, SWITCHING
-from feeder.mesh.model.outages import FALSE_TRIP, FAULT, PLANNED, Outage
-from feeder.mesh.model.system import MeshSystem
+from feeder.network.compiled.stages import TRIP
 from feeder.network.compiled.times import HOURS_PER_YEAR
-from feeder.radial.core.stages import TRIP
+from feeder.network.mesh.cutsets.cuts import Cut, Member
+from feeder.network.mesh.effects.single import REPAIR, SWITCHING
+from feeder.network.mesh.model.outages import FALSE_TRIP, FAULT, PLANNED, Outage
+from feeder.network.mesh.model.system import MeshSystem
 from feeder.tables.problems import refusal
 
 NAME, ORDER = "plaza1985", 2

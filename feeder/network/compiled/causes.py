@@ -77,7 +77,7 @@ def _of_every_row(
         (branches, None, branch_zone, "sections"),
         (devices, Kind.DEVICE, device_zone[:-1], "devices"),
         (nodes, Kind.BUSBAR, np.append(node_zone, -1)[find(graph.node_ids, nodes["id"])], ""),
-        (sources, Kind.SOURCE, node_zone[graph.source_node], ""),
+        (sources, Kind.SOURCE, zones.of_place[tree.source_place], ""),
     ):
         if kind:
             yield Causes.of(kind, table["id"], table["failure_rate"], _only(REPAIR, table["repair_h"]), zone, are=are)

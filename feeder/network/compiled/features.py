@@ -20,7 +20,7 @@ _LISTED = {
     "transfer_h return_h normally_open temporary_rate temporary_rate_per_km planned_rate planned_h capacity_kw r_ohm "
     "x_ohm charging_kvar no_load_kw tap_pu note",
     "devices": "id branch at kind=breaker kind=recloser kind=fuse kind=switch switching_h remote_h success_prob from "
-    "to normally_open remote_success_prob recloses fuse_saving failure_rate repair_h note",
+    "to normally_open remote_success_prob recloses fuse_saving heads_feeder failure_rate repair_h note",
     "loads": "id node customers avg_kw monthly_kwh peak_kw peak_kvar sector note",
     "sources": "id node failure_rate repair_h capacity_kw voltage_pu note",
     "nodes": "id x y kv failure_rate repair_h note",

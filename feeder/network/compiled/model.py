@@ -12,11 +12,14 @@ from feeder.arrays import Floats, Ints, Mask
 from feeder.network.compiled.causes import Causes, Kind, further_causes
 from feeder.network.compiled.damage import DamageFunction, damage_function
 from feeder.network.compiled.features import features_in
+from feeder.network.compiled.feeders import find_feeders
 from feeder.network.compiled.graph import Graph
 from feeder.network.compiled.grid import Grid, average_kw, compile_grid, peak_kw
+from feeder.network.compiled.loops import Loops
 from feeder.network.compiled.times import times_h
+from feeder.network.compiled.top import Top
 from feeder.network.compiled.tree import OpenPoints, Tree
-from feeder.network.compiled.zones import Zones, divide, feeder_heads
+from feeder.network.compiled.zones import Zones, divide
 from feeder.tables.declarations.network import PROTECTIVE_KINDS
 from feeder.tables.table import Cells, Table
 
@@ -79,7 +82,7 @@ class Network:
     source_ids: Cells
     feeder_ids: pd.Index
     zone_feeder: Ints
-    has_breaker: Mask  # false for the stand-in feeder that holds what a source feeds through no breaker
+    has_breaker: Mask  # false for the stand-in feeder that holds what a source feeds through no feeder's breaker
     damage: tuple[DamageFunction, ...]
     momentary_h: float
     whole_zone_waits: bool
@@ -87,6 +90,8 @@ class Network:
     further_causes: tuple[Causes, ...]
     reclose_h: float
     grid: Grid | None  # None where nothing limits a transfer
+    loops: Loops | None = None
+    top: Top | None = None
 
     @cached_property
     def causes(self) -> Causes:
@@ -95,6 +100,12 @@ class Network:
         columns = sections.ids.to_numpy(), sections.failure_rate, sections.times_h, self.zones.of_section
         permanent = Causes.of(Kind.PERMANENT, *columns, are="sections")
         return Causes.joined([permanent, *self.further_causes]) if self.further_causes else permanent
+
+    @cached_property
+    def from_above(self) -> Mask:
+        """The causes that stand for outages of a meshed top. They come last."""
+        count = len(self.causes.rate)
+        return np.arange(count) >= count - (len(self.top.causes.rate) if self.top else 0)
 
     @property
     def node_zone(self) -> Ints:
@@ -122,18 +133,28 @@ def saves_fuses(devices: Table) -> Mask:
 
 
 def compile_network(
-    tables: Mapping[str, Table], settings: Mapping[str, Any], graph: Graph, tree: Tree, opened: OpenPoints
+    tables: Mapping[str, Table],
+    settings: Mapping[str, Any],
+    graph: Graph,
+    tree: Tree,
+    opened: OpenPoints,
+    loops: Loops | None = None,
+    top: Top | None = None,
 ) -> Network:
+    """With a `top`, the tables, the graph and the tree are those in which a tree has taken its place."""
     branches, devices = tables["branches"], tables["devices"]
-    zones = divide(graph, tree, opened)
+    zones = top.zones if top else divide(graph, tree, opened)
     count = len(graph.section_ids)
     section_above = np.full(len(tree.parent), -1)
     section_above[tree.section_place] = np.arange(count)
     loads, damage = _loads(tables, settings, tree.node_place[graph.load_node], section_above, count)
     beyond_open_point = zones.of_place[tree.node_place[graph.ends[opened.end, opened.section]]]
-    heads, zone_feeder = np.unique(feeder_heads(zones, devices["kind"] == "breaker"), return_inverse=True)
-    features, kind = features_in(tables, settings), devices["kind"]
-    further = further_causes(tables, graph, tree, opened, zones) if features else ()
+    rate, kind = np.pad(failure_rates(branches), (0, len(graph.links))), devices["kind"]
+    feeders = find_feeders(tables, graph, tree, zones, rate, ~top.rows["devices"] if top else np.ones(len(kind), bool))
+    features = features_in(tables, settings)
+    further = [*further_causes(tables, graph, tree, opened, zones)] if features else []
+    if top:
+        features, further = features | top.features, [*further, top.causes]
     flow = "power_flow" in features
     return Network(
         graph,
@@ -141,7 +162,7 @@ def compile_network(
         tree,
         sections=Sections(
             ids=graph.section_ids,
-            failure_rate=np.pad(failure_rates(branches), (0, len(graph.links))),
+            failure_rate=rate,
             times_h=np.pad(times_h(branches), ((0, 0), (0, len(graph.links)))),
             normally_open=graph.normally_open,
             end_point=count + tree.section_place,
@@ -168,16 +189,20 @@ def compile_network(
         zones=zones,
         point_zone=np.concatenate([zones.of_section, zones.of_place]),
         source_ids=tables["sources"]["id"],
-        feeder_ids=_feeder_ids(graph, zones, heads, tables["sources"]["id"]),
-        zone_feeder=zone_feeder,
-        has_breaker=zones.device[heads] >= 0,
+        feeder_ids=feeders.ids,
+        zone_feeder=feeders.of_zone,
+        has_breaker=feeders.has_head,
         damage=damage,
         momentary_h=settings["momentary_min"] / 60,
         whole_zone_waits=settings["wait_for_transfer"] == "zone",
         features=features,
         further_causes=tuple(causes for causes in further if len(causes.rate)),
         reclose_h=settings["reclose_h"],
-        grid=compile_grid(tables, settings, graph, tree, opened, flow) if flow or "limits" in features else None,
+        grid=compile_grid(tables, settings, graph, tree, opened, flow, loops, top.equivalents if top else ())
+        if flow or "limits" in features
+        else None,
+        loops=loops,
+        top=top,
     )
 
 
@@ -199,13 +224,3 @@ def _loads(
         sector=sector,
     )
     return compiled, tuple(damage_function(damage, name) for name in sectors)
-
-
-def _feeder_ids(graph: Graph, zones: Zones, heads: Ints, source_ids: Cells) -> pd.Index:
-    """A feeder has the id of its breaker's branch; a stand-in has that of its source."""
-    real = zones.device[heads] >= 0
-    ids = source_ids[zones.source[heads]]
-    ids[real] = graph.section_ids[graph.device_section[zones.device[heads[real]]]]
-    taken = set(ids[real])
-    ids[~real] = [f"{name} (source)" if name in taken else name for name in ids[~real]]
-    return pd.Index(ids, dtype=object, name="id")

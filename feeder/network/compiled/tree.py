@@ -11,6 +11,8 @@ from feeder.network.compiled.graph import Graph
 from feeder.tables.problems import Problem, name_some
 from feeder.tables.table import Table
 
+_NONE = np.arange(0)
+
 
 @dataclass(frozen=True)
 class OpenPoints:
@@ -25,12 +27,13 @@ class OpenPoints:
 class Tree:
     """Nodes by their place in depth-first order, so that all below place p is range(p, stop[p]).
 
-    A tie's conductor hangs from the end that feeds it, and leads to a leaf of its own.
+    A tie's conductor hangs from the end that feeds it, and leads to a leaf of its own. So does the chord of a loop.
     """
 
     parent: Ints  # −1 at a source
     stop: Ints
     node_place: Ints
+    source_place: Ints
     section_place: Ints  # of the section's downstream end
     downstream_end: Ints  # which end that is: 0 for `from`, 1 for `to`
 
@@ -64,14 +67,14 @@ def open_points(graph: Graph, tables: Mapping[str, Table]) -> tuple[OpenPoints, 
     return OpenPoints(ties, device, np.append(graph.device_end, 1)[device]), problems
 
 
-def orient(graph: Graph, opened: OpenPoints) -> Tree | None:
-    """None unless the closed sections form exactly one tree for each source."""
-    sections = graph.ends.shape[1]
-    root = len(graph.node_ids) + len(opened.section)
+def orient(graph: Graph, opened: OpenPoints, chords: Ints = _NONE) -> Tree | None:
+    """None unless the closed sections, less the chords, form exactly one tree for each source."""
+    sections, hanging = graph.ends.shape[1], np.append(opened.section, chords)
+    root = len(graph.node_ids) + len(hanging)
     if sections + len(graph.source_node) != root or min(graph.ends.min(), graph.source_node.min()) < 0:
         return None
     ends = np.concatenate([graph.ends, [np.full(len(graph.source_node), root), graph.source_node]], axis=1)
-    ends[opened.end, opened.section] = len(graph.node_ids) + np.arange(len(opened.section))
+    ends[np.append(opened.end, np.ones_like(chords)), hanging] = len(graph.node_ids) + np.arange(len(hanging))
 
     # A walk round a tree crosses each edge downwards and later upwards. Arc 2e runs along edge e, and 2e + 1 back.
     tail = ends.T.ravel()
@@ -90,6 +93,7 @@ def orient(graph: Graph, opened: OpenPoints) -> Tree | None:
         parent=place[tail[arc]],
         stop=np.arange(root) + (step[arc ^ 1] - down + 1) // 2,
         node_place=place[: len(graph.node_ids)],
+        source_place=place[graph.source_node],
         section_place=place[ends[downstream_end, np.arange(sections)]],
         downstream_end=downstream_end,
     )

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from feeder.arrays import Floats, Ints, Mask, along_path, nearest_marked, range_sums, run_starts
+from feeder.arrays import Floats, Ints, Mask, nearest_marked, range_sums, run_starts
 from feeder.network.compiled.graph import Graph
 from feeder.network.compiled.tree import OpenPoints, Tree
 
@@ -47,7 +47,7 @@ class Zones:
 def divide(graph: Graph, tree: Tree, opened: OpenPoints) -> Zones:
     closed = np.setdiff1d(np.arange(len(graph.device_section)), opened.device, assume_unique=True)
     section = graph.device_section[closed]
-    source_place = tree.node_place[graph.source_node]
+    source_place = tree.source_place
 
     # A head comes before its section's conductor (even key) or after it (odd key).
     below_conductor = graph.device_end[closed] == tree.downstream_end[section]
@@ -74,10 +74,3 @@ def divide(graph: Graph, tree: Tree, opened: OpenPoints) -> Zones:
         of_section=of_conductor[tree.section_place],
         of_place=of_place,
     )
-
-
-def feeder_heads(zones: Zones, is_breaker: Mask) -> Ints:
-    """For each zone, that of the first breaker after its source, or the source's own where there is none."""
-    breaker = np.append(is_breaker, False)[zones.device]
-    first = breaker & (along_path(zones.parent, breaker.astype(float)) == 1)
-    return nearest_marked(zones.parent, first | (zones.parent < 0))

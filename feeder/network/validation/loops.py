@@ -1,15 +1,14 @@
-"""Finds the loops, joined sources and unfed parts that keep a case from being radial, from a breadth-first spanning
-tree.
-"""
+"""Names the loops, joined sources and unfed parts for which the radial engine refuses a case."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from feeder.arrays import Ints, Mask
 from feeder.network.compiled.graph import Graph
+from feeder.network.compiled.loops import Loops, components, find_loops, spanning_forest
+from feeder.network.compiled.tree import OpenPoints
 from feeder.tables.problems import MOST_LISTED, Problem, name_some
 from feeder.tables.table import Table
 
@@ -17,27 +16,22 @@ _OPEN_ONE = "Set normally_open on one of them, or correct a node's name"
 _LONGEST_LOOP_LISTED = 500
 
 
-def diagnose(graph: Graph, tables: Mapping[str, Table]) -> list[Problem]:
-    """Every loop, every pair of joined sources, and all that no source feeds."""
+def diagnose(graph: Graph, tables: Mapping[str, Table], opened: OpenPoints, loops: Loops | None) -> list[Problem]:
+    """Every loop that is refused, every pair of joined sources, and all that no source feeds."""
     closed = np.flatnonzero(~graph.normally_open & (graph.ends >= 0).all(axis=0))
-    root = len(graph.node_ids)
-    _, part = connected_components(_adjacency(graph.ends[0, closed], graph.ends[1, closed], root), directed=False)
+    part = components(graph.ends[:, closed], len(graph.node_ids))
     source_nodes = graph.source_node[graph.source_node >= 0]
     fed = np.isin(part, part[source_nodes])
 
     # A root above the sources, and above one node of each unfed part, lets one search span everything.
     _, first_of_part = np.unique(part, return_index=True)
-    tops = np.concatenate([source_nodes, first_of_part[~fed[first_of_part]]])
-    start = np.concatenate([graph.ends[0, closed], tops])
-    end = np.concatenate([graph.ends[1, closed], np.full(len(tops), root)])
-    _, parent = breadth_first_order(_adjacency(start, end, root + 1), root, directed=False)
+    roots = np.concatenate([source_nodes, first_of_part[~fed[first_of_part]]])
+    parent, above, chords = spanning_forest(graph, roots)
+    if loops := loops or find_loops(replace(graph, source_node=np.unique(roots)), opened, tables["devices"]):
+        chords = loops.refused
 
-    problems = _shared_source_nodes(graph, tables["sources"]) + _loops(graph, tables, closed, parent)
+    problems = _shared_source_nodes(graph, tables["sources"]) + _loops(graph, tables, chords, parent, above)
     return problems + (_unfed(graph, tables, fed, part) if len(source_nodes) else [])
-
-
-def _adjacency(start: Ints, end: Ints, size: int) -> csr_array:
-    return coo_array((np.ones(len(start)), (start.astype(np.int32), end.astype(np.int32))), shape=(size, size)).tocsr()
 
 
 def _shared_source_nodes(graph: Graph, sources: Table) -> list[Problem]:
@@ -52,13 +46,7 @@ def _shared_source_nodes(graph: Graph, sources: Table) -> list[Problem]:
     )
 
 
-def _loops(graph: Graph, tables: Mapping[str, Table], closed: Ints, parent: Ints) -> list[Problem]:
-    start, end = graph.ends[:, closed]
-    child = np.where(parent[end] == start, end, np.where(parent[start] == end, start, -1))
-    above = np.full(len(parent), -1)
-    above[child[child >= 0][::-1]] = closed[child >= 0][::-1]
-    surplus = np.setdiff1d(closed, above)
-
+def _loops(graph: Graph, tables: Mapping[str, Table], surplus: Ints, parent: Ints, above: Ints) -> list[Problem]:
     source_at = dict(zip(graph.source_node.tolist(), tables["sources"]["id"], strict=True))
     problems = []
     for section in surplus[:MOST_LISTED].tolist():
@@ -69,13 +57,21 @@ def _loops(graph: Graph, tables: Mapping[str, Table], closed: Ints, parent: Ints
             message = "these closed branches form a loop"
         else:
             message = f"sources {source_at[one.pop()]} and {source_at[other.pop()]} are joined by these closed branches"
-        names = name_some(graph.section_ids[[*above[one[::-1]], section, *above[other]]], _LONGEST_LOOP_LISTED)
+        sections = [*above[one[::-1]], section, *above[other]]
+        names = name_some(graph.section_ids[sections], _LONGEST_LOOP_LISTED)
         table, row = graph.locate(tables, section)
-        problems.append(table.error(row, None, f"{message}: {names}", _OPEN_ONE))
+        problems.append(table.error(row, None, f"{message}: {names}", _remedy(graph, tables["devices"], sections)))
     if len(rest := surplus[MOST_LISTED:]):
         message = f"{len(rest):,} more branches close a loop: {name_some(graph.section_ids[rest])}"
         problems.append(Problem(message, _OPEN_ONE, file=tables["branches"].file))
     return problems
+
+
+def _remedy(graph: Graph, devices: Table, sections: list[int]) -> str:
+    if not (on_it := np.isin(graph.device_section, sections)).any():
+        return _OPEN_ONE
+    names = name_some(devices["id"][on_it], _LONGEST_LOOP_LISTED)
+    return f"Set normally_open on one of its devices ({names}), or correct a node's name"
 
 
 def _path_up(node: int, parent: Ints) -> list[int]:

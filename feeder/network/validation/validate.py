@@ -8,13 +8,16 @@ import numpy as np
 
 from feeder.network.compiled.damage import check_damage
 from feeder.network.compiled.graph import Graph, link
-from feeder.network.compiled.model import Network, compile_network
+from feeder.network.compiled.loops import find_loops
+from feeder.network.compiled.model import Network
 from feeder.network.compiled.tree import open_points, orient
 from feeder.network.options.checks import check_options
+from feeder.network.radial import as_radial
 from feeder.network.validation.caveats import standing_caveats
 from feeder.network.validation.equipment import apply_types, implausible_rates
 from feeder.network.validation.labels import unify_labels
-from feeder.network.validation.warnings import input_warnings
+from feeder.network.validation.loops import diagnose
+from feeder.network.validation.warnings import input_warnings, loading_warnings
 from feeder.tables.parse import parse_settings, parse_table, repeated_ids
 from feeder.tables.problems import InputError, Problem, has_errors
 from feeder.tables.reading import RawCase
@@ -52,6 +55,10 @@ def revalidate(before: Validated, changed: Mapping[str, Table]) -> Validated:
     return _join(tables, before.settings, "settings", problems, missing, standalone)
 
 
+def with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
+    return {column.name: column.default for column in SETTINGS.columns} | dict(given)
+
+
 def _join(
     tables: dict[str, Table],
     given: dict[str, Any],
@@ -61,7 +68,7 @@ def _join(
     standalone: bool,
 ) -> Validated:
     """The checks across tables, and the network that they make."""
-    settings = {column.name: column.default for column in SETTINGS.columns} | given
+    settings = with_defaults(given)
     tables, found = apply_types(tables)
     problems += found + implausible_rates(tables["branches"])
     if tables["damage"].usable and tables["loads"].usable:
@@ -78,12 +85,9 @@ def _join(
     opened, found = open_points(graph, tables)
     not_radial += found
     tree = orient(graph, opened) if len(tables["sources"]) else None
-    if tree is None:
-        from feeder.network.validation.loops import (
-            diagnose,  # scipy is slow to import, and a sound case does not need it
-        )
-
-        not_radial += diagnose(graph, tables)
+    loops = find_loops(graph, opened, tables["devices"]) if tree is None else None
+    if tree is None and (loops is None or len(loops.refused)):
+        not_radial += diagnose(graph, tables, opened, loops)
     sound = not has_errors(problems)
     if all(table.usable for table in tables.values()):
         problems += input_warnings(tables, settings, graph, opened) + standing_caveats(tables)
@@ -92,9 +96,15 @@ def _join(
         # With neither sources nor units, nothing says that the network was meant to be radial.
         unsupplied = any(problem.file == tables["sources"].file for problem in missing)
         raise InputError(_in_order(problems) if standalone or unsupplied else everything)
-    if tree is None or has_errors(not_radial):
-        return Validated(tables, given, everything, None, graph)
-    return Validated(tables, given, everything, compile_network(tables, settings, graph, tree, opened), graph)
+    network = None
+    if not has_errors(not_radial) and (shape := tree or loops):
+        try:
+            network = as_radial(tables, settings, graph, opened, shape)
+            found = loading_warnings(tables, network) + list(network.top.warnings if network.top else ())
+        except InputError as error:  # the mesh engine refuses the top
+            found = list(error.problems)
+        everything = _in_order([*everything, *found])
+    return Validated(tables, given, everything, network, graph)
 
 
 def _parse_tables(raw: RawCase) -> tuple[dict[str, Table], list[Problem], list[Problem]]:

@@ -8,10 +8,10 @@ import numpy as np
 from feeder.network.compiled.causes import temporary_rates
 from feeder.network.compiled.features import features_in, has_voltages
 from feeder.network.compiled.graph import Graph, find
-from feeder.network.compiled.grid import HOURS_PER_MONTH, SAME_KW, average_kw, compile_grid, peak_kw
-from feeder.network.compiled.model import failure_rates, is_protective, recloses
+from feeder.network.compiled.grid import HOURS_PER_MONTH, SAME_KW, average_kw, peak_kw
+from feeder.network.compiled.model import Network, failure_rates, is_protective, recloses
 from feeder.network.compiled.times import RESPONSE, times_h
-from feeder.network.compiled.tree import OpenPoints, orient
+from feeder.network.compiled.tree import OpenPoints
 from feeder.tables.problems import Problem
 from feeder.tables.schema import SETTINGS
 from feeder.tables.table import Table
@@ -76,6 +76,9 @@ def _on_devices(devices: Table, branches: Table, opened: OpenPoints) -> list[Pro
         "this has no effect on a closed switch, which is taken to open every time",
         "Give it to protective devices and ties only",
     )
+    is_open = np.isin(np.arange(len(devices)), opened.device)
+    message = "this has no effect, since the device is open"
+    problems += devices.warning(is_open & ~devices.blank("heads_feeder"), "heads_feeder", message, "Check the row")
     response_h = times_h(branches)[RESPONSE, failure_rates(branches) > 0]
     if automated.any() and len(response_h):
         quickest = int(devices["switching_h"].argmin())
@@ -126,8 +129,6 @@ def _on_features(
         yield from _on_idle_limits(tables, settings, features)
         if features & {"limits", "power_flow"}:
             yield from _on_peaks(tables["loads"])
-    if "limits" in features:
-        yield from _on_normal_loading(tables, settings, graph, opened)
 
 
 def _on_peaks(loads: Table) -> Iterator[Problem]:
@@ -222,22 +223,22 @@ def _on_impedances(
             yield from sources.warning(no_kv, "node", message, "Give it in the table nodes")
 
 
-def _on_normal_loading(
-    tables: Mapping[str, Table], settings: Mapping[str, Any], graph: Graph, opened: OpenPoints
-) -> Iterator[Problem]:
-    tree = orient(graph, opened) if len(graph.source_node) and (graph.load_node >= 0).all() else None
-    if tree is None:
-        return
-    grid = compile_grid(tables, settings, graph, tree, opened, flow=False)
-    flow_kw = grid.levels.factor[0] * grid.flow_kw
-    for table, place in (
-        (tables["branches"], tree.section_place[: len(tables["branches"])]),
-        (tables["sources"], tree.node_place[graph.source_node]),
-    ):
-        if (over := flow_kw[place] > grid.capacity_kw[place] + SAME_KW).any():
-            message = (
-                f"it carries {flow_kw[place[over][0]]:,.6g} kW in normal operation, so no transfer may add to that"
-            )
-            yield from table.warning(
-                over, "capacity_kw", f"the limit is already broken: {message}", "Check it, and the loads' peak_kw"
-            )
+def loading_warnings(tables: Mapping[str, Table], network: Network) -> list[Problem]:
+    """On the ratings that normal operation breaks."""
+    grid, tree, problems = network.grid, network.tree, []
+    if grid is None:
+        return []
+    flow_kw, remedy = grid.levels.factor[0] * grid.flow_kw, "Check it, and the loads' peak_kw"
+    is_over = flow_kw > grid.capacity_kw + SAME_KW
+
+    def broken(place: int) -> str:
+        carries = f"carries {flow_kw[place]:,.6g} kW in normal operation, so no transfer may add to that"
+        return f"the limit is already broken: {grid.ids[place] if network.loops else 'it'} {carries}"
+
+    for name, place in (("branches", tree.section_place[: len(tables["branches"])]), ("sources", tree.source_place)):
+        if (over := is_over[place]).any():
+            problems += tables[name].warning(over, "capacity_kw", broken(place[over][0]), remedy)
+            is_over[place] = False
+    in_the_top = {grid.ids[place]: broken(place) for place in np.flatnonzero(is_over)[::-1]}
+    file = tables["branches"].file
+    return problems + [Problem(text, remedy, "warning", file, column="capacity_kw") for text in in_the_top.values()]

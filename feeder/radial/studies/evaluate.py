@@ -19,6 +19,8 @@ from feeder.radial.analysis.indices import SUMS, Indices, Quantity, Sums, group_
 from feeder.radial.analysis.totals import Totals, sum_matrix
 from feeder.radial.engine.engine import Engine
 from feeder.radial.studies.assumptions import caveats_of, feature_assumptions
+from feeder.radial.studies.loops import loop_assumptions
+from feeder.radial.studies.naming import cause_kinds
 from feeder.tables.problems import Problem, name_some
 from feeder.tables.results import Result, write_result
 
@@ -69,7 +71,7 @@ def evaluate(case: Case, *, switching: bool = True) -> Evaluation:
     Returns:
         The indices of the system, and a table each for the feeders, the sections and the loads.
     """
-    return evaluation_of(case, Engine(radial_network(case), switching=switching))
+    return evaluation_of(case, Engine(radial_network(case, switching=switching), switching=switching))
 
 
 def evaluation_of(case: Case, engine: Engine) -> Evaluation:
@@ -113,7 +115,7 @@ def assumptions(case: Case, *, switching: bool = True) -> tuple[str, ...]:
         return f"({name}{'' if name in case.settings else ', by default'})"
 
     notes = [f"Interruptions of up to {setting(case, 'momentary_min'):g} min are momentary {chosen('momentary_min')}."]
-    notes += feature_assumptions(network, switching=switching)
+    notes += [*feature_assumptions(network, switching=switching), *loop_assumptions(network, switching=switching)]
     if not switching:
         notes.append("Switching is off: all that is interrupted waits for the repair.")
     elif len(network.ties.section) and network.sections.times_h[TRANSFER].any():
@@ -172,23 +174,30 @@ def _scale(system: dict[str, float], per: str | None) -> float:
 
 def _equipment(network: Network, caused: dict[str, Floats]) -> pd.DataFrame:
     causes = network.causes
-    rows = np.flatnonzero(np.isin(causes.kind, (Kind.DEVICE, Kind.BUSBAR, Kind.SOURCE)))
-    kinds = [Kind(kind).name.lower() for kind in causes.kind[rows]]
+    rows = np.flatnonzero(np.isin(causes.kind, (Kind.DEVICE, Kind.BUSBAR, Kind.SOURCE)) & (causes.section < 0))
+    kinds = cause_kinds(network, rows)
     numbers = {name: values[rows] for name, values in ({"fault_rate": causes.rate} | caused).items()}
-    return _frame(pd.Index(causes.ids[rows], dtype=object, name="id"), {"kind": kinds}, numbers)
+    frame = _frame(pd.Index(causes.ids[rows], dtype=object, name="id"), {"kind": kinds}, numbers)
+    if not network.top:
+        return frame
+    # One outage above the feeders is a cause for each group of busbars that it takes out.
+    how = {"fault_rate": "max"} | dict.fromkeys(caused, "sum")
+    return frame.groupby(["id", "kind"], sort=False).agg(how).reset_index("kind").astype({"kind": object})
 
 
 def _by_section(network: Network, caused: dict[str, Floats]) -> dict[str, Floats]:
-    """A section's temporary faults count with its permanent ones."""
+    """A section's temporary faults count with its permanent ones, as does what its fault does in a meshed top."""
     causes, count = network.causes, len(network.sections.ids)
     rates = {"fault_rate": network.sections.failure_rate.copy()}
-    if not network.further_causes:
+    if not network.further_causes and not network.top:
         return rates | caused
+    if network.top:
+        rates["fault_rate"] = network.top.fault_rate.copy()
+    own = count + np.flatnonzero((causes.section >= 0)[count:] & (causes.kind[count:] != Kind.PLANNED))
     if len(temporary := np.flatnonzero(causes.kind == Kind.TEMPORARY)):
         rates["temporary_rate"] = group_sums(causes.section[temporary], causes.rate[temporary], count)
     return rates | {
-        name: values[:count] + group_sums(causes.section[temporary], values[temporary], count)
-        for name, values in caused.items()
+        name: values[:count] + group_sums(causes.section[own], values[own], count) for name, values in caused.items()
     }
 
 

@@ -13,7 +13,6 @@ import pandas as pd
 
 from feeder.arrays import Ints
 from feeder.network.case import Case, radial_network
-from feeder.network.compiled.causes import Kind
 from feeder.network.compiled.model import Network
 from feeder.network.lookup import ambiguity, look_up
 from feeder.radial.analysis.totals import quantities
@@ -24,7 +23,7 @@ from feeder.radial.definition import SwitchingStep
 from feeder.radial.engine.engine import Engine
 from feeder.radial.studies.assumptions import caveats_of
 from feeder.radial.studies.evaluate import assumptions
-from feeder.radial.studies.naming import Names, find_fault
+from feeder.radial.studies.naming import Names, cause_kinds, find_fault, is_idle
 from feeder.radial.studies.sequence import COLUMNS, switching_steps
 from feeder.tables.problems import Problem, name_some
 from feeder.tables.results import Result, write_result
@@ -79,15 +78,16 @@ def explain(case: Case, id: str, *, fault: str | None = None, switching: bool = 
         Its failure rate and outage time, a row for each way in which a fault interrupts it, and the switching
             steps.
     """
-    network = radial_network(case)
+    network = radial_network(case, switching=switching)
     found = look_up(network, id, ("load", "section"))
     cause = None if fault is None else find_fault(network, fault)
     engine = Engine(network, switching=switching, names_stops=True)
     faults = _faults(engine, found[0].point(network))
     if cause is None:
-        cause = found[0].position if found[0].scope == "section" else _worst(network, faults)
+        is_section = found[0].scope == "section"
+        cause = find_fault(network, found[0].id) if is_section else _worst(network, faults, found[0].point(network))
     steps = pd.DataFrame(columns=COLUMNS)
-    if cause is not None:
+    if cause is not None and not is_idle(network, cause):
         steps = switching_steps(Engine(network, switching=switching, certain=True, names_stops=True), cause)
     caveats = caveats_of(engine)
     rate, outage_h, momentary_rate = (float(faults[name].sum()) for name in _SHARES[1:])
@@ -106,12 +106,15 @@ def explain(case: Case, id: str, *, fault: str | None = None, switching: bool = 
     )
 
 
-def _worst(network: Network, faults: pd.DataFrame) -> int | None:
+def _worst(network: Network, faults: pd.DataFrame, point: int) -> int | None:
     hours = faults[faults["cause"] != "temporary"].groupby(["fault", "cause"], sort=False)["outage_h"].sum()
     if not len(hours):
         return None
     id_, kind = hours.idxmax()
-    return int(np.argmax((network.causes.ids == id_) & (network.causes.kind == Kind[kind.upper()])))
+    named = np.flatnonzero(network.causes.ids == id_)
+    named = named[cause_kinds(network, named) == kind]
+    zones, zone = network.zones, network.causes.zone[named]  # an upstream one may have a cause in each of several zones
+    return int(named[np.argmax((zone <= network.point_zone[point]) & (network.point_zone[point] < zones.stop[zone]))])
 
 
 def _faults(engine: Engine, point: int) -> pd.DataFrame:
@@ -127,7 +130,7 @@ def _faults(engine: Engine, point: int) -> pd.DataFrame:
         cause = faults.cause[rows.fault]
         way = (
             causes.ids[cause],
-            names.kind[causes.kind[cause]],
+            cause_kinds(network, cause),
             rows.mode.state,
             rows.mode.description,
             *names.of(rows),

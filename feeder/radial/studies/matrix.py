@@ -13,6 +13,7 @@ from feeder.network.compiled.model import Network
 from feeder.network.lookup import Scope, look_up
 from feeder.radial.core.interruptions import STATES, Faults
 from feeder.radial.engine.engine import Engine
+from feeder.radial.studies.naming import causes_of_sections
 from feeder.tables.problems import InputError, Problem, refusal
 
 MOST_CELLS = 10_000_000
@@ -33,7 +34,7 @@ def matrix(
     Returns:
         A table of states, indexed by the failed section.
     """
-    network = radial_network(case)
+    network = radial_network(case, switching=switching)
     row_ids, failed = _chosen(network, rows, ("section",))
     column_ids, points = _chosen(network, columns, ("section", "load"))
     if len(failed) * len(points) > MOST_CELLS:
@@ -42,13 +43,14 @@ def matrix(
 
     state = np.zeros((len(points), len(failed)), dtype=np.int8)
     at_a_time = max(1, _CELLS_AT_A_TIME // max(1, len(points)))
-    for found in Engine(network, switching=switching, certain=True).interruptions(Faults.on(network, failed)):
+    cause, row_of = causes_of_sections(network, failed)
+    for found in Engine(network, switching=switching, certain=True).interruptions(Faults.on(network, cause)):
         # IE comes after I, and paints over it.
         certain = np.flatnonzero(found.prob > 0)
         for start in range(0, len(certain), at_a_time):
             some = found[certain[start : start + at_a_time]]
             column, row = np.nonzero(some.area.share(network, points[:, None]))
-            state[column, some.fault[row]] = STATES.index(found.mode.state)
+            state[column, row_of[some.fault[row]]] = STATES.index(found.mode.state)
     cells = np.array(STATES, dtype=object)[state.T]
     return pd.DataFrame(cells, index=row_ids.rename("failed"), columns=column_ids.rename(None), dtype=object)
 

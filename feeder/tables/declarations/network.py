@@ -20,7 +20,7 @@ _OWN_FAILURES = (
 
 BRANCHES = Schema(
     "branches",
-    "The sections: lines, cables and transformers. The closed ones form one tree for each source.",
+    "The sections: lines, cables and transformers. The closed ones connect every load to a source.",
     (
         ID,
         text("from", "The node at one end. The order of the ends does not matter.", required=True),
@@ -95,6 +95,7 @@ DEVICES = Schema(
         number("remote_success_prob", "", "Chance that a command works.", blank=1.0, maximum=1.0),
         flag("recloses", "A breaker that recloses. A recloser always does, whatever is written here."),
         flag("fuse_saving", "It opens before the fuses below it blow."),
+        text("heads_feeder", "A name of your own for the feeder below it. Devices with one name make one feeder."),
         *_OWN_FAILURES,
         NOTE,
     ),

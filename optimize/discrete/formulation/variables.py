@@ -79,7 +79,7 @@ class Variables:
     def variants(self, code: int) -> Variants:
         """Of every row of one table."""
         candidates, of_row = self.candidates, self.candidates.projects.of_row
-        table, options = candidates.extended[CHANGEABLE[code]], candidates.options
+        table, options = candidates.modelled[CHANGEABLE[code]], candidates.options
         adders = candidates.targets.branch_rows if code == ON_BRANCH else candidates.targets.device_rows
         first_new = candidates.own_count(CHANGEABLE[code])
         rows_on: dict[int, list[int]] = defaultdict(list)

@@ -9,6 +9,7 @@ import numpy as np
 
 from feeder.arrays import Floats, Ints, distinct_rows, first_rows, group_sums, nearest_marked, run_starts
 from feeder.network.case import Case, contents, radial_network
+from feeder.network.compiled.causes import Causes, Kind
 from feeder.network.compiled.graph import find
 from feeder.network.compiled.model import is_protective
 from feeder.network.compiled.times import REPAIR, times_h
@@ -64,6 +65,8 @@ def find_vertices(
         if variants.table["failure_rate"].any():
             places = _places(full_case, name, variants)
             parts += [_of_equipment(variants, weights, zone, position, prices.shape[1]) for zone, position in places]
+    if top := radial_network(full_case).top:
+        parts.append(_from_above(top.causes, prices.shape[1]))
     _, zone, position, section, rate, temporary_rate, times, price = (
         np.concatenate(column) for column in zip(*(list(vars(part).values())[:-1] for part in parts), strict=True)
     )
@@ -97,6 +100,17 @@ def _of_branches(
     )
 
 
+def _from_above(causes: Causes, rows: int) -> Vertices:
+    """The outages of a meshed top, which nothing that is bought changes."""
+    causes = causes[np.flatnonzero(causes.kind != Kind.PLANNED)]
+    count, position = len(causes.rate), np.where(causes.kind == Kind.SOURCE, Position.AT_SOURCE, Position.WITHIN)
+    rates, price = (causes.rate, np.zeros(count)), np.zeros((count, rows))
+    always: list[Form] = [([0], [1.0])] * count
+    return Vertices(
+        np.arange(count), causes.zone, position, np.full(count, -1), *rates, causes.times_h.T, price, always
+    )
+
+
 def _with_divisible(levers: Levers, variants: int, planes: list[set[Plane]]) -> tuple[Ints, Floats, Floats]:
     """Each vertex's variant, what it takes off, and its price. A variant's first vertex takes nothing off."""
     parts = [(np.arange(variants), np.zeros((variants, RATE + 1)), np.zeros((variants, levers.price.shape[1])))]
@@ -116,7 +130,7 @@ def _places(full_case: Case, table: str, variants: Variants) -> list[tuple[Ints,
     network = radial_network(full_case)
     graph, zones, node_zone = network.graph, network.zones, np.append(network.node_zone, -1)
     if table == "sources":
-        return [(node_zone[graph.source_node], np.full(len(graph.source_node), Position.AT_SOURCE))]
+        return [(zones.of_place[network.tree.source_place], np.full(len(graph.source_node), Position.AT_SOURCE))]
     if table == "nodes":
         node = find(graph.node_ids, contents(full_case).tables["nodes"]["id"])
         return [(node_zone[node], np.full(len(node), Position.WITHIN))]

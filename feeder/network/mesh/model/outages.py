@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from feeder.arrays import Floats
-from feeder.mesh.model.diagram import OneLineDiagram
 from feeder.network.compiled.model import failure_rates
 from feeder.network.compiled.times import times_h
+from feeder.network.mesh.model.diagram import OneLineDiagram
 from feeder.tables.cells import members_of
 from feeder.tables.table import Table
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from feeder.mesh.model.diagram import OneLineDiagram
-from feeder.radial.core.stages import TRIP
+from feeder.network.compiled.stages import TRIP
+from feeder.network.mesh.model.diagram import OneLineDiagram
 
 NOTHING: frozenset[int] = frozenset()
 _ROOT = -1

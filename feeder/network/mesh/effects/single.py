@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from feeder.mesh.effects.timeline import NO_DEMAND_FAILURES, DemandFailures, Timeline, isolated_for_work
-from feeder.mesh.model.outages import PLANNED, Outage
-from feeder.mesh.model.supply import NOTHING, bits
-from feeder.mesh.model.system import MeshSystem
-from feeder.radial.core.stages import TRIP
+from feeder.network.compiled.stages import TRIP
+from feeder.network.mesh.effects.timeline import NO_DEMAND_FAILURES, DemandFailures, Timeline, isolated_for_work
+from feeder.network.mesh.model.outages import PLANNED, Outage
+from feeder.network.mesh.model.supply import NOTHING, bits
+from feeder.network.mesh.model.system import MeshSystem
 
 # Past the order of the study, devices are taken to work where their failing together has less probability than this.
 LEAST_CHANCE = 1e-6

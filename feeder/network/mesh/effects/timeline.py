@@ -5,12 +5,12 @@ from collections.abc import Hashable, Iterator
 from math import inf
 from typing import Any, NamedTuple
 
-from feeder.mesh.model.diagram import OneLineDiagram, Region
-from feeder.mesh.model.outages import Outage
-from feeder.mesh.model.supply import NOTHING
-from feeder.mesh.model.system import MeshSystem
+from feeder.network.compiled.stages import TRIP, deadline_h
 from feeder.network.compiled.times import SAME_TIME_H
-from feeder.radial.core.stages import TRIP, deadline_h
+from feeder.network.mesh.model.diagram import OneLineDiagram, Region
+from feeder.network.mesh.model.outages import Outage
+from feeder.network.mesh.model.supply import NOTHING
+from feeder.network.mesh.model.system import MeshSystem
 
 
 class DemandFailures(NamedTuple):

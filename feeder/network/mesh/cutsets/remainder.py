@@ -8,12 +8,12 @@ from math import inf
 import numpy as np
 
 from feeder.arrays import Floats
-from feeder.mesh.cutsets.cuts import Singles, overlap_cuts
-from feeder.mesh.cutsets.depth import Depth
-from feeder.mesh.cutsets.search import CutSetSearch, TooMuchWorkError
-from feeder.mesh.effects.states import Overlap
-from feeder.mesh.model.supply import bits
 from feeder.network.compiled.times import HOURS_PER_YEAR
+from feeder.network.mesh.cutsets.cuts import Singles, overlap_cuts
+from feeder.network.mesh.cutsets.depth import Depth
+from feeder.network.mesh.cutsets.search import CutSetSearch, TooMuchWorkError
+from feeder.network.mesh.effects.states import Overlap
+from feeder.network.mesh.model.supply import bits
 
 # Partial cuts to complete: for all points together, but at least so many for each.
 _SAMPLE, _LEAST_SAMPLE = 1000, 2

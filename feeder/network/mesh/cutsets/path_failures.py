@@ -12,12 +12,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from feeder.mesh.effects.single import SWITCHING
-from feeder.mesh.effects.states import STUCK, OutageState, OutageStates, Overlap
-from feeder.mesh.model.diagram import Region
-from feeder.mesh.model.outages import PLANNED
-from feeder.mesh.model.supply import NOTHING, Feed, bits
-from feeder.radial.core.stages import TRIP
+from feeder.network.compiled.stages import TRIP
+from feeder.network.mesh.effects.single import SWITCHING
+from feeder.network.mesh.effects.states import STUCK, OutageState, OutageStates, Overlap
+from feeder.network.mesh.model.diagram import Region
+from feeder.network.mesh.model.outages import PLANNED
+from feeder.network.mesh.model.supply import NOTHING, Feed, bits
 
 _TREES = 24
 _LARGE = 1000  # vertices, past which a route is so slow to trace that twice the trees repay their cost

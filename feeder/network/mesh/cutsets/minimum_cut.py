@@ -4,10 +4,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, maximum_flow
 
-from feeder.mesh.cutsets.path_failures import union
-from feeder.mesh.effects.single import REPAIR
-from feeder.mesh.effects.states import OutageStates
-from feeder.mesh.model.outages import PLANNED
+from feeder.network.mesh.cutsets.path_failures import union
+from feeder.network.mesh.effects.single import REPAIR
+from feeder.network.mesh.effects.states import OutageStates
+from feeder.network.mesh.model.outages import PLANNED
 
 _UNBREAKABLE = 1 << 15
 

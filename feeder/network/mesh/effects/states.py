@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from feeder.arrays import Floats
-from feeder.mesh.effects.single import REPAIR, SWITCHING
-from feeder.mesh.effects.timeline import Step, Timeline, isolated_for_work
-from feeder.mesh.model.outages import PLANNED, Outage
-from feeder.mesh.model.supply import NOTHING, Feed
-from feeder.mesh.model.system import MeshSystem
+from feeder.network.compiled.stages import TRIP
 from feeder.network.compiled.times import HOURS_PER_YEAR, SAME_TIME_H
-from feeder.radial.core.stages import TRIP
+from feeder.network.mesh.effects.single import REPAIR, SWITCHING
+from feeder.network.mesh.effects.timeline import Step, Timeline, isolated_for_work
+from feeder.network.mesh.model.outages import PLANNED, Outage
+from feeder.network.mesh.model.supply import NOTHING, Feed
+from feeder.network.mesh.model.system import MeshSystem
 
 STUCK, REFUSES = "stuck", "refuses"
 

@@ -1,15 +1,16 @@
 """How deep the search goes for each point, within limits of work."""
 
+from collections.abc import Mapping
 from heapq import heappop, heappush
+from typing import Any
 
-from feeder.mesh.cutsets.minimum_cut import MinimumCut
-from feeder.mesh.cutsets.path_failures import PathFailures
-from feeder.mesh.cutsets.search import CutSetSearch, TooMuchWorkError
-from feeder.mesh.effects.single import REPAIR, SWITCHING
-from feeder.mesh.effects.states import TOO_MANY, OutageStates, Overlap
-from feeder.mesh.model.outages import PLANNED
-from feeder.mesh.model.supply import bits
-from feeder.network.case import Case, setting
+from feeder.network.mesh.cutsets.minimum_cut import MinimumCut
+from feeder.network.mesh.cutsets.path_failures import PathFailures
+from feeder.network.mesh.cutsets.search import CutSetSearch, TooMuchWorkError
+from feeder.network.mesh.effects.single import REPAIR, SWITCHING
+from feeder.network.mesh.effects.states import TOO_MANY, OutageStates, Overlap
+from feeder.network.mesh.model.outages import PLANNED
+from feeder.network.mesh.model.supply import bits
 from feeder.tables.problems import Problem, refusal
 
 DEFAULT_ORDER = 3
@@ -24,9 +25,9 @@ _QUICK_WORK = 30_000
 _LEAST_WORK_AT_NARROWS = 3000
 
 
-def asked_order(case: Case, order: int | None) -> int | None:
+def asked_order(settings: Mapping[str, Any], order: int | None) -> int | None:
     """The argument, or else the case's setting."""
-    asked = (setting(case, "cut_order") or None) if order is None else order
+    asked = (settings["cut_order"] or None) if order is None else order
     if asked is not None and not (asked >= 1 and float(asked).is_integer()):
         raise refusal("the order of cuts must be a whole number from 1 up", "Try 2 or 3", value=f"{asked:g}")
     return None if asked is None else int(asked)

@@ -9,9 +9,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 
-from feeder.mesh.cutsets.path_failures import PathFailures, union
-from feeder.mesh.effects.states import Overlap
-from feeder.mesh.model.supply import bits
+from feeder.network.mesh.cutsets.path_failures import PathFailures, union
+from feeder.network.mesh.effects.states import Overlap
+from feeder.network.mesh.model.supply import bits
 
 _VERTICES_A_COMBINATION = 50
 _UNKNOWN_WORK = 10**9

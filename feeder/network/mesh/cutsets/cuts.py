@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from feeder.arrays import Floats, Ints, ratio
-from feeder.mesh.cutsets.depth import Depth
-from feeder.mesh.effects.single import interruptions
-from feeder.mesh.effects.states import STUCK, OutageState, OutageStates, Overlap
-from feeder.mesh.model.outages import PLANNED, Outage
-from feeder.mesh.model.system import MeshSystem
 from feeder.network.compiled.times import HOURS_PER_YEAR, SAME_TIME_H
-from feeder.twostate.cuts import padded, quantify
+from feeder.network.cuts import padded, quantify
+from feeder.network.mesh.cutsets.depth import Depth
+from feeder.network.mesh.effects.single import interruptions
+from feeder.network.mesh.effects.states import STUCK, OutageState, OutageStates, Overlap
+from feeder.network.mesh.model.outages import PLANNED, Outage
+from feeder.network.mesh.model.system import MeshSystem
 
 
 class Member(NamedTuple):

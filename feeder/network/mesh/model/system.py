@@ -1,37 +1,45 @@
 """A case compiled for the mesh engine."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from feeder.mesh.model.checks import drawn
-from feeder.mesh.model.diagram import Region
-from feeder.mesh.model.outages import COMMON_CAUSE, FAULT, Elements, Outage, list_outages
-from feeder.network.case import Case, contents, setting
+from feeder.arrays import Ints
 from feeder.network.compiled.model import _loads
+from feeder.network.cuts import unavailability
+from feeder.network.mesh.model.diagram import Region
+from feeder.network.mesh.model.outages import COMMON_CAUSE, FAULT, Elements, Outage, list_outages
+from feeder.network.mesh.model.supply import Supply
 from feeder.tables.problems import InputError, Problem, did_you_mean
-from feeder.twostate.cuts import unavailability
+from feeder.tables.table import Table
 
 
 class MeshSystem:
     """Sets of points are bits of an integer. One more bit, past the last point, stands for any studied load."""
 
-    def __init__(self, case: Case, loads: Sequence[str] | None = None) -> None:
-        self.case, self.tables = case, contents(case).tables
-        self.supply, load_node = drawn(case)
+    def __init__(
+        self,
+        tables: Mapping[str, Table],
+        settings: Mapping[str, Any],
+        supply: Supply,
+        load_node: Ints,
+        loads: Sequence[str] | None = None,
+    ) -> None:
+        self.tables, self.settings, self.supply = tables, settings, supply
         self.diagram = self.supply.diagram
         self.points = list(self.supply.bit)
         rows = _chosen(pd.Index(self.tables["loads"]["id"], dtype=object), loads)
         point = pd.Index(self.points).get_indexer(load_node)
-        every, self.damage = _loads(self.tables, {"ecost_load": setting(case, "ecost_load")}, point, point, 0)
+        every, self.damage = _loads(self.tables, settings, point, point, 0)
         self.loads = replace(every, **{name: values[rows] for name, values in vars(every).items()})
         self.studied = sum(1 << point for point in set(self.loads.point.tolist()))
         self.any_bit = 1 << len(self.points)
-        self.momentary_h: float = setting(case, "momentary_min") / 60
+        self.momentary_h: float = settings["momentary_min"] / 60
         self.regions: dict[object, dict[int, Region]] = {}  # what the timelines have found so far
         self.unavailability = unavailability
         self.elements = Elements(self.diagram, self.tables)
@@ -58,7 +66,7 @@ class MeshSystem:
 
     @cached_property
     def _only_own_loads_wait(self) -> bool:
-        return bool(setting(self.case, "wait_for_transfer") == "section")
+        return bool(self.settings["wait_for_transfer"] == "section")
 
     @cached_property
     def _fed_directly(self) -> dict[int, int]:

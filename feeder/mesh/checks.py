@@ -1,18 +1,18 @@
 """What the mesh engine refuses, and what it leaves out and must name."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from feeder.arrays import Ints
-from feeder.mesh.model.diagram import OneLineDiagram, draw
-from feeder.mesh.model.outages import TABLE_OF_KIND, Elements
-from feeder.mesh.model.supply import Supply
-from feeder.network.case import Case, contents, setting
+from feeder.network.case import Case, all_settings, contents, setting
 from feeder.network.compiled.features import unlisted_features
 from feeder.network.compiled.graph import Graph
 from feeder.network.compiled.model import failure_rates
 from feeder.network.compiled.tree import open_points
+from feeder.network.mesh.model.diagram import OneLineDiagram, draw
+from feeder.network.mesh.model.outages import TABLE_OF_KIND, Elements
+from feeder.network.mesh.model.supply import Supply
+from feeder.network.mesh.model.system import MeshSystem
 from feeder.tables.cells import members_of
 from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors
 from feeder.tables.table import Table
@@ -24,21 +24,21 @@ _ACCOUNTED_FOR = {
     *("id", "from", "to", "node", "branch", "at", "kind", "type", "note", "x", "y", "kv", "normally_open", "one_way"),
     *("length_km", "failure_rate", "failure_rate_per_km", "false_trip_rate", "planned_rate", "planned_h", "repair_h"),
     *("detect_h", "prepare_h", "locate_h", "transfer_h", "return_h", "isolate_h", "switching_h", "remote_h"),
-    *("success_prob", "remote_success_prob"),
+    *("success_prob", "remote_success_prob", "heads_feeder"),
 }
 
 
 def problems(case: Case) -> list[Problem]:
     """All that would stop `mesh`, and its own warnings."""
     try:
-        supply, _ = drawn(case)
+        supply = system_of(case).supply
     except InputError as error:
         return list(error.problems)
     return input_warnings(case, supply)
 
 
-def drawn(case: Case) -> tuple[Supply, Ints]:
-    """The diagram with its routes, and each load's node. Raises InputError if the case cannot be studied."""
+def system_of(case: Case, loads: Sequence[str] | None = None) -> MeshSystem:
+    """The case compiled for the mesh engine. Raises InputError if the case cannot be studied."""
     tables, graph = contents(case).tables, contents(case).graph
     found = [
         Problem("the table is missing", "A mesh needs branches, loads and sources", file=tables[name].file)
@@ -65,7 +65,7 @@ def drawn(case: Case) -> tuple[Supply, Ints]:
     )
     if has_errors(found):
         raise InputError([*found, *case.warnings])
-    return supply, graph.load_node
+    return MeshSystem(tables, all_settings(case), supply, graph.load_node, loads)
 
 
 def input_warnings(case: Case, supply: Supply) -> list[Problem]:

@@ -11,8 +11,8 @@ import numpy as np
 
 from feeder.network.compiled.graph import Graph
 from feeder.network.compiled.model import is_protective
+from feeder.network.compiled.stages import Stages
 from feeder.network.compiled.tree import open_points
-from feeder.radial.core.stages import Stages
 from feeder.tables.table import Table
 
 
