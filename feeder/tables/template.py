@@ -26,7 +26,7 @@ _STUDIES = (
     ("faulttree", "trees, events", ""),
     ("fmea", "worksheet", ""),
     ("markov", "transitions or events", "states"),
-    ("import: what it invented or left out", "nothing", "caveats, stand_ins"),
+    ("import: what it keeps beside a network", "nothing", "caveats, stand_ins, vertices, observed"),
 )
 _HOW = "Leave the other tables empty. `columns` explains each column: delete those that you do not need."
 
