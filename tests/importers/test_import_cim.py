@@ -111,6 +111,20 @@ def test_every_dialect_gives_what_was_worked_by_hand(tmp_path, dialect, units, w
     assert "(sun, 50 kW in all)" in said(imported)
 
 
+def test_a_route_runs_from_the_first_node_in_the_models_system(tmp_path):
+    drawn = thing("CoordinateSystem", "wgs", crsUrn="urn:ogc:def:crs:EPSG::4326")
+    for name, route in {"CB": [(1, 1)], "main": [(3, 3), (2, 1), (1, 1)]}.items():
+        drawn += thing("Location", f"{name}_at", PowerSystemResources=name)
+        for number, (x, y) in enumerate(route):
+            place = {"sequenceNumber": number, "xPosition": x, "yPosition": y}
+            drawn += thing("PositionPoint", f"{name}_{number}", Location=f"{name}_at", **place)
+    (model(tmp_path) / "gl.xml").write_text(f"<rdf:RDF {NAMESPACES}>{drawn}</rdf:RDF>")
+    case = fw.import_cim(tmp_path).case
+    assert case.settings["crs"] == "EPSG:4326"
+    assert case.vertices[["x", "y"]].to_numpy().tolist() == [[1, 1], [2, 1], [3, 3]]
+    assert list(case.nodes.set_index("id").loc["a", ["x", "y"]]) == [3, 3]
+
+
 def ties(folder, *changes):
     branches = fw.import_cim(model(folder, *changes)).case.branches
     return set(branches.id[branches.normally_open])

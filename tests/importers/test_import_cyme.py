@@ -23,6 +23,11 @@ a,10,20
 FORMAT_NODE=NodeID,CoordX1,CoordY1,CoordX2,CoordY2
 S,0,0,0,4
 
+[INTERMEDIATE NODES]
+FORMAT_INTERMEDIATENODE=SectionID,SeqNumber,CoordX,CoordY
+main,1,9,9
+main,0,5,2
+
 [HEADNODES]
 FORMAT_HEADNODES=NodeID,NetworkID
 S,F1
@@ -134,6 +139,7 @@ def test_ratings_impedances_voltages_and_places(tmp_path):
     assert (branches.kind["far"], branches.charging_kvar["far"]) == ("cable", pytest.approx(12.47**2 / 10))
     assert nodes.kv["c"] == pytest.approx(0.24 * math.sqrt(3))
     assert nodes.loc[["S", "a"], ["x", "y"]].to_numpy().tolist() == [[0, 2], [10, 20]]
+    assert case.vertices[["x", "y"]].to_numpy().tolist() == [[0, 2], [5, 2], [9, 9], [10, 20]]
     assert loads[["peak_kw", "peak_kvar"]].to_numpy().ravel() == pytest.approx([300, 180, 40, 30])
     assert list(case.sources.voltage_pu) == pytest.approx([1, 1], abs=1e-4)
 
@@ -192,7 +198,7 @@ def test_a_zip_and_one_file_of_all_three(tmp_path):
         ((), "load", "the load file is missing"),
         (("VERSION=8.00", "VERSION=27.0"), None, "'27.0'.*version of CYME is not known"),
         (("[SI]", ""), None, "Give --units m or --units ft"),
-        (("OH,2000", "OH,long"), None, "network.txt, row 25, Length = 'long'"),
+        (("OH,2000", "OH,long"), None, "network.txt, row 30, Length = 'long'"),
         (("far,a,b", "other,a,b"), None, "SectionID = 'far': there is no such section"),
         (("A,40,80,10\n\n", "A,4"), None, "load.txt, row 17.*cut off"),
         (("tap,C,SPOT,0,1,2,A,40,80,10\n\n", ""), None, "load.txt.*cut off"),

@@ -1,6 +1,10 @@
 """A case from a model in the Common Information Model: distribution CIM, or CGMES."""
 
+import math
+import re
 from collections import Counter
+
+import numpy as np
 
 from feeder.importers.cim.branches import SWITCHES, CimBranches
 from feeder.importers.cim.connectivity import Connectivity
@@ -63,6 +67,7 @@ def import_cim(
     branches = CimBranches(model, connectivity, network)
     branches.add(to_kv, to_kw, scale)
     model.raise_errors()
+    _add_routes(model, connectivity, draft, branches)
     draft.take_stock()
     network.complete()
     _report_rest(model, connectivity, draft, {*injections.read, *branches.read})
@@ -79,6 +84,17 @@ def _check_terminals(model: CimModel, connectivity: Connectivity) -> None:
                 lacking[0], "Terminal", message, f"Correct it in the model. Or a file is missing: {WHOLE_SET.lower()}"
             )
     model.raise_errors()
+
+
+def _add_routes(model: CimModel, connectivity: Connectivity, draft: Draft, branches: CimBranches) -> None:
+    for line in model.of("ACLineSegment"):
+        if len(route := connectivity.route(line)) > 2:
+            branch = branches.read[line][0]
+            start = tuple(draft.nodes[branch.ends[0]].values())
+            branch.route = np.array(route[:: -1 if math.dist(start, route[-1]) < math.dist(start, route[0]) else 1])
+    systems = {each.text("crsUrn") for each in model.of("CoordinateSystem")}
+    if len(systems) == 1 and (code := re.search(r"EPSG\b.*?(\d+)$", systems.pop(), re.IGNORECASE)):
+        draft.settings["crs"] = f"EPSG:{code[1]}"
 
 
 def _report_rest(model: CimModel, connectivity: Connectivity, draft: Draft, read: set[object]) -> None:

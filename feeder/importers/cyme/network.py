@@ -3,6 +3,8 @@
 import math
 from collections import defaultdict
 
+import numpy as np
+
 from feeder.importers.cyme.blocks import EXPORT_AGAIN, BlockRow, Export, read_export
 from feeder.importers.cyme.catalogue import KM, Catalogue, failures
 from feeder.importers.cyme.loads import add_loads
@@ -58,6 +60,7 @@ def import_cyme(
     sections = CymeSections(export, catalogue, network)
     sections.read()
     _place_nodes(export, draft.nodes, sections.inner_nodes)
+    _add_routes(export, draft)
     _add_sources(export, catalogue, network)
     _check_whole(export, draft, catalogue, sections)
     draft.take_stock(section=len(export.rows("SECTION")))
@@ -93,6 +96,16 @@ def _place_nodes(export: Export, nodes: dict[str, Values], inner_nodes: dict[str
             place = (sum(row.number(f"Coord{axis}{end}", signed=True) for end in ends) / len(ends) for axis in "XY")
             nodes[row.text("NodeID")] = dict(zip("xy", place, strict=True))
     nodes |= {node: dict(nodes.get(beside, {})) for node, beside in inner_nodes.items()}
+
+
+def _add_routes(export: Export, draft: Draft) -> None:
+    bends = defaultdict(list)
+    for row in sorted(export.rows("INTERMEDIATENODES"), key=lambda row: row.number("SeqNumber")):
+        bends[row.text("SectionID")].append([row.number(f"Coord{axis}", signed=True) for axis in "XY"])
+    for branch in draft.branches:
+        start, end = (list(draft.nodes.get(node, {}).values()) for node in branch.ends)
+        if branch.id in bends and start and end and branch.kind != "transformer":
+            branch.route = np.array([start, *bends[branch.id], end])
 
 
 def _add_sources(export: Export, catalogue: Catalogue, network: Equivalents) -> None:
