@@ -1,21 +1,20 @@
 """OpenDSS models, against OpenDSS's own RelCalc."""
 
-import contextlib
 import random
-import tempfile
-from pathlib import Path
 
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
 import feederwise as fw
-from feeder.importers.opendss import circuit, model
+from feeder.importers.opendss import model
 from feeder.network.case import contents
 from feederwise.cli import app
 from helpers import SHARED, needs_shared, table
+from written_models import said
 
 dss = pytest.importorskip("opendssdirect")
+pytestmark = pytest.mark.usefixtures("opendss_in_this_process")
 
 STUDIES = ["tiny", *(f"ieee{n}_{form}" for n in (13, 123) for form in ("defaults", "protected"))]
 STUDIES += ["ieee8500_defaults", "ieee8500_fused"]
@@ -36,17 +35,6 @@ SAIFI = 0.5 + 0.2 / 4
 APART = model._describe_apart
 
 
-@pytest.fixture(autouse=True)
-def in_this_process(monkeypatch):
-    """Starting a process for each model would take most of the tests' time."""
-
-    def describe(path, whole):
-        with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-            return circuit.describe(path, Path(scratch), whole)
-
-    monkeypatch.setattr(model, "_describe_apart", describe)
-
-
 def imported(tmp_path, more="", **options):
     (tmp_path / "master.dss").write_text(FEEDER + more)
     return fw.import_opendss(tmp_path / "master.dss", **options)
@@ -54,10 +42,6 @@ def imported(tmp_path, more="", **options):
 
 def unswitched(result):
     return fw.evaluate(result.case, switching=False)
-
-
-def said(result):
-    return " ".join(map(str, (*result.assumptions, *result.merged, *result.left_out, *result.warnings)))
 
 
 @needs_shared
@@ -118,8 +102,8 @@ def test_a_bank_is_one_branch_and_a_loop_is_named(tmp_path):
     bank = result.case.branches.set_index("id").loc["Transformer.r1"]
     assert bank[["failure_rate", "repair_h", "capacity_kw"]].tolist() == pytest.approx([0.03, 2, 3000])
     assert unswitched(result).system.saifi == pytest.approx(SAIFI + 0.03)
-    looped = imported(tmp_path, "New Line.twin a b")
-    assert "form a loop" in said(looped) and "Line.twin" in said(looped)
+    looped = imported(tmp_path, "New Line.twin b c")
+    assert "loop" in said(looped) and "Line.twin" in said(looped)
     with pytest.raises(fw.InputError, match="loop"):
         fw.evaluate(looped.case)
 

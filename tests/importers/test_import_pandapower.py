@@ -1,7 +1,6 @@
 """pandapower networks: those that come with it, and small files written here."""
 
 import copy
-import json
 import warnings
 
 import pytest
@@ -9,6 +8,7 @@ from typer.testing import CliRunner
 
 import feederwise as fw
 from feederwise.cli import app
+from written_models import said, write_pandapower
 
 LINE = {"length_km": 2.0, "r_ohm_per_km": 0.2, "x_ohm_per_km": 0.1, "max_i_ka": 0.3, "type": "ol"}
 TABLES = {
@@ -20,20 +20,8 @@ TABLES = {
 
 
 def written(path, **more):
-    """As `to_json` lays it out."""
-    tables = {}
-    for name in TABLES | more:
-        rows = TABLES.get(name, {}) | more.get(name, {})
-        columns = list({column: None for row in rows.values() for column in row})
-        split = {"columns": columns, "index": list(rows), "data": [[r.get(c) for c in columns] for r in rows.values()]}
-        tables[name] = {"_module": "pandas.core.frame", "_class": "DataFrame", "_object": json.dumps(split)}
-    tables["extra"] = {"_module": "no.such.module", "_class": "Loader", "_object": "{}"}
-    path.write_text(json.dumps({"_class": "pandapowerNet", "_object": tables}))
-    return path
-
-
-def said(result):
-    return " ".join(map(str, (*result.assumptions, *result.merged, *result.left_out, *result.warnings)))
+    tables = {name: TABLES.get(name, {}) | more.get(name, {}) for name in TABLES | more}
+    return write_pandapower(path, tables, extra={"_module": "no.such.module", "_class": "Loader", "_object": "{}"})
 
 
 def test_stand_ins_are_used_and_said(tmp_path):
