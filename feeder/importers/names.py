@@ -25,7 +25,7 @@ def settle_names(draft: Draft, as_ids: bool) -> None:
                 row["id"] = name
                 continue
             kept += [row["id"]] * as_ids
-            if not row.get("note") and not row["id"].casefold().endswith(f".{name}".casefold()):
+            if not row.get("note") and not row["id"].casefold().endswith(f".{name}".casefold().replace(" ", "_")):
                 row["note"] = name
     remark(draft.assumed, "These keep their ids, since their own names are not unique", kept)
 

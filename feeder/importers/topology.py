@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from feeder.importers.breakers import assume_breakers
 from feeder.importers.draft import Branch, Draft, DraftDevice, Feeds, remark
+from feeder.tables.problems import name_some
 
 
 def walk(draft: Draft) -> Feeds:
@@ -80,4 +81,12 @@ def _drop_unfed_loads(draft: Draft, feeds: Feeds) -> None:
     first = {source["node"]: source for source in reversed(draft.sources) if source["node"] in reached}
     twins = [source["id"] for source in draft.sources if first.get(source["node"], source) is not source]
     remark(draft.merged, "Sources at the node of another", twins)
+    unlike = [
+        source["id"]
+        for source in draft.sources
+        if any(source.get(c) != first.get(source["node"], source).get(c) for c in ("failure_rate", "repair_h"))
+    ]
+    if unlike:
+        message = f"these sources are merged into another at their node, and fail as it does: {name_some(unlike)}"
+        draft.caveat("sources", message, "Give each a node of its own")
     draft.sources = [source for source in draft.sources if first.get(source["node"]) is source]

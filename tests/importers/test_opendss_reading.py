@@ -228,6 +228,14 @@ def test_a_folder_is_read_from_its_master(tmp_path):
         fw.import_opendss(tmp_path)
 
 
+def test_a_zone_holds_a_part_of_the_model(read):
+    script = f"{FEEDER}energymeter.m.int_rate=1\nnew line.x s c length=5 units=km {FAULTS}{LOAD_C}"
+    part, whole = read(script), read(script, whole=True)
+    assert "2 of the model's 3 loads and 3 of its 8 km" in said(part) and "--whole" in str(part.case.warnings)
+    assert indices(whole) == (200, 0.4, 1.6) and "Int_Rate is left out" in str(whole.case.warnings)
+    assert "fail as it does: EnergyMeter.n" in said(read(script + "new energymeter.n line.x"))
+
+
 def test_each_substation_gets_its_own_breakers(read):
     station = """New Line.to{0} hv h{0} faultrate=0
     New Transformer.t{0} buses=[h{0} m{0}] kvs=[69 12.47] kvas=[9000 9000]

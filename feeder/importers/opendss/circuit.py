@@ -59,7 +59,10 @@ def _read_circuit(engine: Any, script: Script, draft: Draft, whole: bool) -> Non
     add_devices(engine, draft, elements, script.written)
     meters = _read_meters(engine, draft, elements)
     if whole:
-        remark(draft.left_out, "Meters, with their zones' Int_Rate", (meter["id"] for meter in meters.values()))
+        remark(draft.left_out, "Meters", (meter["id"] for meter in meters.values()))
+        if any("failure_rate" in meter for meter in meters.values()):
+            message = "the meters' Int_Rate is left out, since the case holds the network above them"
+            draft.caveat("supply", message, "Give the sources a `failure_rate`", draft.sources, "failure_rate")
     else:
         keep_zones(draft, meters)
     add_source_impedances(draft)
