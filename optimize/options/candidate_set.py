@@ -87,6 +87,10 @@ class CandidateSet:
         looped = np.flatnonzero(network.loops.within_a_zone[: len(self._own["branches"])])
         return targets.does(*ADDED_KIND) & np.isin(targets.branch, looped)
 
+    def may_unprotect_the_top(self) -> bool:
+        """With a switch or a fuse for a breaker, a meshed top may no longer lie above the feeders."""
+        return bool(radial_network(self.case).top and np.isin(self.options.words("amount"), ("switch", "fuse")).any())
+
     @cached_property
     def modelled(self) -> Mapping[str, Table]:
         """`extended`, as the radial engine has it: a meshed top does not fail there, and brings devices of its own."""

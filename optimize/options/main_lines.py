@@ -40,7 +40,8 @@ class MainLines:
         kw_at = group_sums(tree.node_place[graph.load_node], peak_kw(validated.tables["loads"]), places)
         self.peak_kw = self._below(kw_at)[self._place]
 
-        size, feeder = tree.stop - np.arange(places), network.zone_feeder[network.zones.of_place]
+        is_chord = np.isin(np.arange(places), tree.section_place[loops.chords]) if loops else np.zeros(places, bool)
+        size, feeder = self._below((~is_chord).astype(float)), network.zone_feeder[network.zones.of_place]
         order = np.lexsort((-size, tree.parent))
         goes_on = np.zeros(places, dtype=bool)
         goes_on[order[run_starts(tree.parent[order])]] = True

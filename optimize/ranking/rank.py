@@ -72,6 +72,8 @@ def rank(case: Case, *, by: str = "saidi", mesh: bool = False, progress: Progres
         evaluator = Evaluator(True, ("All figures are those of `mesh`, since an option sets what only it models.",))
     if not evaluator.is_mesh and candidates.on_a_loop.any():
         evaluator = Evaluator(True, ("All figures are those of `mesh`, since an option puts a device on a loop.",))
+    if not evaluator.is_mesh and candidates.may_unprotect_the_top():
+        evaluator = Evaluator(True, ("All figures are those of `mesh`, since an option may take a breaker away.",))
     before = evaluator(case)
     now = np.array([getattr(before.system, name) for name in SAVED])
     if not now[SAVED.index(by)] and by != "maifi":

@@ -10,6 +10,7 @@ from feeder.network.case import Case, radial_network
 from feeder.radial.analysis.indices import SUMS, weight_of
 from feeder.radial.studies.evaluate import evaluate
 from feeder.tables.problems import Problem, did_you_mean, name_some, refusal
+from optimize.reconfiguration.closed_loops import from_closed, open_loops
 from optimize.reconfiguration.configurations import Configuration, Points
 from optimize.reconfiguration.evaluation import ConfigurationEvaluator
 from optimize.reconfiguration.result import Reconfiguration
@@ -21,13 +22,16 @@ def reconfigure(case: Case, *, minimize: str = "saidi", time_limit_s: float = 60
     """The normally open points that minimise an index, with every load fed and capacity and voltage within limits.
 
     Args:
-        case: A case in which any device can be an open point.
+        case: A case in which any device can be an open point. Closed loops in its feeders are opened.
         minimize: The index.
         time_limit_s: After this, or at Ctrl-C, the best so far is given.
 
     Returns:
         The switching that leads there, the indices before and after, and the reconfigured case.
     """
+    radial, opened = open_loops(case)
+    if opened:
+        return from_closed(reconfigure(radial, minimize=minimize, time_limit_s=time_limit_s), case, opened)
     index = _read_index(case, minimize)
     if not time_limit_s > 0:
         raise refusal("the time limit must be above 0", "Give it in seconds", value=str(time_limit_s))

@@ -79,7 +79,7 @@ def find_loops(graph: Graph, opened: OpenPoints, devices: Table, in_top: Mask | 
     in_top |= np.isin(block, block[in_top & (block >= 0)])
     is_true = is_meshed & _in_a_feeder(graph, tree, devices, in_top) if in_top.any() else is_meshed
     is_true |= (graph.ends[0] == graph.ends[1]) & (block >= 0)  # a slip in a node's name
-    return Loops(tree, chords, block, in_top, chords[np.isin(block[chords], block[is_true])])
+    return Loops(tree, chords, block, in_top, chords[is_true[chords]])
 
 
 def _adjacency(start: Ints, end: Ints, size: int) -> object:
@@ -119,5 +119,7 @@ def _in_a_feeder(graph: Graph, tree: Tree, devices: Table, in_top: Mask) -> Mask
     is_busbar = has_feeder | (tree.parent < 0) | ~np.isin(np.arange(count), ends[:, in_top & ~has_breaker])
     is_loaded = is_top & np.isin(np.arange(count), owner[tree.node_place[graph.load_node[graph.load_node >= 0]]])
     part = components(ends[:, in_top], count)
-    is_wrong = (is_loaded & ~is_busbar) | ~np.isin(part, part[has_feeder])
+    is_wrong = is_loaded & ~is_busbar
+    # Where loads hang along a loop, that is the one to open, and the rest may then be a top.
+    is_wrong |= ~np.isin(part, part[has_feeder | is_wrong])
     return along_path(tree.parent, (is_top & is_wrong).astype(float))[ends].sum(axis=0) > 0

@@ -25,8 +25,8 @@ def remarks_on(
     notes = [
         f"The network above the feeders is meshed: {name_some(graph.section_ids[loops.in_top])}. Its outages are those "
         f"of `mesh`, with cuts of up to {order} members, and any one path is taken to carry the load. They do not "
-        "overlap with faults of the feeders, for which its breakers always work. Its own sections show only the "
-        "outages that take out all of it."
+        "overlap with faults of the feeders, for which its breakers always work. A tie feeds a whole busbar once the "
+        "slowest device round it is open. The top's own sections show only the outages that take out all of it."
     ]
     rate, hours = np.abs(np.concatenate([part.found.overstated for part in parts], axis=1)).max(axis=1)
     if max(rate, hours) > _ROUNDING:

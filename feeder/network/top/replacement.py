@@ -25,6 +25,7 @@ from feeder.network.top.remarks import remarks_on
 from feeder.tables.rows import extend, put
 from feeder.tables.table import Table
 
+_SAME = 1e-6
 _RATES = ("failure_rate", "failure_rate_per_km", "temporary_rate", "temporary_rate_per_km", "planned_rate")
 
 
@@ -141,7 +142,7 @@ def _equivalents(
 
     below = [(place[group], group, place[found.parents[group]] if group in found.parents else -1) for group in place]
     below += [(int(tree.node_place[part.busbars[n]]), 1 << n, place[group]) for n, group in enumerate(found.group_of)]
-    impedance, voltage_pu = {-1: 0j}, {-1: 1.0}
+    impedance, voltage_pu, least_kw = {-1: 0j}, {-1: 1.0}, {-1: np.inf}
     for here, busbars, above in sorted(below):
         nodes = busbar_node[list(bits(busbars))]
         shares = [busbar_node[list(bits(other))] for _, other, its in below if its == here]
@@ -150,6 +151,9 @@ def _equivalents(
         more = complex(max(more.real, 0), max(more.imag, 0))
         impedance[here], voltage_pu[here] = impedance[above] + more, float(top.voltage_pu[nodes].mean())
         capacity_kw, limit = top.rating(nodes)
+        least_kw[here] = min(capacity_kw, least_kw[above])
+        if capacity_kw > least_kw[above] * (1 - _SAME):  # it is the limit of the larger group, and is named there
+            capacity_kw = np.inf
         ratio = voltage_pu[here] / voltage_pu[above]
         yield Equivalent(here, limit or graph.node_ids[part.nodes[nodes[0] - 1]], capacity_kw, more, ratio)
     for source in part.sources.tolist():

@@ -19,7 +19,7 @@ from feeder.radial.analysis.indices import SUMS, Indices, Quantity, Sums, group_
 from feeder.radial.analysis.totals import Totals, sum_matrix
 from feeder.radial.engine.engine import Engine
 from feeder.radial.studies.assumptions import caveats_of, feature_assumptions
-from feeder.radial.studies.loops import loop_assumptions
+from feeder.radial.studies.loops import loop_assumptions, loop_warnings
 from feeder.radial.studies.naming import cause_kinds
 from feeder.tables.problems import Problem, name_some
 from feeder.tables.results import Result, write_result
@@ -91,7 +91,7 @@ def evaluation_of(case: Case, engine: Engine) -> Evaluation:
         sections,
         loads,
         assumptions(case, switching=switching) + _ecost_assumptions(case, totals) + caveats.assumptions,
-        case.warnings + _warnings(sections) + caveats.warnings,
+        case.warnings + _warnings(sections) + loop_warnings(network) + caveats.warnings,
         _equipment(network, caused) if "equipment" in network.features else None,
         planned,
     )
