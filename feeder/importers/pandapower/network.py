@@ -55,7 +55,11 @@ def import_pandapower(
     if not is_network(document):
         raise refusal("this is not a pandapower network", _REMEDY, file=draft.file)
     with well_formed("a pandapower network", draft.file, _REMEDY):
-        _Reader(contents_of(document), draft).read()
+        reader = _Reader(contents_of(document), draft)
+        reader.read()
+    if load_factor is None:
+        remedy = "Save it with its `profiles`, or import with --load-factor"
+        draft.warn("loads name these profiles, which the network does not hold", reader.missing_profiles, remedy)
     return finish(draft, types, kw_per_customer, load_factor, own_names)
 
 
@@ -65,6 +69,7 @@ class _Reader:
         self.buses = self.tables["bus"]
         self.idle: list[Branch] = []
         self.tap_types: dict[str, bool] = {}
+        self.missing_profiles: dict[str, None] = {}
         self.unused: list[str] = []
         self.problems: list[Problem] = []
         self.added = added_columns(self.tables, draft)
@@ -231,20 +236,18 @@ class _Reader:
         return values | {"name": row.get("name")} | self.added[name]
 
     def _loads(self) -> None:
-        profiles, missing = Profiles(self.network, self.tables), []
+        profiles = Profiles(self.network, self.tables)
         for table in _LOADS:
             for name, row, _ in self._each(table, "bus"):
                 self.draft.loads.append(load := self._load(table, name, row))
                 if (mean_mw := profiles.mean_mw(table, int(name.rpartition("_")[2]), row)) is None:
-                    missing += [row["profile"]] if "profile" in row else []
+                    self.missing_profiles |= {row["profile"]: None} if "profile" in row else {}
                 elif load["peak_kw"] > 0:
                     mean_kw = max(mean_mw * row.get("scaling", 1) * 1000, 0)
                     load["peak_kw"] = max(load["peak_kw"], mean_kw)
                     load["load_factor"] = mean_kw / load["peak_kw"]
         self.draft.assumed.append("A load's demand, p_mw × scaling, is its peak.")
         self.draft.load_factors_from = "the mean of its profile"
-        remedy = "Save it with its `profiles`, or import with --load-factor"
-        self.draft.warn("loads name these profiles, which the network does not hold", dict.fromkeys(missing), remedy)
 
     def _sources(self) -> None:
         generators = []
