@@ -14,6 +14,7 @@ from feeder.tables.problems import Problem, name_some
 from feeder.tables.table import Table
 
 _ROUNDING = 1e-12
+_SLIGHT_H = 1e-3  # a year: less than this is an assumption, and no warning
 _COMPARE = "Compare with `mesh`, which takes the whole network"
 
 
@@ -42,11 +43,15 @@ def remarks_on(
         "Allow for them in MAIFI",
     )
     for part in parts:
-        warnings += _on_dead_ties(graph, opened, loops, part)
+        for hidden_h, message in _on_dead_ties(graph, opened, loops, part):
+            if hidden_h > _SLIGHT_H:
+                warnings.append(Problem(message, _COMPARE, "warning"))
+            else:
+                notes.append(f"{message[0].upper()}{message[1:]}.")
     return tuple(notes), tuple(warnings)
 
 
-def _on_dead_ties(graph: Graph, opened: OpenPoints, loops: Loops, part: Part) -> Iterator[Problem]:
+def _on_dead_ties(graph: Graph, opened: OpenPoints, loops: Loops, part: Part) -> Iterator[tuple[float, str]]:
     """An event that takes out several groups is an outage of each, in which the others seem to have supply."""
     apart = [each for each in part.found.outages if each.also_lost and each.kind != Kind.PLANNED]
     if not apart or not len(opened.section):
@@ -64,7 +69,7 @@ def _on_dead_ties(graph: Graph, opened: OpenPoints, loops: Loops, part: Part) ->
             f"{name_some(graph.section_ids[opened.section[sorted(named)]])}. That hides at most {hours.max():.2g} h a "
             "year of a load"
         )
-        yield Problem(message, _COMPARE, "warning")
+        yield float(hours.max()), message
 
 
 def _busbar_above(loops: Loops, part: Part) -> Ints:
