@@ -98,7 +98,6 @@ def _network(
     devices["normally_open"] = graph.normally_open[graph.device_section] & is_open_point
     if figures:
         _check_ids(loads["id"], figures.loads.index, file)
-        _check_ids(sections["id"][~graph.normally_open], figures.sections.index, file)
         sections, loads = _joined(sections, figures.sections), _joined(loads, figures.loads)
         if (equipment := figures.equipment) is not None:
             devices = _joined(devices, equipment[equipment["kind"] == "device"])

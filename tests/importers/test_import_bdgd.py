@@ -86,8 +86,10 @@ def test_feeders_that_start_at_one_busbar_stay_apart(tmp_path):
     assert fw.evaluate(case).feeders["saifi"].to_dict() == pytest.approx({"NORTE": 0.3 + 0.02 / 3, "SUL": 0.06})
 
 
-def test_customers_of_an_unknown_transformer_are_accounted_for(tmp_path):
-    result = fw.import_bdgd(write_filing(tmp_path / "lost.gdb", UCBT_tab=TEXT["UCBT_tab"] + "\nF2,77,AT,0,0,0"))
+def test_gaps_in_a_filing_are_accounted_for(tmp_path):
+    changes = {"UCBT_tab": TEXT["UCBT_tab"] + "\nF2,77,AT,0,0,0", "SSDMT": TEXT["SSDMT"].replace("2000", "0")}
+    result = fw.import_bdgd(write_filing(tmp_path / "lost.gdb", **changes))
+    assert result.summary["length_km"] == pytest.approx(2 + 0.02 * 98.362, rel=1e-5)  # km in a degree, at 28°
     assert result.account.at["Loads that no source feeds", "customers"] == -1
 
 

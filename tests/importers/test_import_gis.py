@@ -153,6 +153,21 @@ def test_attributes_that_do_not_hold_together_give_way_to_geometry(tmp_path):
     assert fw.import_gis(path, attributes={"from": "from_bus", "to": "to_bus"}).summary["customers"] == 1
 
 
+@pytest.mark.parametrize("names", [("0", "0", "0", "0"), ("1", "2", "1", "2")], ids=["blank", "numbered by feeder"])
+def test_names_of_nodes_that_are_not_unique_join_nothing(tmp_path, names):
+    features = []
+    for y, start, end in ((0, *names[:2]), (5000, *names[2:])):
+        features += [line((0, y), (1000, y), bus1=start, bus2=end), point((0, y), "source")]
+        features.append(point((1000, y), "load", customers=1))
+    case = fw.import_gis(layer(tmp_path / "net.geojson", features), types=TYPES).case
+    assert fw.evaluate(case).system.saifi == pytest.approx(0.1)
+
+
+def test_a_fuse_at_a_transformer_is_doubted(tmp_path):
+    layers = LAYERS | {"Fuses": [point((X + 500, Y), None, id="F")]}
+    assert "protect the line that leads on: F" in said(fw.import_gis(dataset(tmp_path / "shapes", layers)))
+
+
 @pytest.mark.parametrize(("out", "file"), [("case", "case/unjoined.geojson"), ("case.xlsx", "case-unjoined.geojson")])
 def test_what_does_not_join_up_is_a_layer(tmp_path, out, file):
     apart = [line((X + 4, Y - 3), (X + 4, Y - 503), id="far"), point((X + 4, Y - 503), "load", id="L", customers=7)]

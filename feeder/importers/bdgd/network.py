@@ -4,6 +4,7 @@ import os
 from collections import Counter, defaultdict
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from feeder.importers.bdgd.customers import add_customers
@@ -16,6 +17,7 @@ from feeder.importers.gis.elements import add_link, add_transformer
 from feeder.importers.gis.unjoined import Unjoined
 from feeder.importers.result import Import
 from feeder.maps.geometry import AtNodes, chained, from_wkb, oriented
+from feeder.maps.systems import space_of
 from feeder.tables.problems import name_some, refusal
 
 MOST_SECTIONS = 1_000_000
@@ -143,11 +145,18 @@ class _Reader:
             branch.route = chained(parts) if parts else None
             self.draft.branches.append(branch)
             self.owned[row.CTMT].append(branch)
-        self.draft.warn(
-            "these sections have no length in COMP, and so no faults", rows["COD_ID"][rows["COMP"] == 0], "Fill it in"
-        )
+        self._measure([branch for branch in self.draft.branches if branch.values["length_km"] <= 0])
         if not rows["TIP_INST"].ne("").all():
             self.draft.assumed.append("Sections with no TIP_INST are overhead.")
+
+    def _measure(self, sections: list[Branch]) -> None:
+        for branch in sections:
+            branch.values["length_km"] = 0.0
+            if branch.route is not None and (system := self.draft.settings.get("crs")):
+                places = space_of(system, branch.route, self.draft.file).to_metres(branch.route)
+                branch.values["length_km"] = float(np.linalg.norm(np.diff(places, axis=0), axis=1).sum()) / 1000
+        message = "these sections have no length in COMP, and are as long as they are drawn"
+        self.draft.warn(message, (branch.id for branch in sections), "Fill it in")
 
     def _add_link(self, row: Any, layer: str) -> Branch:
         name = self._id(row.COD_ID, layer)

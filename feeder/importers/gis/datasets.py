@@ -140,7 +140,7 @@ def _layers(dataset: Path, is_named: bool) -> list[Layer]:
         path = dataset.absolute()
         listed = pyogrio.list_layers(str(path))
     if dataset.suffix.lower() == ".gdb":
-        tables = Layer(path, "GDB_SystemCatalog").read(columns=["Name"])
+        tables = Layer(path, "GDB_SystemCatalog").read(columns=["Name", "FileFormat"], where="FileFormat = 0")
         check_catalogue(dataset, dict(zip(tables.numbers, tables.attributes["Name"], strict=True)))
     return [Layer(path, name, geometry, is_named and len(listed) == 1) for name, geometry in listed]
 

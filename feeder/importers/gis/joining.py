@@ -114,7 +114,8 @@ def join(lines: list[Floats], sorts: Ints, points: Floats, tolerance_m: float, n
     is_nearest = np.zeros(len(order), dtype=bool)
     is_nearest[order[run_starts(cut[order])]] = True
     on_line, ends, along_m = pieces(by_ends | (inside & is_loose & is_nearest))
-    spread = np.linalg.norm(anchors - anchors[first[node]], axis=1) * is_free
+    spread = np.linalg.norm(anchors - anchors[first[node]], axis=1)
+    spread[2 * count :] *= is_free[2 * count :]
     return Joined(node, first, on_line, ends, along_m, _copied(copies, on_line, along_m.mean(axis=0)), spread)
 
 

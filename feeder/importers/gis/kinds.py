@@ -65,6 +65,8 @@ def assign_kinds(
         word = table_name(name).removesuffix("s")  # loads.geojson holds loads
         own = given.get(key(name)) or known.get(key(word)) or choice(word, DEVICE_KINDS) or ""
         hinted = {is_line: _hinted(name, is_line, layer.source.is_named) for is_line in (False, True)}
+        may_be_lines = layer.source.is_named or not several
+        hinted[True] = "" if may_be_lines and hinted[True] == "line" else hinted[True]
         labels, is_sort = _labels(layer, attribute)
         of_label = {label: known.get(key(label)) or choice(label, DEVICE_KINDS) or "" for label in set(labels)}
         unknown = defaultdict(list)
@@ -78,7 +80,7 @@ def assign_kinds(
             feature.kind = own if own == "ignore" else kind or of_layer
             if feature.kind and not kind and feature.kind != own:
                 guessed[name] = feature.kind
-            if not feature.kind and feature.is_line and (layer.source.is_named or not several):
+            if not feature.kind and feature.is_line and may_be_lines:
                 feature.kind = "line"
                 unnamed.append(feature)
             elif not feature.kind:

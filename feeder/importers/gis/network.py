@@ -114,7 +114,7 @@ def _build(
     joined, unjoined = drawing.joined, Unjoined()
     places = drawing.anchors()[joined.node_anchor].tolist()
     draft.nodes = {name: {"x": x, "y": y} for name, (x, y) in zip(drawing.names, places, strict=True)}
-    far = dict.fromkeys(drawing.names[node] for node in joined.anchor_node[joined.spread_m > 2 * tolerance_m])
+    far = [] if drawing.by_attributes else drawing.stray_nodes(2 * tolerance_m)
     draft.warn("a chain of near ends makes one node of places that are far apart", far, "Lower the tolerance")
     add_points(drawing, add_branches(layers, drawing, tolerance_m, draft, unjoined), draft, unjoined)
     _find_gaps(drawing, tolerance_m, draft, unjoined)

@@ -14,9 +14,10 @@ from feeder.importers.gis.features import Feature
 from feeder.importers.gis.joining import Joined, join, shared_vertices
 from feeder.maps.geometry import chained, oriented
 from feeder.maps.systems import Space
-from feeder.tables.problems import InputError, Problem
+from feeder.tables.problems import MOST_LISTED, InputError, Problem
 
 _SAME_VERTEX_M = 0.1
+_STRAY_M = 100.0
 _ENOUGH = 0.9  # of the lines that geometry joins to a source, the share that the attributes must join too
 
 
@@ -52,6 +53,10 @@ class Drawing:
     def supplied(self, parts: Ints) -> set[int]:
         return {int(parts[node]) for p, node in zip(self.points, self.point_nodes(), strict=True) if p.kind == "source"}
 
+    def stray_nodes(self, most_m: float) -> list[str]:
+        """Those with an anchor that is farther away than that."""
+        return list(dict.fromkeys(self.names[node] for node in self.joined.anchor_node[self.joined.spread_m > most_m]))
+
     def lines_reached(self) -> int:
         parts = self.parts()
         supplied, line_parts = self.supplied(parts), parts[self.joined.anchor_node[: len(self.lines)]].tolist()
@@ -70,10 +75,16 @@ def find_nodes(features: list[Feature], space: Space, tolerance_m: float, is_map
     unnamed = [line for line in lines if not ends_of(line)]
     if unclear := [device for device in drawn_out if unnamed or not ends_of(device)]:
         remedy = "Draw it as a point, give all lines their nodes, or make it a mere line with --kind LABEL=line"
-        raise InputError(device.error("a device is drawn as a line", remedy) for device in unclear[:20])
-    if unnamed and is_mapped:
-        raise InputError(line.error("the line lacks a node", "Fill in both of its nodes") for line in unnamed[:20])
-    named = None if unnamed else _by_attributes(lines, points, space, tolerance_m)
+        raise InputError(device.error("a device is drawn as a line", remedy) for device in unclear[:MOST_LISTED])
+    if is_mapped and (lacking := [line for line in lines if not ends_of(line)][:MOST_LISTED]):
+        raise InputError(line.error("the line lacks a node", "Fill in both of its nodes") for line in lacking)
+    is_blank = all(len(set(ends_of(line))) < 2 for line in lines)  # as where a Shapefile has 0 throughout
+    named = None if unnamed or is_blank else _by_attributes(lines, points, space, tolerance_m)
+    if named and (stray := named.stray_nodes(_STRAY_M + tolerance_m)):
+        is_used = is_mapped or bool(drawn_out) or len(stray) <= (1 - _ENOUGH) * len(named.names)
+        how = "are joined there all the same" if is_used else "are joined by geometry instead"
+        draft.warn(f"lines that name these nodes are drawn far apart, and {how}", stray, "Check their attributes")
+        named = named if is_used else None
     if named and (is_mapped or drawn_out or named.lines_reached() == len(lines)):
         return _said(named, space, tolerance_m, draft)
 

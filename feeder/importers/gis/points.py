@@ -44,6 +44,7 @@ def add_points(drawing: Drawing, at_node: Pieces, draft: Draft, unjoined: Unjoin
     draft.warn("these devices are on no line, and are left out", astray, "Move them, or raise the tolerance")
     if count := sum(point.kind == "transformer" for point, _ in points):
         draft.assumed.append(f"Each of the {count:,} transformers has a fuse of its own, and a load behind it.")
+    _doubt_shared_places(points, devices, at_node, draft)
     _place_devices(devices, at_node, draft)
 
 
@@ -52,13 +53,21 @@ def _add_device(point: Feature, branch: Branch, node: str, draft: Draft) -> None
     draft.devices.append(DraftDevice(point.id, point.kind, branch, node, is_open, columns_of(point), code))
 
 
-def _place_devices(devices: Placed, at_node: Pieces, draft: Draft) -> None:
+def _doubt_shared_places(points: Placed, devices: Placed, at_node: Pieces, draft: Draft) -> None:
     guarded = {node for _, node in devices if len(at_node[node]) > 1}
-    beside = (load["id"] for load in draft.loads if load["node"] in guarded)
+    beside = (point.id for point, node in points if point.table == "loads" and node in guarded)
     remark(
         draft.assumed, "Loads at the place of a device are on its supply side, or that of the line drawn first", beside
     )
+    with_transformer = guarded & {node for point, node in points if point.kind == "transformer"}
+    draft.warn(
+        "these fuses stand at a transformer, and are taken to protect the line that leads on",
+        (point.id for point, node in devices if point.kind == "fuse" and node in with_transformer),
+        "Leave out those that are a transformer's own, since each gets one",
+    )
 
+
+def _place_devices(devices: Placed, at_node: Pieces, draft: Draft) -> None:
     # Open points come first, since they decide which way is downstream.
     problems = []
     for is_open in (True, False):
