@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from feeder.maps.files import MapLayer, check_format, is_geopackage, write_layers
-from feeder.maps.places import Places
+from feeder.maps.places import CaseGeometry
 from feeder.network.case import Case, contents
 from feeder.radial.studies.evaluate import Evaluation, evaluate
 from feeder.tables.documents import is_map
@@ -29,11 +29,11 @@ _MAPPED = {
 _COMPARED = ["failure_rate", "outage_h"]
 
 
-def check_map(case: Case, path: Path) -> Places:
+def check_map(case: Case, path: Path) -> CaseGeometry:
     """Refuse a map that can't be made of this case. Gives the places of its elements, in the system to write from."""
     if not is_map(path):
         raise refusal("a map is a .gpkg or a .geojson file", "Name one of those", file=str(path))
-    places = Places(case)
+    places = CaseGeometry(case)
     if not is_geopackage(path) or places.seem_degrees():
         places.system = places.system_or_degrees(str(path))
     check_format(path, places.system)
@@ -58,7 +58,7 @@ def write_map(result: Result, path: str | os.PathLike[str], *, case: Case) -> tu
     shown: Case = getattr(result, "case", case)  # a plan's is the improved one
     figures = result if isinstance(result, Evaluation) else _figures(shown)
     before = _figures(case) if table == "bought" else None
-    layers = _network(shown, places if shown is case else Places(shown), figures, before, str(path))
+    layers = _network(shown, places if shown is case else CaseGeometry(shown), figures, before, str(path))
     if table:
         rows = getattr(result, table)
         rows = rows if "id" in rows else rows.rename_axis("id").reset_index()
@@ -85,7 +85,7 @@ def _figures(case: Case) -> Evaluation | None:
 
 
 def _network(
-    case: Case, places: Places, figures: Evaluation | None, before: Evaluation | None, file: str
+    case: Case, places: CaseGeometry, figures: Evaluation | None, before: Evaluation | None, file: str
 ) -> list[MapLayer]:
     tables, graph = contents(case).tables, places.graph
     sections = pd.DataFrame({"id": graph.section_ids, "normally_open": graph.normally_open})

@@ -18,7 +18,7 @@ from feeder.tables.problems import InputError, refusal
 _SAME_LENGTH = 2.0  # a straight line is seldom less than half of the route
 
 
-class Places:
+class CaseGeometry:
     """The geometries of a case's elements, in the order of their tables. One with no coordinates has no parts."""
 
     def __init__(self, case: Case) -> None:

@@ -2,13 +2,14 @@
 
 import sqlite3
 from contextlib import closing
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import pyogrio
 import pyproj
 import pytest
-from typer.testing import CliRunner
+import typer
 
 import feederwise as fw
 from drawing import layer, line, point
@@ -49,8 +50,14 @@ def stored(tmp_path_factory):
     return folder / "case"
 
 
+@cache
+def commands():
+    return typer.main.get_command(app)
+
+
 def run(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    """The exit code."""
+    return commands().main(list(map(str, arguments)), standalone_mode=False) or 0
 
 
 def read_back(path, name):
@@ -75,7 +82,7 @@ def assert_same_figures(frame, expected):
 def test_each_result_comes_back_with_its_figures_in_its_place(stored, tmp_path, suffix):
     case, paths = fw.load(stored), {name: tmp_path / f"{name}{suffix}" for name in ("evaluate", "rank", "plan")}
     for name, path in paths.items():
-        assert run(name, stored, *("--budget", 52) * (name == "plan"), "--out", path).exit_code == 0
+        assert run(name, stored, *("--budget", 52) * (name == "plan"), "--out", path) == 0
 
     today = fw.evaluate(case)
     sections, routes = read_back(paths["evaluate"], "sections")
@@ -99,18 +106,22 @@ def test_each_result_comes_back_with_its_figures_in_its_place(stored, tmp_path, 
 
 
 def test_a_bought_tie_is_drawn(stored, tmp_path):
-    assert run("evaluate", stored, "--with", "tie", "--out", path := tmp_path / "with.gpkg").exit_code == 0
+    assert run("evaluate", stored, "--with", "tie", "--out", path := tmp_path / "with.gpkg") == 0
     assert read_back(path, "sections")[1]["new"] == PLACES["tie"]
     assert read_back(path, "devices")[0]["normally_open"].to_dict() == {"SW": False, "M/1_breaker": False, "tie": True}
 
 
-def test_only_an_unchanged_map_is_replaced(stored, tmp_path):
+def test_only_an_unchanged_map_is_replaced(stored, tmp_path, capsys):
     path = tmp_path / "map.gpkg"
-    assert [run(command, stored, "--out", path).exit_code for command in ("evaluate", "evaluate", "rank")] == [0, 0, 2]
+    assert [run(command, stored, "--out", path) for command in ("evaluate", "evaluate", "rank")] == [0, 0, 2]
     with closing(sqlite3.connect(path)) as database, database:
         database.execute("ALTER TABLE loads ADD COLUMN remark TEXT")
     edited = path.read_bytes()
-    assert "has changed" in run("evaluate", stored, "--out", path).output and path.read_bytes() == edited
+    assert (
+        run("evaluate", stored, "--out", path) == 2
+        and "has changed" in capsys.readouterr().err
+        and path.read_bytes() == edited
+    )
 
 
 def test_coordinates_are_never_guessed_at(tmp_path):

@@ -64,13 +64,13 @@ def import_bdgd(
         every = read_feeders(filing)
         chosen = choose(every, feeders, substations, draft.file)
         remark(draft.left_out, "Feeders that were not chosen", every["name"].drop(chosen.index))
-        _Reader(filing, chosen, len(chosen) == len(every), draft).read()
+        _FilingReader(filing, chosen, len(chosen) == len(every), draft).read()
     return Unjoined().finish(
         draft, types=types, kw_per_customer=kw_per_customer, load_factor=load_factor, own_names=own_names
     )
 
 
-class _Reader:
+class _FilingReader:
     def __init__(self, filing: Filing, feeders: pd.DataFrame, is_all: bool, draft: Draft) -> None:
         self.filing, self.feeders, self.is_all, self.draft = filing, feeders, is_all, draft
         self.owned: dict[str, list[Branch]] = defaultdict(list)  # by the feeder's code
