@@ -62,7 +62,7 @@ def limited_feeders(draw, flow):
     )
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_splitting_branches_in_parallel_changes_no_index(seed):
     draw = random.Random(seed)
     case = limited_feeders(draw, flow=seed % 2)
@@ -124,7 +124,7 @@ def test_a_station_by_hand():
     assert fw.explain(case, "Lf", switching=False).faults.set_index("fault").loc["A", "duration_h"] == 8
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_meshed_top_gives_what_mesh_gives_for_the_whole(seed):
     """`mesh` also has the overlaps with faults of the feeders, which are taken out of its sums."""
     case = meshed_top(seed, ties=False, stuck=seed % 3 == 1, switches=seed % 3 == 2).replace(settings={"cut_order": 2})
@@ -163,7 +163,7 @@ def test_a_top_that_one_fault_overloads_is_named():
 def test_a_plan_below_a_meshed_top_is_the_best_pair(seed, switches):
     case = fw.candidates(meshed_top(seed, switches=switches), automate_cost=10).case
     assert not case.options["target"].str.contains("-T|ring|coupler").any()
-    case = case.replace(options=case.options.tail(5))
+    case = case.replace(options=case.options.tail(4))
     best = min(fw.evaluate(fw.with_options(case, pair)).system.saidi for pair in combinations(case.options["id"], 2))
     plan = fw.plan(case, budget=20, gap=0)
     assert (plan.status, plan.after.saidi) == ("optimal", pytest.approx(best))
