@@ -1,6 +1,7 @@
 """Runs tasks in this process, on local cores or on a Dask cluster, and gives their results in order."""
 
 import operator
+import os
 import pickle
 import signal
 import sys
@@ -10,7 +11,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from feeder.tables.problems import refusal
 from feeder.version import __version__
@@ -57,6 +58,26 @@ def ordered_map(
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+
+
+class Workers(NamedTuple):
+    """For tasks that spend their time in compiled code, and so can share one process as threads."""
+
+    count: int | None = None  # None: one for each core
+    scheduler: str | None = None
+
+    def map(self, function: Callable[[Shared, Task], Answer], shared: Shared, tasks: Iterable[Task]) -> list[Answer]:
+        """As `ordered_map`."""
+        from concurrent.futures import ThreadPoolExecutor
+
+        if self.scheduler is not None or (count := self.count or _cores()) == 1:
+            return list(ordered_map(function, shared, tasks, scheduler=self.scheduler))
+        with ThreadPoolExecutor(count) as pool:
+            return list(pool.map(partial(function, shared), tasks))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def check_workers(workers: int, scheduler: str | None) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from feeder.arrays import Floats, Mask
 from feeder.network.case import Case, contents, radial_network
 from feeder.tables.problems import InputError, Problem, refusal
+from feeder.workers import Workers
 from optimize.continuous.levers import read_levers
 from optimize.continuous.solve import REFUTED, Outcome, Remainder, unmodelled
 from optimize.discrete.reclosers import Reclosers, suits
@@ -21,13 +22,19 @@ from optimize.problem.planning_problem import COST, TOLERANCE, ConstraintRows, G
 from optimize.solving.clock import Clock
 
 if TYPE_CHECKING:
+    from optimize.discrete.benders.incumbent import Incumbent
+    from optimize.discrete.benders.search import BendersSearch
+    from optimize.discrete.formulation.build import ModelBuilder
     from optimize.discrete.formulation.model import DiscreteModel
 
 _SECONDS_TO_START_ROWS = 10.0  # a limit on every load may be out of reach for thousands
 
 
 class Optimiser:
-    def __init__(self, case: Case, rows: ConstraintRows, *, linear: bool = False) -> None:
+    def __init__(
+        self, case: Case, rows: ConstraintRows, *, linear: bool = False, workers: Workers | None = None
+    ) -> None:
+        self._workers = workers or Workers()
         self.candidates, self.rows, self.linear = CandidateSet(case), rows, linear
         if (lines := self.candidates.targets.does("add_line")).any():
             remedy = "Make it an `add_tie`, or weigh it with `rank` or `compare`, which use the mesh engine"
@@ -42,6 +49,7 @@ class Optimiser:
         self.present = rows.values(radial_network(case))
         self.warnings = option_warnings(self.candidates)
         self._counted: dict[int, tuple[int, Floats, Mask]] = {}
+        self._limited_model: list[DiscreteModel | None] = []  # built when first needed, with the time that there is
         self.is_continuous = bool(self.candidates.projects.certain.all())
         if linear and not self.is_continuous:
             remedy = "Leave out --linear, or keep only `reduce` options with no group and no prerequisite"
@@ -69,7 +77,10 @@ class Optimiser:
             self.model, evaluate, goal, self.present, gap, clock, step if goal.objective == COST else 0.0
         )
         search = BendersSearch(self.model, incumbent, self.candidates.projects, self.prices[:, COST])
-        search.run()
+        if self.model.is_limited:
+            self._search_under_limits(search, incumbent)
+        else:
+            search.run()
         if (unknown := self.candidates.features - LOWER_BOUND_FEATURES) or incumbent.is_refuted:
             search.run_without_bound()
         if incumbent.best is None:
@@ -84,6 +95,20 @@ class Optimiser:
             best = tidied if is_as_good else best
         no_bound = unmodelled(unknown) if unknown else REFUTED if incumbent.is_refuted else best.no_bound
         return replace(best, bound=incumbent.bound, is_loose=search.is_loose, no_bound=no_bound)
+
+    def _search_under_limits(self, search: BendersSearch, incumbent: Incumbent) -> None:
+        """A first plan comes from the model in which every transfer fits. It is quick, and will do for few projects."""
+        from optimize.discrete.decomposition.search import DecomposedSearch
+
+        search.start()
+        if incumbent.is_over:
+            return
+        if not self._limited_model:
+            self._limited_model.append(self._builder.limited_model(incumbent.clock.part(0.35)))
+        if model := self._limited_model[0]:
+            DecomposedSearch(model, incumbent, self._workers).run()
+        if not incumbent.is_over:
+            search.improve() if model else search.run()
 
     def least(self, rows: list[int], budget: float, gap: float, clock: Clock) -> Floats:
         """The best that was found for each of those rows alone, within the budget. NaN where the time ran out."""
@@ -117,9 +142,13 @@ class Optimiser:
 
     @cached_property
     def model(self) -> DiscreteModel:
-        from optimize.discrete.formulation.build import build_model
+        return self._builder.model()
 
-        return build_model(self.candidates, self.rows, self.prices)
+    @cached_property
+    def _builder(self) -> ModelBuilder:
+        from optimize.discrete.formulation.build import ModelBuilder
+
+        return ModelBuilder(self.candidates, self.rows, self.prices)
 
     @cached_property
     def _only(self) -> Remainder:

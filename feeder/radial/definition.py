@@ -10,6 +10,7 @@ is the zone whose head isolates it. The source is the device −1, which always 
 """
 
 from collections.abc import Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
 from feeder.network.compiled.causes import Kind
@@ -17,14 +18,18 @@ from feeder.network.compiled.model import Network
 from feeder.radial.core.event_tree import EventBranch, on_command, on_demand
 from feeder.radial.core.interruptions import RestorationMode as Mode
 from feeder.radial.core.stages import TRIP, DeviceStages, Usability
-from feeder.radial.core.topology import Island, Part, Pickup, SignedZones, Topology
+from feeder.radial.core.topology import Island, Pickup, SignedZones, StageOutage, Topology
 from feeder.radial.transfer.allocation import Allocation
+
+_Zones = tuple[int, ...]
+_Need = tuple[int, float]  # an event of the event tree, and the probability that it works
 
 
 class FaultLocation(NamedTuple):
     kind: int  # a Kind. All that must be found and isolated is PERMANENT, whatever has failed.
     zones: tuple[int, ...]  # two where a tie's open device has failed
     device: int  # the one that has itself failed, or −1
+    times_h: tuple[float, ...] = ()  # under limits, the four times that the choice of transfers is made for
 
 
 class FaultTiming(NamedTuple):
@@ -66,6 +71,10 @@ class Switchgear(Usability):
         """Of a tie's open device."""
         return on_demand(device) not in self.failed and self.is_usable(device)
 
+    def can_close_again(self, device: int, at_once: bool) -> bool:
+        """After it has tripped. A blown fuse, or a recloser with no remote control, waits for the crew."""
+        return at_once or self.is_usable(device)
+
 
 class Restoration:
     """Any column of the devices table can be read as `self.devices.table[name][device]`, for a device from 0 up."""
@@ -75,12 +84,16 @@ class Restoration:
         self.topology, self.allocation = topology, allocation
         self._protects = [*(self.devices.protective & (stages.success_prob[:-1] > 0)).tolist(), True]
         self._success_prob, self._command_prob = stages.success_prob.tolist(), stages.command_prob.tolist()
-        self._stage_h = stages.time_h.tolist()
+        self._at_once, self._stage_h = [*self.devices.closes_at_once.tolist(), True], stages.time_h.tolist()
+        self._plan = cache(self._find_plan)
 
     def switching_sequence(
         self, fault: FaultLocation, level: int, branch: EventBranch, *, switching: bool
     ) -> tuple[SwitchingStep, ...]:
-        """The trip, and then each stage that changes anything, at one level of load and however long the repair."""
+        """The trip, and then each stage that changes anything, at one level of load.
+
+        The operator plans all stages, taking each device to work, and plans again from the stage at which one does not.
+        """
         if fault.kind == Kind.TEMPORARY:
             saver = self._fuse_saver(zone := fault.zones[0])
             return (SwitchingStep(TRIP, (self._protection(zone) if saver < 0 else saver,)),)
@@ -89,14 +102,13 @@ class Restoration:
         tripped = fault.zones if planned else tuple([self._trip(zone, branch) for zone in fault.zones])
         steps, stage = [SwitchingStep(TRIP, tuple(sorted(set(tripped))))], never - 1 if planned else 0
         while switching and 0 <= stage < never:
-            gear = Switchgear(self.stages, stage, branch.failed)
-            tops = tuple(
-                sorted({self._isolate(*side, gear, branch) for side in zip(fault.zones, tripped, strict=True)})
-            )
-            pickup = self._transfer(fault, tripped, tops, steps[-1].pickup, level, gear, branch)
-            if (tops, pickup) != steps[-1][1:]:
-                steps.append(SwitchingStep(stage, tops, pickup))
-            stage = gear.next_stage
+            plan, stage = self._plan(fault, tripped, stage, steps[-1].pickup, level, frozenset(branch.failed)), never
+            for step, needs in plan:
+                if not all(branch.works(*need) for need in needs):
+                    stage = step.stage
+                    break
+                if step[1:] != steps[-1][1:]:
+                    steps.append(step)
         return (steps[-1]._replace(stage=TRIP),) if planned else tuple(steps)
 
     def interruptions(
@@ -140,69 +152,83 @@ class Restoration:
                 return zone
             zone = self.topology.parent[zone]
 
-    # Isolate and restore
+    # Isolate, restore and transfer
 
-    def _isolate(self, zone: int, tripped: int, gear: Switchgear, branch: EventBranch) -> int:
-        """The nearest device above the fault is opened, and the one that tripped closes to restore all above it."""
-        device, parent = self.topology.device, self.topology.parent
-        while zone > tripped and not (gear.can_open(device[zone]) and self._obeys(device[zone], gear, branch)):
-            zone = parent[zone]
+    def _find_plan(
+        self, fault: FaultLocation, tripped: _Zones, stage: int, before: Pickup, level: int, failed: frozenset[int]
+    ) -> list[tuple[SwitchingStep, list[_Need]]]:
+        """The steps from that stage on, each with what has to work for it."""
+        outages, isolations, gear_at = [], {}, partial(Switchgear, self.stages, failed=failed)
+        islands = [Island(head, cuts, (end,)) for end, head, cuts in before.parts]
+        while stage < self.stages.never:
+            gear = gear_at(stage)
+            isolating = [self._isolate(zone, trip, gear) for zone, trip in zip(fault.zones, tripped, strict=True)]
+            tops = tuple(sorted({self._restore(top, trip, gear) for top, trip in zip(isolating, tripped, strict=True)}))
+            islands = self._islands(fault, tripped, isolating, tops, islands, gear)
+            outages.append(outage := StageOutage(stage, tops, tuple(islands)))
+            isolations[outage], stage = isolating, gear.next_stage
+        chosen = self.allocation.pick_up(outages, before.parts, level, fault.times_h, gear_at)
+        return [
+            (step := SwitchingStep(stage, outage.tops, pickup), list(self._needs(step, tripped, isolations[outage])))
+            for stage, outage, pickup in chosen
+        ]
+
+    def _isolate(self, zone: int, tripped: int, gear: Switchgear) -> int:
+        """The nearest device above the fault that can be opened is the top of the faulted region."""
+        while zone > tripped and not gear.can_open(self.topology.device[zone]):
+            zone = self.topology.parent[zone]
         return zone
 
-    def _obeys(self, device: int, gear: Switchgear, branch: EventBranch) -> bool:
-        """A crew always succeeds. A command may fail, and the device is then left to the crew."""
-        if gear.is_by_crew(device) or branch.works(on_command(device), self._command_prob[device]):
-            return True
-        return gear.is_usable(device)  # false now, and it notes the crew's stage as one to come back at
-
-    # Transfer
-
-    def _transfer(
-        self,
-        fault: FaultLocation,
-        tripped: tuple[int, ...],
-        tops: tuple[int, ...],
-        before: Pickup,
-        level: int,
-        gear: Switchgear,
-        branch: EventBranch,
-    ) -> Pickup:
-        """The ties pick up what fits. Only the devices that this needs are tried; if one fails, it is chosen again."""
-        kept = tuple([part for part in before.parts if self.topology.is_below(part.head, tops)])
-        already_open = tripped if len(tripped) > 1 else ()
-        while islands := self._islands(fault, already_open, tops, gear):
-            pickup = self.allocation.pick_up(tops, islands, kept, level, gear, Switchgear.can_open)
-            if all(self._is_switched(part, already_open, gear, branch) for part in pickup.parts):
-                return pickup
-        return Pickup()
+    def _restore(self, top: int, tripped: int, gear: Switchgear) -> int:
+        """Once the device that tripped is closed again, all that is not below the top has its own source back."""
+        device = self.topology.device[tripped]
+        return top if top != tripped and gear.can_close_again(device, self._at_once[device]) else tripped
 
     def _islands(
-        self, fault: FaultLocation, already_open: tuple[int, ...], tops: tuple[int, ...], gear: Switchgear
+        self,
+        fault: FaultLocation,
+        tripped: _Zones,
+        isolating: list[int],
+        tops: _Zones,
+        earlier: list[Island],
+        gear: Switchgear,
     ) -> list[Island]:
         """Each device that can be opened on the faulted region's lower edge heads an island. A failed source leaves
         its whole tree as one. Only those are listed that a tie can join to a point with supply.
         """
-        topology, islands = self.topology, []
-        heads, region = (list(tops), []) if fault.kind == Kind.SOURCE else ([], list(tops))
+        topology = self.topology
+        heads, region = (list(tops), []) if fault.kind == Kind.SOURCE else ([], list(set(isolating)))
         while region:
             for zone in topology.tied_children.get(region.pop(), ()):
-                if zone not in tops:
+                if zone not in tops and zone not in isolating:
                     device = topology.device[zone]
-                    is_edge = zone in already_open or (device != fault.device and gear.can_open(device))
+                    is_edge = zone in tripped or (device != fault.device and gear.can_open(device))
                     (heads if is_edge else region).append(zone)
-        for head in sorted(heads):
+        # One that the region has shrunk away from stays on its ties until its own source is back.
+        islands = [i for i in earlier if topology.is_below(i.head, tops) and not topology.is_below(i.head, isolating)]
+        for head in heads:
             _, holes, leading_out = topology.island(head, tops)
             if ends := tuple([end for end in leading_out if gear.can_close(topology.end_device[end])]):
                 islands.append(Island(head, holes, ends))
-        return islands
+        return sorted(islands)
 
-    def _is_switched(self, part: Part, already_open: tuple[int, ...], gear: Switchgear, branch: EventBranch) -> bool:
-        """The tie takes the load, and it and the devices around the part obey."""
-        tie = self.topology.end_device[part.end]
-        around = [self.topology.device[zone] for zone in (part.head, *part.cuts) if zone not in already_open]
-        return branch.works(on_demand(tie), self._success_prob[tie]) and all(
-            self._obeys(device, gear, branch) for device in (tie, *around)
-        )
+    def _needs(self, step: SwitchingStep, tripped: _Zones, isolating: list[int]) -> Iterator[_Need]:
+        """Each tie has to take its load, and each device has to obey its command unless a crew is there."""
+        device = self.topology.device
+        for top, trip in zip(isolating, tripped, strict=True):
+            if top != trip:
+                yield from self._command(device[top], step.stage)
+                if top in step.tops and not self._at_once[device[trip]]:
+                    yield from self._command(device[trip], step.stage)
+        for end, head, cuts in step.pickup.parts:
+            if self._success_prob[tie := self.topology.end_device[end]] < 1:
+                yield on_demand(tie), self._success_prob[tie]
+            for each in (tie, *[device[zone] for zone in (head, *cuts) if zone not in tripped]):
+                yield from self._command(each, step.stage)
+
+    def _command(self, device: int, stage: int) -> tuple[_Need, ...]:
+        is_sure = self._command_prob[device] == 1 or self.stages.listed[1][device] <= stage
+        return () if is_sure else ((on_command(device), self._command_prob[device]),)
 
     # Repair
 

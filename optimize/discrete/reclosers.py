@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from feeder.arrays import Floats, Ints, Mask, along_path, group_sums
 from feeder.network.case import contents, radial_network, setting
 from feeder.network.compiled.model import Network
-from feeder.radial.core.stages import FeasibleSteps, Stages, outruns_commands
+from feeder.radial.core.stages import FeasibleSteps, Stages, find_stages, outruns_commands
 from optimize.options.candidate_set import CandidateSet
 from optimize.problem.contributions import step_contributions
 from optimize.problem.planning_problem import ConstraintRows
@@ -40,8 +40,15 @@ def suits(candidates: CandidateSet) -> bool:
         and bool(options["cost"].min() == options["cost"].max() > 0)
         and bool((options["success_prob"] == 1).all() and not options["failure_rate"].any())
         and candidates.features <= RECLOSER_COUNT_FEATURES
+        and _closes_in_time(candidates)
         and not outruns_commands(network, np.append(network.devices.remote_h, options["remote_h"]))
     )
+
+
+def _closes_in_time(candidates: CandidateSet) -> bool:
+    """No device that a fault can pass is usable before one that trips can be closed again."""
+    stages = find_stages(radial_network(candidates.with_all()))
+    return bool(stages.closing.max() <= stages.of_zone[stages.trip_prob < 1].min(initial=stages.never))
 
 
 class Reclosers:

@@ -14,7 +14,7 @@ import numpy as np
 from feeder.arrays import Floats, Ints, distinct_rows, expand, first_rows, group_sums, run_starts
 from feeder.network.case import Case, radial_network
 from feeder.network.compiled.model import Network
-from feeder.radial.core.stages import FeasibleSteps, Stages
+from feeder.radial.core.stages import TRIP, FeasibleSteps, Stages
 from optimize.problem.contributions import step_contributions
 from optimize.ranking.sites import Added, Sites
 from optimize.ranking.sums import SAVED, IndexPart, columns_of
@@ -56,7 +56,9 @@ class DeviceSavings:
     def of(self, site: Ints, stage: int, trips: bool) -> Floats:
         """(SAVED, devices), for devices that can be used from that stage on, and that may trip."""
         sites, classes, saved = self.sites, self._classes, np.zeros((len(SAVED), len(site)))
-        region = sites.at(0 if trips else stage).head
+        # Unless every trip is closed again at the first stage, a new trip bears on all faults below it.
+        is_late = stage > 0 or (sites.closing[classes.trip] > 0)[classes.trip != classes.zone].any()
+        region = sites.at((TRIP if is_late else 0) if trips else stage).head
         keys = (classes.trip * sites.size + region[classes.zone]) * sites.size + classes.zone
         order = np.argsort(keys)
         keys = keys[order]

@@ -80,6 +80,9 @@ def _of_single_devices(candidates: CandidateSet) -> tuple[Ints, Floats]:
         np.append(values, 0)[own]
         for values in (devices.remote_h, devices.switching_h, devices.success_prob, devices.protective)
     )
+    # A second device beside it would not be closed again as this one is.
+    at_once = np.append(devices.closes_at_once, False)[own]
+    lone &= ~(automates & (protective == 1) & ~at_once) & ~(upgrades & (options.words("amount") == "breaker"))
     rows = np.flatnonzero(lone & (adds | (upgrades & (protective == 0)) | (automates & np.isnan(remote_h))))
     remote_h = np.select(
         [upgrades, automates & options.blank("remote_h")], [remote_h, options["amount"]], options["remote_h"]
@@ -108,10 +111,15 @@ def _sites(candidates: CandidateSet, finder: DeviceSavings, rows: Ints) -> Ints:
 
 
 def _is_plain(network: Network, stages: Stages) -> bool:
-    """The basic method, with ties that are certain and no command too slow for a fault."""
+    """Ties are certain, no two protective devices stand together, and no command is too slow for a fault."""
     times, tie_prob = network.sections.times_h, np.append(network.devices.success_prob, 1.0)[network.ties.device]
+    at_one_site = np.bincount(
+        2 * network.zones.place + network.zones.past_conductor,
+        np.append(network.devices.protective, 0.0)[network.zones.device],
+    )
     return (
         bool((tie_prob == 1).all())
+        and at_one_site.max() <= 1
         and (network.whole_zone_waits or not times[TRANSFER].any())
         and not outruns_commands(network, stages.time_h[: stages.first_crew])
         and stages.never * times.shape[1] <= _MOST_STEP_PRICES

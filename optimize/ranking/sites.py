@@ -59,6 +59,9 @@ class Sites:
         self._stage, self.fail_prob = np.where(self.parent < 0, TRIP, stages.never), 1.0 * (self.parent >= 0)
         np.minimum.at(self._stage, self.of_device[closed], stage[closed])
         np.multiply.at(self.fail_prob, self.of_device[closed], (1 - devices.protective * devices.success_prob)[closed])
+        late = closed & devices.protective & ~devices.closes_at_once
+        self.closing = np.full(self.size, TRIP)  # when the device that trips there can be closed again
+        np.maximum.at(self.closing, self.of_device[late], stage[late])
         self.protecting = nearest_marked(self.parent, self.fail_prob < 1)
         self.zone = nearest_marked(self.parent, self._stage < stages.never)
         load_site = 2 * tree.node_place[graph.load_node] + 1
@@ -86,26 +89,26 @@ class Sites:
     ) -> Iterator[tuple[int, Floats]]:
         """For faults in those zones, cleared at those sites: each step, with the weights that it brings back."""
         count, stages = len(zone), self.stages
-        top = np.where(added.is_above, added.site, trip) if added and added.trips else trip.copy()
+        trips_first = added.is_above if added and added.trips else np.zeros(count, dtype=bool)
+        closing = np.where(trips_first, added.stage if added else TRIP, self.closing[trip])
+        top = isolating = np.where(trips_first, added.site if added else 0, trip)
         out, delayed = self.weight.take(top, axis=1), np.zeros(count, dtype=bool)
         fed, islands = np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp)
         for stage in range(stages.never):
             restores, transfers = feasible.takes(stages, np.array(stage))
             state, usable = self.at(stage), added if added and added.stage <= stage else None
-            nearest = state.head[zone]
-            region = nearest
+            nearest = region = state.head[zone]
             if usable:
                 nearest = np.maximum(nearest, usable.site * usable.is_above)
-            top = np.where(restores, np.maximum(top, nearest), top)
+            isolating = np.where(restores, np.maximum(isolating, nearest), isolating)
+            top = np.where(restores & (closing <= stage), isolating, top)
             kept = (islands > top[fed]) & (islands < self.stop[top[fed]])
             fed, islands = fed[kept], islands[kept]
             before, out = out, self._left(top, fed, islands)
             yield 2 * stage, before - out
-
-            new_fed, new_islands = self._islands(
-                state, np.flatnonzero(transfers & self.has_tie[top]), region, top, usable
-            )
-            kept = ~transfers[fed]
+            fault = np.flatnonzero(transfers & self.has_tie[isolating])
+            new_fed, new_islands = self._islands(state, fault, region, isolating, top, usable)
+            kept = ~transfers[fed] | (islands <= isolating[fed]) | (islands >= self.stop[isolating[fed]])
             fed, islands = np.append(fed[kept], new_fed), np.append(islands[kept], new_islands)
             before, out = out, self._left(top, fed, islands)
             if stage >= stages.first_crew:
@@ -121,13 +124,15 @@ class Sites:
             np.subtract.at(row, fed, weight[islands])
         return left
 
-    def _islands(self, state: _Stage, fault: Ints, region: Ints, top: Ints, added: Added | None) -> tuple[Ints, Ints]:
-        """The islands that ties feed, each with its fault."""
-        region, top = region[fault], top[fault]
+    def _islands(
+        self, state: _Stage, fault: Ints, region: Ints, top: Ints, dead: Ints, added: Added | None
+    ) -> tuple[Ints, Ints]:
+        """The islands that ties feed, each with its fault. All below `dead` is still without its own source."""
+        region, top, dead = region[fault], top[fault], dead[fault]
         bounds = (np.searchsorted(state.islands, region * self.size + site) for site in (top + 1, self.stop[top]))
         owner, place = expand(*bounds)
         island = state.islands[place] % self.size
-        fed = state.reach[island] < top[owner]
+        fed = state.reach[island] < dead[owner]
         if added is None:
             return fault[owner[fed]], island[fed]
         site = added.site[fault]
@@ -135,7 +140,7 @@ class Sites:
             (site > top)
             & (site < self.stop[top])
             & (state.head[self.parent[site]] == region)
-            & (state.reach[site] < top)
+            & (state.reach[site] < dead)
         )
         fed &= ~(heads[owner] & (island >= site[owner]) & (island < self.stop[site][owner]))
         return np.append(fault[owner[fed]], fault[heads]), np.append(island[fed], site[heads])

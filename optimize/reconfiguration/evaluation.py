@@ -10,6 +10,7 @@ from feeder.network.compiled.grid import SAME_KW
 from feeder.radial.analysis.totals import sum_matrix
 from feeder.radial.engine.engine import Engine
 from feeder.radial.studies.evaluate import summed
+from feeder.radial.transfer.sweep import SAME_KVA, SAME_PU, normal_flow
 from optimize.reconfiguration.configurations import Configuration, Points
 
 _NO_SOLUTION = 1e6  # stands for the excess where the power flow does not converge
@@ -46,12 +47,6 @@ class ConfigurationEvaluator:
         excess_kw = _above(grid.levels.factor[0] * grid.flow_kw - grid.capacity_kw, SAME_KW)
         excess_pu = np.zeros(len(excess_kw))
         if circuit := grid.circuit:
-            from feeder.radial.transfer.flow_model import (  # its library is slow to import
-                SAME_KVA,
-                SAME_PU,
-                normal_flow,
-            )
-
             voltage_pu, kva = normal_flow(network)
             excess_kw = np.fmax(excess_kw, _above(kva - grid.capacity_kw, SAME_KVA))
             excess_pu = _above(

@@ -18,6 +18,8 @@ from optimize.solving.clock import Clock
 if TYPE_CHECKING:
     from scipy import sparse
 
+    from optimize.solving.sparse_programme import SparseProgramme
+
 _CUT_SHORT = ("kTimeLimit", "kInterrupt", "kSolutionLimit")
 _TOLERANCE = 1e-9
 _DUAL_TOLERANCES = (1e-9, 1e-7)  # where gains differ by many orders, HiGHS may give up at the first
@@ -130,6 +132,13 @@ class Workspace:
         self._set(mip_improving_solution_save=True, mip_rel_gap=0.0)
         self._highs.addVars(len(cost), lower, upper)
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
+    @classmethod
+    def of(cls, programme: SparseProgramme, cost: Floats, **options: object) -> Workspace:
+        workspace = cls(cost, programme.lower, programme.upper)
+        workspace.add_rows(programme.matrix, programme.least, programme.most)
+        workspace._set(**options)
+        return workspace
 
     def add_rows(self, matrix: sparse.csr_array, least: Floats, most: Floats) -> None:
         starts, columns = (part.astype(np.int32) for part in (matrix.indptr[:-1], matrix.indices))

@@ -10,7 +10,7 @@ from math import prod
 
 EPS = 1e-9  # hours: times this close are equal
 PROTECTIVE = ("breaker", "recloser", "fuse")
-DEFAULTS = {"momentary_min": 5, "wait_for_transfer": "zone", "ecost_load": "avg"}
+DEFAULTS = {"momentary_min": 5, "wait_for_transfer": "zone", "ecost_load": "avg", "breaker_control": "remote"}
 
 # `islands` pairs the points of each island with the ties that could feed it.
 Stage = namedtuple("Stage", "remote time restored islands")
@@ -121,15 +121,21 @@ class Network:
                 left *= 1 - chance
         yield source, left, self.below[root]
 
+    def closes_again(self, tripped, operable):
+        """A source or a substation's breaker does at any stage, and another device once it can be operated."""
+        is_breaker = self.devices.get(tripped, {}).get("kind") == "breaker"
+        is_remote = is_breaker and self.settings["breaker_control"] == "remote"
+        return tripped not in self.devices or is_remote or tripped in operable
+
     def stage(self, fault, trips, interrupted, remote, time):
         """Step 2: what the devices that are usable by this time could restore."""
         opened = {name for name, device in self.devices.items() if usable(device, remote, time)}
         stops = opened | {trips}
         region = search(("section", fault), lambda a: [b for b, device in self.links[a] if device not in stops])
         (top,) = [point for point in region if self.up[point][0] not in region]
-        cut_off = self.below[top]
+        cut_off = self.below[top] if self.closes_again(trips, opened) else interrupted
         islands = []
-        for head in sorted(cut_off - region):
+        for head in sorted(self.below[top] - region):
             if self.up[head][0] in region:
                 island = self.below[head]
                 ties = {

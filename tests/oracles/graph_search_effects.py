@@ -33,7 +33,7 @@ class NetworkWithEffects(Network):
         self.limited = any(row.get("capacity_kw") is not None for row in tables["branches"] + tables["sources"])
         self.has_flow = any(row.get("r_ohm") for row in tables["branches"])
         self.seen = set()  # names of the corner cases that came up
-        for name in ("stages", "stage_with", "best_pickup", "flows"):
+        for name in ("stages", "stage_with", "best_pickups", "pickups", "flows"):
             setattr(self, name, cache(getattr(self, name)))
 
         sides = {device: (a, b) for a in self.links for b, device in self.links[a]} | self.ties
@@ -112,17 +112,27 @@ class NetworkWithEffects(Network):
     def planned(self, event, ties, factor, switching):
         opened = frozenset(self.devices)
         cut_off, dead = self.stage_with(event.points, opened - {event.device}, False)
-        fed = self.best_pickup(cut_off, dead, opened, ties, frozenset(), factor) if switching else set()
+        stage = (False, 0, cut_off, dead, opened)
+        fed = self.best_pickups((stage,), ties, factor, (0, 0, 1, 0))[0] if switching else set()
         yield "I", get(event.row, "planned_h"), cut_off - fed
 
     def forced(self, event, response, trips, ties, commands, factor, switching):
         transfer, repaired = get(event.row, "transfer_h"), response + get(event.row, "repair_h")
         waiting = set().union(*(self.below[below] for below, _ in trips))
-        fed, by_crew = frozenset(), set()
+        stages, by_crew = [], set()
         for is_remote, time, operable in self.stages(commands) if switching else []:
             opened = (operable | {name for _, name in trips}) - {event.device}
             cut_off, dead = self.stage_with(event.points, opened, event.kind == "source")
-            fed = self.best_pickup(cut_off, dead, opened, ties, fed & cut_off, factor)
+            for (below, name), point in zip(trips, event.points, strict=True):
+                if not self.closes_again(name, operable):
+                    self.seen |= {"a trip that can't be closed yet"} if self.below[below] - cut_off else set()
+                    own_islands = self.stage_with((point,), opened, False)[1]
+                    cut_off, dead = cut_off | self.below[below], dead - (self.below[below] - own_islands)
+            stages.append((is_remote, time, cut_off, dead, opened))
+        times = response, transfer, repaired, get(event.row, "return_h")
+        for (is_remote, time, cut_off, *_), fed in zip(
+            stages, self.best_pickups(tuple(stages), ties, factor, times), strict=True
+        ):
             switched = time if is_remote else response + time
             for state, hours, points in (
                 ("R", switched, waiting - cut_off),
@@ -159,32 +169,89 @@ class NetworkWithEffects(Network):
         cut_off = frozenset().union(*(self.below[point] for point in region))
         return cut_off, cut_off if is_source else cut_off - region
 
-    def best_pickup(self, cut_off, dead, opened, ties, kept, factor):
-        """Of all that the ties can feed within the limits and without dropping `kept`, what has most customers."""
+    def best_pickups(self, stages, ties, factor, times):
+        """What is fed at each stage, in the sequence that has the fewest customer hours. Who is fed stays fed."""
+        response, transfer, repaired, return_h = times
+
+        def counted(hours):
+            return round(1e6 * hours) if hours > self.settings["momentary_min"] / 60 + EPS else 0
+
+        crews = [time for is_remote, time, *_ in stages if not is_remote]
+        delays = transfer > 0 and crews and response + crews[0] + transfer < repaired - EPS
+        waited = counted(repaired + transfer if delays and self.settings["wait_for_transfer"] == "zone" else repaired)
+        restored, moved = [], []
+        for is_remote, time, *_ in stages:
+            if is_remote and time < repaired - EPS:
+                restored.append(counted(time))
+                moved.append(counted(time))
+            else:
+                ends = response + (crews[0] if is_remote else time)
+                restored.append(counted(ends) if ends < repaired - EPS else waited)
+                moved.append(
+                    counted(ends + transfer) + counted(return_h) if ends + transfer < repaired - EPS else waited
+                )
+
+        @cache
+        def saved(number, fed):
+            """Customer hours, then kWh, then the points' hours. Of equal hours, the sooner stage is the better."""
+            total = [0, 0, 0]
+            for point in fed:
+                back = next((restored[n] for n in range(number, len(stages)) if point not in stages[n][2]), waited)
+                hours = min([back, *moved[number + 1 :]]) - min([back, *moved[number:]]) + 1e-3
+                loads = [name for name in self.loads if self.point(name) == point]
+                weights = sum(get(self.loads[name], "customers") for name in loads), sum(map(self.avg_kw, loads)), 1
+                total = [
+                    before + round(1e3 * hours) * round(1e6 * weight)
+                    for before, weight in zip(total, weights, strict=True)
+                ]
+            return total
+
+        @cache
+        def best_from(number, before):
+            if number == len(stages):
+                return [0, 0, 0], ()
+            _, _, cut_off, dead, opened = stages[number]
+            kept, best = tuple(feed for feed in before if feed[2] <= cut_off), ([-1], ())
+            ways = self.pickups(cut_off, dead, opened, ties, kept)
+            for fed in sorted(ways, key=lambda fed: saved(number, fed), reverse=True):
+                if [a + b for a, b in zip(saved(number, fed), most[number], strict=True)] <= best[0]:
+                    break
+                for feeds in ways[fed]:
+                    if feeds is kept or not (self.limited or self.has_flow) or self.holds(cut_off, feeds, factor):
+                        worth, later = best_from(number + 1, feeds)
+                        worth = [a + b for a, b in zip(saved(number, fed), worth, strict=True)]
+                        self.seen |= {"an early stage holds back"} if worth > best[0] > [-1] else set()
+                        best = max(best, (worth, (fed, *later)), key=lambda each: each[0])
+                        break
+            if best[1][0] and best[1][0] != max(ways, key=len):
+                self.seen |= {"part of an island"} | ({"part kept from an earlier stage"} if kept else set())
+            return best
+
+        # No sequence saves more at the later stages than if all that is cut off were fed.
+        every = [saved(number, stage[2]) for number, stage in enumerate(stages)]
+        most = [[sum(each[part] for each in every[number + 1 :]) for part in range(3)] for number in range(len(stages))]
+        return best_from(0, ())[1]
+
+    def pickups(self, cut_off, dead, opened, ties, kept):
+        """Each set of points that the ties could feed without dropping `kept`, with the ways to feed it."""
+        held = frozenset().union(*(part for *_, part in kept))
+        apart = tuple(feed for feed in kept if not feed[2] <= dead)  # the faulted region has shrunk away from these
         ends = [
             (near, far)
             for tie, sides in self.ties.items()
             for near, far in (sides, sides[::-1])
             if tie in opened and tie in ties and near in dead and far not in cut_off
         ]
-        whole = frozenset().union(
-            *(search(near, lambda a: [b for b, _ in self.links[a] if b in dead]) for near, _ in ends)
-        )
+        wholes = [frozenset(search(near, lambda a: [b for b, _ in self.links[a] if b in dead])) for near, _ in ends]
         if not self.limited and not self.has_flow:
-            return whole
-
-        def worth(fed):
-            loads = [name for name in self.loads if self.point(name) in fed]
-            return sum(get(self.loads[name], "customers") for name in loads), sum(map(self.avg_kw, loads)), len(fed)
-
-        ways = [(frozenset().union(*parts), parts) for parts in self.shares([near for near, _ in ends], dead, opened)]
-        for fed, parts in sorted(ways, key=lambda way: worth(way[0]), reverse=True):
-            feeds = tuple((*end, part) for end, part in zip(ends, parts, strict=True) if part)
-            if fed == kept or (fed >= kept and self.holds(cut_off, feeds, factor)):
-                self.seen |= {"part of an island"} if fed and fed != whole else set()
-                self.seen |= {"part kept from an earlier stage"} if kept and kept != fed != whole else set()
-                return fed
-        raise AssertionError
+            whole = tuple((*end, part) for end, part in zip(ends, wholes, strict=True))
+            return {held.union(*wholes): [(*apart, *whole)]}
+        found = defaultdict(list, {held: [kept]})
+        for parts in self.shares([near for near, _ in ends], dead, opened):
+            feeds = (*apart, *((*end, part) for end, part in zip(ends, parts, strict=True) if part))
+            if (fed := frozenset().union(*(part for *_, part in feeds))) > held:
+                found[fed].append(feeds)
+        return found
 
     def shares(self, starts, free, opened):
         """Every way to give each tie a connected part, or none, with an opened device wherever a part ends."""

@@ -11,7 +11,7 @@ import feederwise as fw
 from feeder.network.case import radial_network
 from feeder.radial.engine.engine import Engine
 from feeder.radial.studies.sequence import switching_steps
-from feeder.radial.transfer.flow_model import normal_flow
+from feeder.radial.transfer.sweep import normal_flow
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")

@@ -69,8 +69,9 @@ def test_where_the_method_lets_a_tighter_limit_help(name):
     assert getattr(tight, index) < getattr(loose, index) - 1e-6
 
 
-def test_an_early_transfer_keeps_its_room_from_a_later_one():
+def test_an_early_transfer_leaves_room_for_a_better_one():
     second = {"up": branch("n1", "Y"), "atY": switch("up", "n1"), "Y": load("Y", 1000, 40)}
     second |= {"T2": branch("Y", "Q", normally_open=True), "NO2": switch("T2", "Y"), "NO": REMOTE, "SW2": REMOTE}
     loose, tight = (fw.evaluate(feeder_with(Q={"capacity_kw": kw}, **second)).system.saidi for kw in (100, 99))
-    assert tight < loose
+    # The crew's transfer of Y saves 3,000 customer hours, and C's by command only 200, so C gives way at 100 kW.
+    assert loose == pytest.approx(0.425) and loose < tight

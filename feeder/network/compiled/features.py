@@ -27,7 +27,7 @@ _LISTED = {
     "damage": "sector duration_h cost_per_kw note",
     "transfer_levels": "id factor share note",
     "settings": "momentary_min wait_for_transfer=section ecost_load reclose_h load_growth power_flow=off nominal_kv "
-    "min_voltage_pu max_voltage_pu transfer_search_steps",
+    "min_voltage_pu max_voltage_pu transfer_search_steps breaker_control=as_given",
 }
 
 

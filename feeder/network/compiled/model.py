@@ -39,6 +39,7 @@ class Devices:
     table: Table
     ids: Cells
     protective: Mask
+    closes_at_once: Mask
     switching_h: Floats
     remote_h: Floats  # NaN where not automated
     success_prob: Floats
@@ -124,6 +125,11 @@ def is_protective(devices: Table) -> Mask:
     return np.logical_or.reduce([devices["kind"] == kind for kind in PROTECTIVE_KINDS])
 
 
+def closes_at_once(devices: Table, settings: Mapping[str, Any]) -> Mask:
+    """After a trip. Substation breakers are taken to be under remote control, whatever times they are given."""
+    return (devices["kind"] == "breaker") & (settings.get("breaker_control", "remote") == "remote")
+
+
 def recloses(devices: Table) -> Mask:
     return (devices["kind"] == "recloser") | (devices["recloses"] & (devices["kind"] == "breaker"))
 
@@ -172,6 +178,7 @@ def compile_network(
             table=devices,
             ids=devices["id"],
             protective=is_protective(devices),
+            closes_at_once=closes_at_once(devices, settings),
             switching_h=devices["switching_h"],
             remote_h=devices["remote_h"],
             success_prob=devices["success_prob"],

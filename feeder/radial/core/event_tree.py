@@ -4,7 +4,7 @@ It is expanded best first, and branches only on the events that come to matter. 
 """
 
 import heapq
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from itertools import count
 from typing import Any, TypeVar
 
@@ -45,10 +45,6 @@ class Truncation:
         self.unfollowed_prob = max(self.unfollowed_prob, prob)
 
 
-class PowerFlowPendingError(Exception):
-    """The branch can't be followed until a batch of power flows is solved. It is then followed again from its start."""
-
-
 def on_command(device: int) -> int:
     """The event that a remote command to the device works."""
     return device
@@ -78,25 +74,17 @@ class EventBranch:
         return self.known[event]
 
 
-def outcomes(
-    run: Callable[[EventBranch], Outcome], most: int
-) -> Generator[Any, None, tuple[list[tuple[float, Outcome]], float]]:
+def outcomes(run: Callable[[EventBranch], Outcome], most: int) -> tuple[list[tuple[float, Outcome]], float]:
     """Each outcome of `run` with its probability, and the probability of those that were not followed.
 
     Those are the least likely, if they are negligible or too many. Each counts as the outcome that it branches from.
-    It yields while it waits for power flows.
     """
     found: list[list[Any]] = []
     order = count()
     waiting: list[tuple[float, int, int, dict[int, bool]]] = [(-1.0, next(order), -1, {})]
     while waiting and len(found) < most and -waiting[0][0] >= _LEAST_PROB:
-        prob, decided = -waiting[0][0], waiting[0][3]
-        try:
-            outcome = run(branch := EventBranch(decided))
-        except PowerFlowPendingError:
-            yield True
-            continue
-        heapq.heappop(waiting)
+        less_prob, _, _, decided = heapq.heappop(waiting)
+        prob, outcome = -less_prob, run(branch := EventBranch(decided))
         for event, likelier in branch.guessed:
             if likelier < 1:
                 other = decided | {event: not branch.known[event]}

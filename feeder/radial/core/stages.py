@@ -63,6 +63,7 @@ class DeviceStages(Stages):
     success_prob: Floats
     command_prob: Floats
     of_zone: Ints  # when the device at its head can be opened; TRIP at a source
+    closing: Ints  # when the device at its head can be closed again after it has tripped
     of_tie: Ints
     faster: Ints  # the nearest zone upstream whose device can be opened sooner
     protecting: Ints  # the zone itself or the nearest upstream that a protective device or a source heads
@@ -91,6 +92,7 @@ def find_stages(network: Network, *, certain: bool = False) -> DeviceStages:
         success_prob=success_prob,
         command_prob=command_prob,
         of_zone=of_zone,
+        closing=np.where(np.append(devices.closes_at_once, True)[zones.device] | (trip_prob == 0), TRIP, of_zone),
         of_tie=of_device[ties.device],
         faster=_nearest_faster(zones.parent, of_zone),
         protecting=nearest_marked(zones.parent, trip_prob > 0),
@@ -117,9 +119,6 @@ class Usability:
     def __init__(self, stages: DeviceStages, stage: int, failed: Collection[int]) -> None:
         self.stages, self.stage, self.failed, self.next_stage = stages, stage, failed, len(stages.time_h)
         self._since, self._by_crew = stages.listed
-
-    def is_by_crew(self, device: int) -> bool:
-        return self._by_crew[device] <= self.stage
 
     def is_usable(self, device: int) -> bool:
         since = self._by_crew[device] if device in self.failed else self._since[device]

@@ -36,6 +36,14 @@ class Pickup(NamedTuple):
     stops: tuple[tuple[int, int], ...] = ()  # an island's head, and a limit that keeps some of it out
 
 
+class StageOutage(NamedTuple):
+    """From a stage on, all below the tops is without its own source, and the ties could feed those islands."""
+
+    stage: int
+    tops: tuple[int, ...]
+    islands: tuple[Island, ...]
+
+
 class Topology:
     """The zones, and the ends of the ties in the order of their zones, as lists."""
 

@@ -6,7 +6,7 @@ from feeder.arrays import Ints, Mask, along_path, nearest_marked, range_minima
 from feeder.network.compiled.causes import Kind
 from feeder.network.compiled.grid import SAME_KW
 from feeder.network.compiled.model import Network
-from feeder.radial.core.stages import DeviceStages
+from feeder.radial.core.stages import TRIP, DeviceStages
 from feeder.radial.transfer.headroom import sure_headroom_kw
 
 # The fast paths are valid for no other features. Under these, `needs_definition` says for which faults they are.
@@ -29,6 +29,14 @@ class FaultDispatch:
         unsure_above = along_path(zones.parent, unsure[zones.device].astype(float))
         for_ties = np.append(np.flatnonzero(unsure[zones.device] & self._tied), ties.zones[:, unsure[ties.device]])
         self._commanded = (unsure_above > unsure_above[self._highest_top]) | self.over(for_ties)[self._highest_top]
+        self._commanded |= self._below_any(unsure[zones.device] & (stages.closing != TRIP))
+        self._fed_before_closing = self._below_any(ties_before_closing(network, stages))
+
+    def _below_any(self, protective: Mask) -> Mask:
+        """The zones for whose faults one of these may trip, though it is not the nearest device."""
+        parent = self._network.zones.parent
+        above = np.append(along_path(parent, protective.astype(float)), 0.0)
+        return above[parent] > above[parent[self._highest_top]]
 
     def over(self, zone: Ints) -> Mask:
         """The zones that have any of these at or below them."""
@@ -50,6 +58,7 @@ class FaultDispatch:
             top = self.highest_top(cause)
             needs |= self._limited[top]  # a transfer may not fit
             needs |= self._commanded[zone] & (kind != Kind.PLANNED)  # a command may fail
+            needs |= self._fed_before_closing[zone] & (kind != Kind.PLANNED)  # a tie may act before a fuse is mended
             needs |= (device >= 0) & self._tied[self._other_zone[device]]  # a failed device has ties below it
             needs |= (kind == Kind.SOURCE) & self._tied[zone]  # so has a failed source
             if sampled:
@@ -67,3 +76,13 @@ class FaultDispatch:
         headroom_kw = range_minima(sure_headroom_kw(grid).ravel()[order], *ends_below)
         limited[top] = grid.flow_kw[zones.place[top]] > headroom_kw + SAME_KW
         return limited
+
+
+def ties_before_closing(network: Network, stages: DeviceStages) -> Mask:
+    """The zones with a tie below them that can be used before their head, if it trips, can be closed again."""
+    zones, end_zone, found = network.zones, network.ties.zones.ravel(), np.zeros(len(network.zones), dtype=bool)
+    order, zone = np.argsort(end_zone), np.flatnonzero(stages.closing > stages.of_tie.min(initial=stages.never))
+    first, last = (np.searchsorted(end_zone[order], edge) for edge in (zone, zones.stop[zone]))
+    zone, first, last = zone[last > first], first[last > first], last[last > first]
+    found[zone] = range_minima(np.tile(stages.of_tie, 2)[order], first, last) < stages.closing[zone]
+    return found

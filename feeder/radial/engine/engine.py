@@ -12,7 +12,7 @@ from feeder.network.compiled.model import Network
 from feeder.network.compiled.times import SAME_TIME_H
 from feeder.radial.core.interruptions import Faults, Interruptions
 from feeder.radial.core.stages import find_stages
-from feeder.radial.engine.dispatch import FaultDispatch
+from feeder.radial.engine.dispatch import FaultDispatch, ties_before_closing
 from feeder.radial.engine.general import GeneralMethod
 from feeder.radial.fast.batches import FastPath
 
@@ -58,7 +58,10 @@ class Engine:
 
     def interruptions(self, faults: Faults) -> Iterator[Interruptions]:
         """All that the faults do: each by a fast path if one is valid for it, and otherwise by the definition."""
-        if not self.network.features and faults.sample is None:
+        if (
+            not (self.network.features or ties_before_closing(self.network, self.stages).any())
+            and faults.sample is None
+        ):
             yield from self.fast.forced(faults)
             return
         kind = self.network.causes.kind[faults.cause]

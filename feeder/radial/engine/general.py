@@ -4,8 +4,8 @@ Faults at one location share an event tree, and those whose times allow the same
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator
+from functools import cache, partial
 
 import numpy as np
 
@@ -34,37 +34,34 @@ class GeneralMethod:
     ) -> None:
         self._network, self._stages, self._switching = network, stages, switching
         self.topology, self.truncation = Topology(network, stages), Truncation(network)
-        self.allocation = Allocation(network, self.topology, names_stops=names_stops)
+        self.allocation = Allocation(network, stages, self.topology, names_stops=names_stops)
         self._definition = Restoration(network, stages, self.topology, self.allocation)
         self._shares = [1.0] if certain or network.grid is None else network.grid.levels.share.tolist()
-        self._trees: dict[FaultLocation, dict[tuple[int, _Sequence], float]] = {}
+        self._event_tree = cache(self._expand)
 
-    def event_trees(self, locations: Sequence[FaultLocation]) -> list[dict[tuple[int, _Sequence], float]]:
-        """The probability of each level of load with each switching sequence.
-
-        All locations advance together, so that the power flows that they wait for are solved in batches.
-        """
-        running = [self._expand(location) for location in dict.fromkeys(locations) if location not in self._trees]
-        while running := [each for each in running if next(each, False)]:
-            self.allocation.solve_flows()
-        return [self._trees[location] for location in locations]
-
-    def locations(self, cause: Ints) -> tuple[list[FaultLocation], Ints]:
-        """The distinct locations of some causes, and which is each one's."""
-        causes, ties = self._network.causes, self._network.ties
+    def _locations(self, faults: Faults) -> tuple[list[FaultLocation], Ints]:
+        """The distinct locations of some faults, and which is each one's."""
+        causes, ties, cause = self._network.causes, self._network.ties, faults.cause
         kind, zone, device = causes.kind[cause], causes.zone[cause], causes.device[cause]
         kind = np.where((kind == Kind.DEVICE) | (kind == Kind.BUSBAR), Kind.PERMANENT, kind)
         far_zone = np.full(len(self._network.devices.ids) + 1, -1)
         far_zone[ties.device[ties.device >= 0]] = ties.zones[1, ties.device >= 0]
-        key = (zone * len(far_zone) + device + 1) * len(Kind) + kind
-        _, first, location = np.unique(key, return_index=True, return_inverse=True)
-        columns = zip(*(column[first].tolist() for column in (kind, zone, far_zone[device], device)), strict=True)
-        return [FaultLocation(k, (z,) if far in (-1, z) else (z, far), d) for k, z, far, d in columns], location
+        # An operator knows how long a repair usually takes, and not how long a sampled one will.
+        times_h = faults.times_h if faults.sample is None else causes.times_h[:, cause]
+        times_h = times_h[: 4 * (self._network.grid is not None and self._stages.never > 1)]
+        location = distinct_rows((zone * len(far_zone) + device + 1) * len(Kind) + kind, *times_h)
+        columns = (
+            column[first_rows(location)].tolist() for column in (kind, zone, far_zone[device], device, times_h.T)
+        )
+        found = zip(*columns, strict=True)
+        return [
+            FaultLocation(k, (z,) if far in (-1, z) else (z, far), d, tuple(t)) for k, z, far, d, t in found
+        ], location
 
     def interruptions(self, faults: Faults) -> Iterator[Interruptions]:
         with without_collection():
-            locations, location = self.locations(faults.cause)
-            trees = self.event_trees(locations)
+            locations, location = self._locations(faults)
+            trees = list(map(self._event_tree, locations))
             leaves = [(at, steps) for at, tree in zip(locations, trees, strict=True) for _, steps in tree]
             fault, leaf, prob = _leaves_of([list(tree.values()) for tree in trees], location, faults.sample)
             timings, timing = self._timings(faults)
@@ -77,16 +74,16 @@ class GeneralMethod:
             tripped = np.array([steps[0].tops[0] for _, steps in leaves])[leaf]
             return iter([_gathered(found[key], case, faults, fault, tripped, prob) for key in sorted(found)])
 
-    def _expand(self, location: FaultLocation) -> Iterator[bool]:
-        """It yields while it waits for power flows."""
+    def _expand(self, location: FaultLocation) -> dict[tuple[int, _Sequence], float]:
+        """The probability of each level of load with each switching sequence."""
         tree: dict[tuple[int, _Sequence], float] = defaultdict(float)
         for level, share in enumerate(self._shares):
             follow = partial(self._definition.switching_sequence, location, level, switching=self._switching)
-            found, unfollowed_prob = yield from outcomes(follow, self.truncation.outcomes(location.zones[0]))
+            found, unfollowed_prob = outcomes(follow, self.truncation.outcomes(location.zones[0]))
             self.truncation.leave(location.zones[0], unfollowed_prob)
             for prob, sequence in found:
                 tree[level, sequence] += share * prob
-        self._trees[location] = tree
+        return tree
 
     def _timings(self, faults: Faults) -> tuple[list[FaultTiming], Ints]:
         """The distinct timings of some faults, and which is each one's."""

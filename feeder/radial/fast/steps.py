@@ -113,7 +113,8 @@ def taken_steps(stages: DeviceStages, steps: Steps, times_h: Floats) -> Steps:
 def _tops(stages: DeviceStages, trips: Trips) -> tuple[Ints, Ints, Ints, Ints]:
     """The tops that each trip's region has in turn, and the stages between which it has each.
 
-    They are found from the fault upwards: each is a device faster than all that are nearer to the fault.
+    They are found from the fault upwards: each is a device faster than all that are nearer to the fault. None takes
+    the place of the device that tripped until that can be closed again.
     """
     trip, top, until = np.arange(len(trips.top)), trips.fault_zone, np.full(len(trips.top), stages.never)
     count = np.zeros(len(trip), dtype=np.intp)
@@ -121,7 +122,7 @@ def _tops(stages: DeviceStages, trips: Trips) -> tuple[Ints, Ints, Ints, Ints]:
     while len(trip):
         tripped = trips.top[trip]
         below = top > tripped
-        since = np.where(below, stages.of_zone[top], TRIP)
+        since = np.where(below, np.maximum(stages.of_zone[top], stages.closing[tripped]), TRIP)
         levels.append((trip, np.maximum(top, tripped), since, until))
         count[trip] = len(levels)
         trip, top, until = trip[below], stages.faster[top[below]], since[below]
@@ -131,4 +132,5 @@ def _tops(stages: DeviceStages, trips: Trips) -> tuple[Ints, Ints, Ints, Ints]:
     order = np.empty_like(position)
     order[position] = np.arange(len(position))
     trip, top, since, until = (np.concatenate(column)[order] for column in zip(*levels, strict=True))
-    return trip, top, since, until
+    held = np.flatnonzero((since < until) | (since == TRIP))
+    return trip[held], top[held], since[held], until[held]

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from feeder.arrays import range_minima
 from feeder.network.compiled.grid import Circuit, Grid
 from feeder.network.compiled.model import Network
 from feeder.radial.core.event_tree import NEGLIGIBLE_PROB
+from feeder.radial.core.stages import find_stages
 from feeder.radial.engine.engine import Engine
+from feeder.radial.transfer.sweep import SAME_KVA, SAME_PU, normal_flow
 from feeder.tables.problems import Problem, name_some
 
 _FLOW_OFF = 'Check the impedances, kv, taps and peaks, or set power_flow = "off" to judge by capacity alone'
@@ -27,6 +30,17 @@ def feature_assumptions(network: Network, *, switching: bool) -> Iterator[str]:
         yield f"Protection always works on a temporary fault. Reclosing {cost} (reclose_h)."
     if "planned" in network.features:
         yield "Planned outages are in no index but those marked as planned."
+
+
+def breakers_taken_as_remote(network: Network) -> str:
+    """Those that are thereby closed sooner or more surely than their own rows allow, if there are any."""
+    stages, zones = find_stages(network), network.zones
+    own = np.where(stages.command_prob < 1, stages.by_crew, stages.of_device)[zones.device]
+    breaker = np.flatnonzero(np.append(network.devices.closes_at_once, False)[zones.device])
+    breaker = breaker[zones.stop[breaker] > breaker + 1]
+    opening = np.where(stages.trip_prob < 1, stages.of_zone, stages.never)
+    sooner = range_minima(opening, breaker + 1, zones.stop[breaker]) < own[breaker]
+    return name_some(network.devices.ids[zones.device[breaker[sooner]]])
 
 
 def _on_limits(grid: Grid) -> Iterator[str]:
@@ -50,7 +64,7 @@ def caveats_of(engine: Engine) -> Caveats:
     if allocation.unproven:
         notes.append(
             f"In {allocation.unproven:,} of {allocation.searched:,} limited transfers, the part that is picked up "
-            f"fits but is not proven to have most customers (transfer_search_steps = {allocation.steps:,})."
+            "fits but is not proven to have most customers fed for longest (transfer_search_steps)."
         )
     if (unfollowed := general.truncation.unfollowed_prob) > NEGLIGIBLE_PROB:
         message = (
@@ -61,7 +75,7 @@ def caveats_of(engine: Engine) -> Caveats:
     if allocation.flows and network.grid and network.grid.circuit:
         warnings += _on_normal_flow(network, network.grid, network.grid.circuit)
         if unsolved := allocation.flows.unsolved:
-            ties = sorted({general.topology.end_tie[part.end] for trial in unsolved for part in trial.parts})
+            ties = sorted({general.topology.end_tie[part.end] for parts in unsolved for part in parts})
             message = (
                 f"the power flow does not converge for {len(unsolved):,} transfers, which count as failed; "
                 f"they are over the ties {name_some(network.sections.ids[network.ties.section[ties]])}"
@@ -71,8 +85,6 @@ def caveats_of(engine: Engine) -> Caveats:
 
 
 def _on_normal_flow(network: Network, grid: Grid, circuit: Circuit) -> Iterator[Problem]:
-    from feeder.radial.transfer.flow_model import SAME_KVA, SAME_PU, normal_flow  # its library is slow to import
-
     voltage_pu, kva = normal_flow(network)
     if (unsolved := np.isnan(voltage_pu) & (grid.parent < 0)).any():
         message = (

@@ -18,7 +18,7 @@ from feeder.network.compiled.times import HOURS_PER_YEAR, TRANSFER
 from feeder.radial.analysis.indices import SUMS, Indices, Quantity, Sums, group_totals, indices_of
 from feeder.radial.analysis.totals import Totals, sum_matrix
 from feeder.radial.engine.engine import Engine
-from feeder.radial.studies.assumptions import caveats_of, feature_assumptions
+from feeder.radial.studies.assumptions import breakers_taken_as_remote, caveats_of, feature_assumptions
 from feeder.radial.studies.loops import loop_assumptions, loop_warnings
 from feeder.radial.studies.naming import cause_kinds
 from feeder.tables.problems import Problem, name_some
@@ -121,6 +121,11 @@ def assumptions(case: Case, *, switching: bool = True) -> tuple[str, ...]:
     elif len(network.ties.section) and network.sections.times_h[TRANSFER].any():
         who = "all that waits for the repair" if network.whole_zone_waits else "the failed section alone"
         notes.append(f"A crew's transfer delays {who} {chosen('wait_for_transfer')}.")
+    if switching and (breakers := breakers_taken_as_remote(network)):
+        notes.append(
+            f"These breakers are taken to be under remote control when they are closed again after a trip: {breakers} "
+            f"{chosen('breaker_control')}."
+        )
     if not network.loads.avg_kw.any():
         notes.append("No load has a demand in kW, so ENS, AENS, ASIFI and ASIDI are given as 0.")
     if network.damage:

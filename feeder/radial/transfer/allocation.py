@@ -1,132 +1,261 @@
-"""Load-transfer allocation: which part of each island of a stage each tie picks up, within the limits."""
+"""Load-transfer allocation: which part of each island each tie picks up at each stage, for the fewest customer hours.
 
-from __future__ import annotations
+Who is picked up stays fed, so the stages are chosen together. A block that is fed at a stage saves the hours until the
+next, which makes the whole a sum of one knapsack for each stage. Their best solutions usually hold one another. Where
+they do not, each good choice of the earlier stage is tried with the best that can follow it.
+"""
 
-from collections.abc import Callable, Generator, Iterable, Sequence
-from functools import cached_property, partial
-from math import isnan
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property, partial
+from itertools import pairwise
+from math import gcd, inf
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from feeder.network.compiled.model import Network
-from feeder.radial.core.event_tree import PowerFlowPendingError
-from feeder.radial.core.stages import Usability
-from feeder.radial.core.topology import Island, Part, Pickup, Topology
+from feeder.network.compiled.times import RETURN, SAME_TIME_H
+from feeder.radial.core.interruptions import RestorationMode as Mode
+from feeder.radial.core.stages import FeasibleSteps, Stages
+from feeder.radial.core.topology import Island, Part, Pickup, StageOutage, Topology
 from feeder.radial.transfer.blocks import Blocks, Worth
-from feeder.radial.transfer.flow_search import PowerFlowSearch
-from feeder.radial.transfer.headroom import Headroom, Routes, less
-from feeder.radial.transfer.knapsack import TreeKnapsack
+from feeder.radial.transfer.headroom import Routes
+from feeder.radial.transfer.knapsack import Packing, TreeKnapsack
+from feeder.radial.transfer.power_flow import PowerFlowCheck
+from feeder.radial.transfer.stage_choice import StageChoice
 
-if TYPE_CHECKING:
-    from feeder.radial.transfer.power_flow import PowerFlowCheck
-
-# Steps of search: for the whole network, shared among the zones that have ties below them, and at most for one choice.
-_STEPS, _MOST_STEPS = 200_000, 50_000
-_CHOICES_IF_UNSURE = 5  # roughly how many times as many there are where ties or commands may fail
-
+_STEPS_IN_AN_HOUR = 1_000_000  # hours are counted in whole steps, so that sums are exact
+_MOST_TRIALS = 400  # of one stage's choice with the next, for one fault
 _Parts = tuple[Part, ...]
-_Gear = TypeVar("_Gear", bound=Usability)
+_Planned = list[tuple[int, StageOutage, Pickup]]
+
+
+class _Openable(Protocol):
+    next_stage: int
+
+    @property
+    def failed(self) -> object: ...
+    def can_open(self, device: int) -> bool: ...
+
+
+class _Stage(NamedTuple):
+    stage: int
+    outage: StageOutage
+    choice: StageChoice
+    factor: int  # on the worth of its packings
 
 
 class Allocation:
-    def __init__(self, network: Network, topology: Topology, *, names_stops: bool) -> None:
-        self._names_stops = names_stops
-        self._network, self._topology, grid = network, topology, network.grid
+    def __init__(self, network: Network, stages: Stages, topology: Topology, *, names_stops: bool) -> None:
+        self._network, self._stages, self._topology, self._names_stops = network, stages, topology, names_stops
+        grid = network.grid
         self._routes = Routes(grid, network.zones, topology) if grid else None
-        self.flows: PowerFlowCheck | None = None
-        if grid and grid.circuit and self._routes:
-            from feeder.radial.transfer import power_flow  # its library is slow to import
-
-            self.flows = power_flow.PowerFlowCheck(network, grid, grid.circuit, topology, self._routes)
-        unsure = (
-            "commands" in network.features
-            or (np.append(network.devices.success_prob, 1)[network.ties.device] < 1).any()
+        self.flows = (
+            PowerFlowCheck(network, grid, grid.circuit, self._routes)
+            if grid and grid.circuit and self._routes
+            else None
         )
-        by_size = min(
-            _STEPS // max(1, int(topology.is_tied.sum()) * (_CHOICES_IF_UNSURE if unsure else 1)), _MOST_STEPS
-        )
-        self.steps = by_size if grid is None or isnan(grid.search_steps) else int(grid.search_steps)
         self.searched = self.unproven = 0
-        self._zone_of = {device: zone for zone, device in enumerate(topology.device) if device >= 0}
-        self._chosen: dict[Any, tuple[Pickup, int]] = {}
-        self._waiting: dict[Any, tuple[Generator[bool, None, Pickup], Usability]] = {}
-
-    @cached_property
-    def _worth(self) -> Worth:
-        return Worth(self._network, self._topology)
-
-    def solve_flows(self) -> None:
-        assert self.flows
-        self.flows.solve()
+        self._whole, self._hours, self._choice = (
+            cache(self._find_whole),
+            cache(self._find_hours),
+            cache(self._make_choice),
+        )
+        self._blocks: dict[object, tuple[Blocks, int]] = {}
+        self._same_blocks: dict[object, Blocks] = {}
 
     def pick_up(
         self,
-        tops: tuple[int, ...],
-        islands: list[Island],
+        outages: Sequence[StageOutage],
         kept: _Parts,
         level: int,
-        gear: _Gear,
-        can_open: Callable[[_Gear, int], bool],
-    ) -> Pickup:
-        """Many faults and outcomes come to the same choice, which is made once. It may have to wait for power flows."""
-        heads, zone_of = [island.head for island in islands], self._zone_of
-        stuck = [d for d in gear.failed if d in zone_of and self._topology.is_below(zone_of[d], heads)]
-        key = (*islands, tops if self.flows else (), gear.stage, kept, level, *sorted(stuck))
-        if key not in self._chosen:
-            own = type(gear)(gear.stages, gear.stage, stuck)
-            start = self._choose(tops, islands, partial(can_open, own), kept, level), own
-            choosing, used = self._waiting.setdefault(key, start)
-            try:
-                next(choosing)
-                raise PowerFlowPendingError
-            except StopIteration as done:
-                self._chosen[key] = done.value, used.next_stage
-                del self._waiting[key]
-        pickup, next_stage = self._chosen[key]
-        gear.next_stage = min(gear.next_stage, next_stage)
-        return pickup
+        times_h: tuple[float, ...],
+        gear_at: Callable[[int], _Openable],
+    ) -> _Planned:
+        """The pickup at each stage of the outages, and at any between them that lets more fit. `kept` stays fed."""
+        planned: _Planned = []
+        for outage in outages:
+            if (parts := self._all_of(outage, planned[-1][2].parts if planned else kept, level)) is None:
+                return self._limited(outages, kept, level, times_h, gear_at)
+            planned.append((outage.stage, outage, Pickup(parts)))
+        return planned
 
-    def _choose(
-        self, tops: tuple[int, ...], islands: Sequence[Island], usable: Callable[[int], bool], kept: _Parts, level: int
-    ) -> Generator[bool, None, Pickup]:
-        """The best that the ties can feed, which includes all that is `kept` from earlier stages."""
-        if kept and self._size(part[1:] for part in kept) == self._size(island[:2] for island in islands):
-            return Pickup(kept)
-        in_use = {part.end for part in kept}
+    def _all_of(self, outage: StageOutage, before: _Parts, level: int) -> _Parts | None:
+        """Every island, on the ties that are in use if they will do. None if that does not readily fit."""
+        _, tops, islands = outage
+        kept = tuple([part for part in before if self._topology.is_below(part.head, tops)])
+        if not islands or (kept and self._size([p[1:] for p in kept]) == self._size([i[:2] for i in islands])):
+            return kept
+        in_use = frozenset([part.end for part in kept])
         if self._routes is None:
-            return Pickup(tuple(Part(max(ends, key=in_use.__contains__), head, holes) for head, holes, ends in islands))
-        headroom = self._routes.headroom([end for island in islands for end in island.ends], level)
-        whole = self._whole(self._routes, islands, headroom, in_use)
-        if whole and not (self.flows and (yield from self.flows.refusal(tops, whole, level))):
-            return Pickup(whole)
-        self.searched += 1
-        blocks = Blocks(islands, self._topology, self._worth, usable)
-        search = TreeKnapsack(blocks, self._worth, self._routes, headroom, blocks.fed_by(kept, self._topology))
-        best, proven = search.best(self.steps)
-        if self.flows:
-            check = partial(self.flows.refusal, tops, level=level)
-            pickup, exact = yield from PowerFlowSearch(search, self._routes, level, self.steps, check).best(best)
-        else:
-            pickup, exact = search.pickup(best) if self._names_stops else Pickup(blocks.parts(best.fed_by())), True
-        self.unproven += not (proven and exact)
-        return pickup
+            return tuple([Part(max(ends, key=in_use.__contains__), head, holes) for head, holes, ends in islands])
+        return self._whole(islands, tops if self.flows else (), in_use, level) or None
 
-    def _size(self, pieces: Iterable[tuple[int, Sequence[int]]]) -> int:
+    def _size(self, pieces: list[tuple[int, tuple[int, ...]]]) -> int:
+        """The zones below some heads, less those below their lower edges."""
         stop = self._topology.stop
         return sum(stop[head] - head - sum(stop[cut] - cut for cut in cuts) for head, cuts in pieces)
 
-    @staticmethod
-    def _whole(routes: Routes, islands: Sequence[Island], headroom: Headroom, in_use: set[int]) -> _Parts:
-        """Each island on one tie, or nothing if that does not readily fit."""
-        parts, headroom_kw = [], headroom.kw
-        for head, holes, ends in islands:
-            for end in sorted(ends, key=lambda each: each not in in_use):
-                left = less(headroom_kw, routes.uses(headroom, end, head, holes, routes.kw_of(head, holes)))
-                if left is not None:
-                    parts.append(Part(end, head, holes))
-                    headroom_kw = left
-                    break
+    def _find_whole(
+        self, islands: tuple[Island, ...], tops: tuple[int, ...], in_use: frozenset[int], level: int
+    ) -> _Parts:
+        assert self._routes
+        parts = self._routes.whole(islands, level, in_use)
+        return () if parts and self.flows and self.flows.refusal_at(tops, level, parts) else parts
+
+    def _limited(
+        self,
+        outages: Sequence[StageOutage],
+        kept: _Parts,
+        level: int,
+        times_h: tuple[float, ...],
+        gear_at: Callable[[int], _Openable],
+    ) -> _Planned:
+        found, stages = list(self._with_blocks(outages, gear_at)), []
+        gains = self._gains([(stage, outage) for stage, outage, _ in found], outages, times_h)
+        for (stage, outage, blocks), gain in zip(found, gains, strict=True):
+            factor, tops = gcd(*gain), outage.tops if self.flows else ()
+            choice = self._choice(blocks, outage.islands, tops, tuple([each // factor for each in gain]), level)
+            stages.append(_Stage(stage, outage, choice, factor))
+        packings = (search := _JointSearch(stages)).best(0, kept, -1)[1]
+        self.searched, self.unproven = self.searched + 1, self.unproven + (not search.is_proven)
+        planned = [(outage.stage, outage, Pickup()) for outage in outages if not outage.islands]
+        before = kept
+        for (stage, outage, choice, _), packing in zip(stages, packings, strict=True):
+            held = choice.blocks.fed_by(before)
+            if len(held) == packing.fed.bit_count():  # no load is moved from tie to tie for nothing
+                packing = choice.knapsack.packing_of(held) or packing
+            planned.append((stage, outage, pickup := choice.pickup(packing, names_stops=self._names_stops)))
+            before = pickup.parts
+        return sorted(planned, key=lambda each: each[0])
+
+    def _with_blocks(
+        self, outages: Sequence[StageOutage], gear_at: Callable[[int], _Openable]
+    ) -> Iterator[tuple[int, StageOutage, Blocks]]:
+        """Each stage at which the islands, or the devices that can part them, change."""
+        for outage, until in zip(outages, [*(each.stage for each in outages[1:]), self._stages.never], strict=True):
+            stage = outage.stage
+            while outage.islands and stage < until:
+                gear = gear_at(stage)
+                if (key := (outage.islands, stage, gear.failed)) not in self._blocks:
+                    blocks = Blocks(outage.islands, self._topology, self._worth, gear.can_open)
+                    self._blocks[key] = self._same_blocks.setdefault((key[0], *blocks.head), blocks), gear.next_stage
+                yield stage, outage, self._blocks[key][0]
+                stage = self._blocks[key][1]
+
+    def _gains(
+        self, stages: list[tuple[int, StageOutage]], outages: Sequence[StageOutage], times_h: tuple[float, ...]
+    ) -> list[list[int]]:
+        """For each island of each stage, the time that feeding it then saves. It is never none: sooner is better."""
+        if not times_h:
+            return [[1] * len(outage.islands) for _, outage in stages]
+        restored, transferred, repaired = self._hours(times_h)
+        ends: list[float] = [inf]
+        for stage, _ in reversed(stages):
+            ends.append(min(transferred[stage], ends[-1]))
+
+        def gain(island: Island, start: float, stop: float, stage: int) -> int:
+            later = (each for each in outages if each.stage > stage)
+            back = (restored[each.stage] for each in later if not self._topology.is_below(island.head, each.tops))
+            until = next(back, repaired)
+            return int(max(min(until, stop) - min(until, start), 1))
+
+        return [
+            [gain(island, start, stop, stage) for island in outage.islands]
+            for (stage, outage), (start, stop) in zip(stages, pairwise(ends[::-1]), strict=True)
+        ]
+
+    def _find_hours(self, times_h: tuple[float, ...]) -> tuple[list[int], list[int], int]:
+        """A customer's sustained hours if restored at each stage, if transferred at each, and if left to wait."""
+        stages, feasible = self._stages, FeasibleSteps.of(self._stages, np.array(times_h))
+
+        def lasting(mode: Mode, stage_h: float = 0.0) -> int:
+            hours = stage_h + sum(times_h[time] for time in mode.waits_on)
+            return round(hours * _STEPS_IN_AN_HOUR) if hours > self._network.momentary_h + SAME_TIME_H else 0
+
+        is_delayed = feasible.delays and self._network.whole_zone_waits
+        repaired, restored, transferred = (
+            lasting(Mode.REPAIR_AFTER_TRANSFER if is_delayed else Mode.REPAIR_ONLY),
+            [],
+            [],
+        )
+        back = lasting(Mode.SWITCH_BACK) if times_h[RETURN] else 0
+        for stage, stage_h in enumerate(stages.time_h.tolist()):
+            if stage < feasible.remote:
+                restored.append(lasting(Mode.REMOTE_RESTORE, stage_h))
+                transferred.append(restored[-1])
             else:
-                return ()
-        return tuple(parts)
+                stage_h = float(stages.time_h[stage := max(stage, stages.first_crew)])
+                restored.append(lasting(Mode.CREW_RESTORE, stage_h) if stage < feasible.crew_restore else repaired)
+                is_taken = stage < feasible.crew_transfer
+                transferred.append(lasting(Mode.CREW_TRANSFER, stage_h) + back if is_taken else repaired)
+        return restored, transferred, repaired
+
+    def _make_choice(
+        self, blocks: Blocks, islands: tuple[Island, ...], tops: tuple[int, ...], gains: tuple[int, ...], level: int
+    ) -> StageChoice:
+        assert self._routes and self._network.grid
+        gain = dict(zip((island.head for island in islands), gains, strict=True))
+        worth = [each * gain[blocks.island_head(block)] for block, each in enumerate(blocks.sums(self._worth.below))]
+        knapsack = TreeKnapsack(blocks, worth, self._worth.unit, self._routes, level, self._network.grid.search_steps)
+        check = partial(self.flows.refusal_at, tops, level) if self.flows else None
+        return StageChoice(knapsack, self._whole(islands, tops, frozenset(), level), check)
+
+    @cached_property
+    def _worth(self) -> Worth:
+        return Worth(self._network, self._topology, self._network.loads.customers)
+
+
+class _JointSearch:
+    """Branch and bound over the stages. The bound on the later ones is the best of each, were it chosen alone."""
+
+    def __init__(self, stages: list[_Stage]) -> None:
+        self._stages, self._trials = stages, 0
+        alone = [stage.choice.best({}) for stage in stages]
+        self.is_proven = all(chosen.is_proven() for chosen in alone)
+        worth = [stage.factor * chosen.packing.worth for stage, chosen in zip(stages, alone, strict=True)]
+        self._most_after = [sum(worth[number + 1 :]) for number in range(len(stages))]
+        # Where a search has weighed only the customers, their kW can settle no tie here either.
+        self._margin = max(stage.choice.knapsack.margin for stage in stages)
+
+    def best(self, number: int, before: _Parts, least: int) -> tuple[int, list[Packing]]:
+        """The worth and the packings of the stages from this one on. They need only be best if worth over `least`."""
+        if number == len(self._stages):
+            return 0, []
+        (_, _, choice, factor), after = self._stages[number], self._most_after[number]
+        kept = choice.blocks.fed_by(before)
+        first, _ = chosen = choice.best(kept, needed := max((least - after) // factor, 0))
+        self.is_proven &= chosen.is_proven(needed)
+        if number + 1 == len(self._stages) or factor * first.worth + after <= least:
+            return factor * first.worth, [first]
+        best = self._followed(number, first, least)
+        if factor * first.worth + after <= (least := max(best[0] + self._margin, least)):
+            return best
+        others = choice.alternatives(kept, (least - after) // factor)
+        self.is_proven &= others is not None
+        # Those that the later stages would hold anyway need no search, and so raise the cutoff for the rest.
+        for packing in sorted(others or (), key=lambda each: not self._is_free(number, each)):
+            if factor * packing.worth + after > least and not choice.refusal(packing, kept):
+                self._trials += 1
+                if self._trials > _MOST_TRIALS:
+                    self.is_proven = False
+                    break
+                best = max(best, self._followed(number, packing, least), key=lambda each: each[0])
+                least = max(best[0] + self._margin, least)
+        return best
+
+    def _followed(self, number: int, packing: Packing, least: int) -> tuple[int, list[Packing]]:
+        _, _, choice, factor = self._stages[number]
+        worth, later = self.best(number + 1, choice.blocks.parts(packing.fed_by()), least - factor * packing.worth)
+        is_whole = len(later) == len(self._stages) - number - 1
+        return (factor * packing.worth + worth) if is_whole else -1, [packing, *later]
+
+    def _is_free(self, number: int, packing: Packing) -> bool:
+        """That the best of each later stage, chosen alone, holds it."""
+        parts = self._stages[number].choice.blocks.parts(packing.fed_by())
+        for stage in self._stages[number + 1 :]:
+            choice = stage.choice
+            if sum(1 << block for block in choice.blocks.fed_by(parts)) & ~(alone := choice.best({}).packing).fed:
+                return False
+            parts = choice.blocks.parts(alone.fed_by())
+        return True

@@ -19,17 +19,17 @@ class Worth:
     The three are packed into one whole number, so that sums are exact and no tie is settled by rounding.
     """
 
-    def __init__(self, network: Network, topology: Topology) -> None:
+    def __init__(self, network: Network, topology: Topology, customers: Floats) -> None:
         loads, count = network.loads, len(network.zones)
         zone = network.point_zone[loads.point]
 
         def millionths(values: Floats) -> list[int]:
             return list(map(int, group_sums(zone, np.round(values * 1e6), count).tolist()))
 
-        both = zip(millionths(loads.customers), millionths(loads.avg_kw), strict=True)
-        running = [0, *accumulate((customers << 128) + (kw << 32) + 1 for customers, kw in both)]
+        both = zip(millionths(customers), millionths(loads.avg_kw), strict=True)
+        running = [0, *accumulate((first << 160) + (kw << 64) + 1 for first, kw in both)]
         self.below = [running[stop] - start for start, stop in zip(running, topology.stop, strict=False)]
-        self.unit = 1 << (128 if loads.customers.any() else 32)  # the least step in what counts first
+        self.unit = 1 << (160 if customers.any() else 64)  # the least step in what counts first
         has_demand = group_sums(zone, np.ones(len(zone)), count)
         self.matters: list[bool] = ((network.zones.sum_below(has_demand) > 0) | topology.is_tied).tolist()
 
@@ -45,6 +45,7 @@ class Blocks:
         self.cuts: list[list[int]] = []  # the zones on its lower edge
         self.island: list[int] = []  # the first block of its island
         self.of_end: dict[int, int] = {}
+        self._stop = topology.stop
         for island in islands:
             self._cut(island, topology, worth.matters, usable)
         self.children: list[list[int]] = [[] for _ in self.head]
@@ -99,10 +100,12 @@ class Blocks:
             parts.append(Part(end, self.head[blocks[0]], tuple(sorted(cuts))))
         return tuple(parts)
 
-    def fed_by(self, parts: Iterable[Part], topology: Topology) -> dict[int, int]:
+    def fed_by(self, parts: Iterable[Part]) -> dict[int, int]:
+        """The end that feeds each block of those parts."""
+        stop = self._stop
         return {
             block: end
             for end, top, cuts in parts
             for block, head in enumerate(self.head)
-            if top <= head < topology.stop[top] and not topology.is_below(head, cuts)
+            if top <= head < stop[top] and not (cuts and any(cut <= head < stop[cut] for cut in cuts))
         }

@@ -5,7 +5,9 @@ leaves the way from the tie's far end up to where it meets the normal one, and t
 backwards. A section that is overloaded in normal operation may carry what it normally does.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from math import inf
 from operator import itemgetter
 from typing import NamedTuple
@@ -15,7 +17,7 @@ import numpy as np
 from feeder.arrays import Floats, along_path, nearest_marked
 from feeder.network.compiled.grid import SAME_KW, Grid
 from feeder.network.compiled.zones import Zones
-from feeder.radial.core.topology import Topology
+from feeder.radial.core.topology import Island, Part, Topology
 
 
 class Route(NamedTuple):
@@ -64,9 +66,16 @@ class Routes:
         self._stop, self._flow_kw = grid.stop.tolist(), grid.flow_kw.tolist()
         rated = nearest_marked(grid.parent, np.isfinite(grid.capacity_kw) | (grid.parent < 0))
         self._rated_above = np.where(grid.parent < 0, -1, rated[grid.parent]).tolist()
-        self._carried_kw: dict[int, list[float]] = {}
+        self._carried_kw: dict[int, Sequence[float]] = {}
         self._routes: dict[tuple[int, int], Route] = {}
         self._headrooms: dict[tuple[int, ...], Headroom] = {}  # shared, so never changed
+
+    def with_ratings(self, capacity_kw: Floats) -> "Routes":
+        """The same routes, where the places that have a rating have these instead."""
+        other = copy(self)
+        other._grid = replace(self._grid, capacity_kw=capacity_kw)
+        other._carried_kw, other._routes, other._headrooms = {}, {}, {}
+        return other
 
     def headroom(self, ends: Sequence[int], level: int) -> Headroom:
         if (headroom := self._headrooms.get(key := (level, *ends))) is None:
@@ -75,7 +84,7 @@ class Routes:
 
     def headroom_within(self, ends: Sequence[int], level: int, budgets: Mapping[int, tuple[int, float]]) -> Headroom:
         """`budgets` gives some ends one more limit, with its kW."""
-        headroom, routes = Headroom(), [self._route(end, level) for end in ends]
+        headroom, routes = Headroom(), [self.route(end, level) for end in ends]
         passed: set[int] = set()
         passed_twice: set[int] = set()
         for route in routes:
@@ -91,6 +100,29 @@ class Routes:
             least_kw = min(map(headroom.kw.__getitem__, on_all), default=inf)
             headroom.on_some[end] = [headroom.add(place, kw) for place, kw in route.inside if kw + SAME_KW < least_kw]
         return headroom
+
+    def whole(self, islands: Sequence[Island], level: int, in_use: Container[int] = ()) -> tuple[Part, ...]:
+        """Each island on the first tie that has room for it, with those in use first; or nothing."""
+        headroom, parts = self.headroom([end for island in islands for end in island.ends], level), []
+        headroom_kw = headroom.kw
+        for head, holes, ends in islands:
+            kw = self.kw_of(head, holes)
+            for end in sorted(ends, key=lambda each: each not in in_use):
+                if (left := less(headroom_kw, self.uses(headroom, end, head, holes, kw))) is not None:
+                    parts.append(Part(end, head, holes))
+                    headroom_kw = left
+                    break
+            else:
+                return ()
+        return tuple(parts)
+
+    def headroom_kw(self, place: int, level: int) -> float:
+        return self._carried(level)[place] - self._flow_kw[place]
+
+    def _carried(self, level: int) -> Sequence[float]:
+        if level not in self._carried_kw:
+            self._carried_kw[level] = carried_kw(self._grid, level).data
+        return self._carried_kw[level]
 
     def kw_of(self, head: int, cuts: Iterable[int]) -> float:
         return self.below_kw[head] - sum(map(self.below_kw.__getitem__, cuts))
@@ -108,11 +140,9 @@ class Routes:
         outer, inner = sorted((self._zone_place[zone], place))
         return self._flow_kw[inner] if inner < self._stop[outer] else 0.0
 
-    def _route(self, end: int, level: int) -> Route:
+    def route(self, end: int, level: int) -> Route:
         if (end, level) not in self._routes:
-            if level not in self._carried_kw:
-                self._carried_kw[level] = carried_kw(self._grid, level).tolist()
-            carried, flow = self._carried_kw[level], self._flow_kw
+            carried, flow = self._carried(level), self._flow_kw
             way = self._way_up(self.far[end], self.near[end])
             outside = [(p, carried[p] - flow[p]) for p in way]
             inside = _ever_tighter([(p, carried[p]) for p in self._way_up(self.near[end], self.far[end])])

@@ -185,6 +185,12 @@ SETTINGS = (
         blank="zone",
         choices=("zone", "section"),
     ),
+    text(
+        "breaker_control",
+        "Whether a breaker that has tripped can be closed by command at any stage, or only in its own times.",
+        blank="remote",
+        choices=("remote", "as_given"),
+    ),
     text("ecost_load", "The demand that ECOST is worked out on.", blank="avg", choices=("avg", "peak")),
     number("reclose_h", "h", "Length of the interruption when a device recloses, for ECOST."),
     number(

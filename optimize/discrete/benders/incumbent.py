@@ -34,7 +34,7 @@ class Incumbent:
     ) -> None:
         self.goal, self.present, self.gap, self.clock = goal, present, gap, clock
         self._model, self._evaluate, self._step = model, evaluate, step
-        self.is_refuted = False  # the engine has found a plan below its lower bound
+        self._is_refuted, self._bound_of_all = False, 0.0
         self.matters = np.isfinite(goal.with_limit(goal.objective, 0.0).upper)  # the objective, and the limited rows
         self._outcomes: dict[bytes, Outcome] = {}
         self.best: Outcome | None = None
@@ -45,6 +45,11 @@ class Incumbent:
     @property
     def value(self) -> float:
         return float(self.best.value[self.goal.objective]) if self.best else math.inf
+
+    @property
+    def is_refuted(self) -> bool:
+        """The engine has found a plan below a lower bound on it."""
+        return self._is_refuted or exceeds(self._bound_of_all, self.value, self.present[self.goal.objective])
 
     @property
     def bound(self) -> float:
@@ -70,8 +75,9 @@ class Incumbent:
     def seconds_to_evaluate(self) -> float:
         return self._seconds / max(len(self._outcomes), 1)
 
-    def prove(self, bound: float) -> None:
-        """No plan that is still to be evaluated goes below this."""
+    def prove(self, bound: float, *, of_all: bool = False) -> None:
+        """No plan that is still to be evaluated goes below this; nor, with `of_all`, does any other."""
+        self._bound_of_all = max(self._bound_of_all, bound) if of_all else self._bound_of_all
         if self._step and math.isfinite(bound):
             bound = max(bound, self._step * math.ceil((bound - self._error(bound)) / self._step))
         self._bound = max(self._bound, bound)
@@ -91,7 +97,7 @@ class Incumbent:
             self._outcomes[key] = outcome = self._evaluate(bought)
             self._seconds += time.monotonic() - start
             lower = self._model.values(self._model.point_of(bought))
-            self.is_refuted |= exceeds(*(rows[self.matters] for rows in (lower, outcome.undivided, self.present)))
+            self._is_refuted |= exceeds(*(rows[self.matters] for rows in (lower, outcome.undivided, self.present)))
             self._evaluated_bound = min(self._evaluated_bound, outcome.bound)
             if outcome.share is not None and outcome.value[self.goal.objective] < self.value:
                 self.best, self.bought = outcome, bought

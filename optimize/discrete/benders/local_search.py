@@ -21,7 +21,7 @@ _FIRST, _LAST = 1e150, 1e-150
 _QUICK_GAIN = 0.003
 
 
-def try_all(model: DiscreteModel, incumbent: Incumbent, *, has_bound: bool = True) -> None:
+def try_all(model: DiscreteModel, incumbent: Incumbent, *, has_bound: bool = True, within_s: float = math.inf) -> None:
     """With few projects that the budget allows, evaluates every plan whose lower bound is below the best, which proves
     it.
     """
@@ -37,9 +37,8 @@ def try_all(model: DiscreteModel, incumbent: Incumbent, *, has_bound: bool = Tru
         values[:COST] = 0  # divisible options may lower any index, so only the cost has a lower bound
     lower_bound = np.where((most >= values.T).all(axis=1), values[incumbent.goal.objective], np.inf)
     count = np.count_nonzero(lower_bound < incumbent.cutoff)
-    if incumbent.best and (
-        count > MOST_EVALUATED_WHOLE or count * incumbent.seconds_to_evaluate > incumbent.clock.left_s
-    ):
+    seconds = count * incumbent.seconds_to_evaluate
+    if seconds > within_s or (incumbent.best and (count > MOST_EVALUATED_WHOLE or seconds > incumbent.clock.left_s)):
         return
     for plan in np.argsort(lower_bound).tolist():
         incumbent.prove(lower_bound[plan])

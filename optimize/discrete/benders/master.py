@@ -13,7 +13,6 @@ import numpy as np
 from scipy import sparse
 
 from feeder.arrays import Floats, Mask, group_sums
-from optimize.discrete.formulation.and_graph import constants
 from optimize.discrete.formulation.lower_bound import with_constant
 from optimize.discrete.formulation.model import DiscreteModel
 from optimize.problem.planning_problem import Goal
@@ -22,6 +21,7 @@ from optimize.solving.solver import Workspace
 
 MOST_GATES_WRITTEN_OUT = 3_000
 
+_FEW_PROJECTS = 10
 _SIZE = 100.0  # of a row, to the solver
 _TINY = 1e-9
 _VIOLATED = 3e-7
@@ -55,7 +55,7 @@ class Master:
         forms = sparse.csr_array(sparse.diags_array(1 / scale) @ sparse.hstack([linear, more]))
 
         objective = forms[[goal.objective]].toarray().ravel()
-        self._offset, self._scale, self._width = objective[0], scale[goal.objective], len(objective)
+        self._offset, self._scale = objective[0], scale[goal.objective]
         lower, upper = (
             np.append(model.lower, np.zeros(more.shape[1])),
             np.append(model.upper, np.full(more.shape[1], np.inf)),
@@ -69,7 +69,9 @@ class Master:
 
     @staticmethod
     def writes_out(model: DiscreteModel) -> bool:
-        return model.lower_bound.gates <= MOST_GATES_WRITTEN_OUT
+        """Written out, commands that may fail count only at their means. That will do for a few projects."""
+        needs_cuts = model.conditioning.is_needed and np.count_nonzero(model.free) > _FEW_PROJECTS
+        return model.lower_bound.gates <= MOST_GATES_WRITTEN_OUT and not needs_cuts
 
     def relaxed(self, clock: Clock) -> Relaxed:
         solution, reduced = self._workspace.relaxed(clock)
@@ -90,13 +92,8 @@ class Master:
     ) -> tuple[list[Floats], float]:
         """See Workspace.integral. `start` is a point of the model, and `prove` is told each rise in the bound."""
         if start is not None:
-            lower_bound = self.model.lower_bound
-            cells = lower_bound.cells(start)
-            more = (
-                cells[lower_bound.forms.shape[0] :]
-                if self.is_written_out
-                else (lower_bound.weights @ cells)[self._sums] / self._unit
-            )
+            gates = self.model.lower_bound.cells(start)[self.model.lower_bound.forms.shape[0] :]
+            more = gates if self.is_written_out else self.model.conditioning.sums(start)[self._sums] / self._unit
             start = np.append(start, more)
         stop = {"slack": slack / self._scale, "gap": gap, "cutoff": cutoff / self._scale - self._offset}
         tell = prove and (lambda bound: prove(self._value(bound)))
@@ -109,8 +106,7 @@ class Master:
         Gives the number of cuts, and the value of each row at the point p.
         """
         model, lower_bound = self.model, self.model.lower_bound
-        cells = lower_bound.cells(point)
-        gated = lower_bound.weights @ cells
+        gated = model.conditioning.sums(point)
         values = model.row_of_sum @ (gated + lower_bound.linear @ with_constant(point)) + model.price @ with_constant(
             point
         )
@@ -118,7 +114,7 @@ class Master:
             return 0, values
         wanted = np.flatnonzero(gated[self._sums] > _VIOLATED * self._unit)
         cuts = sparse.csr_array(
-            sparse.diags_array(1 / self._unit[wanted]) @ lower_bound.tangents(cells, point, self._sums[wanted])
+            sparse.diags_array(1 / self._unit[wanted]) @ model.conditioning.tangents(point, self._sums[wanted])
         )
         if columns is not None:
             violated = cuts @ with_constant(columns[: self.variables]) > columns[self.variables + wanted] + _VIOLATED
@@ -150,13 +146,7 @@ class Master:
         self._add(forms[limited], np.full(len(limited), -np.inf), upper[limited])
 
     def _define_gates(self) -> None:
-        """g ≥ a + b − 1 for each gate g = a AND b. g ≥ a and g ≥ b for each gate g = a OR b."""
-        bound = self.model.lower_bound
-        cells = sparse.block_diag([bound.forms, sparse.eye_array(bound.gates)], format="csr")
-        own, (left, right) = cells[bound.forms.shape[0] :], (cells[side] for side in bound.operands)
-        is_and, is_or = np.flatnonzero(bound.is_and), np.flatnonzero(~bound.is_and)
-        joint = (own - left - right)[is_and] + constants(np.ones(len(is_and)), self._width)
-        rows = sparse.vstack([joint, (own - left)[is_or], (own - right)[is_or]])
+        rows = self.model.lower_bound.gate_inequalities()
         self._add(rows, np.zeros(rows.shape[0]), np.full(rows.shape[0], np.inf))
 
     def _add(self, forms: sparse.sparray, least: Floats, most: Floats, idle: float = -np.inf) -> None:

@@ -38,7 +38,7 @@ class Rounding:
         model, incumbent, lower_bound = self._model, self._incumbent, self._model.lower_bound
         weight = ratio(1.0 * np.isfinite(incumbent.goal.upper), incumbent.present) @ model.row_of_sum
         sums = np.flatnonzero(weight)
-        forms = lower_bound.tangents(lower_bound.cells(point), point, sums) + lower_bound.linear[sums]
+        forms = lower_bound.tangents(point, lower_bound.weights[sums]) + lower_bound.linear[sums]
         return (weight[sums] @ forms)[1 : 1 + model.projects]
 
     def _try(self, bought: Mask) -> None:

@@ -44,6 +44,23 @@ class BendersSearch:
         if self._gave_up and model.is_mixed and not incumbent.is_over:
             try_all(model, incumbent)  # last, since it has no lower bound to spare it any plans
 
+    def start(self) -> None:
+        """Only a first plan and a first bound, unless the plans are so few that all can be evaluated."""
+        model, incumbent = self._model, self._incumbent
+        if model.permits(model.point_of(least := model.lower[: model.projects] > 0)):
+            incumbent.evaluate(least)
+        if incumbent.seconds_to_evaluate < incumbent.clock.left_s / 30:
+            self._round(relax(Master(model, incumbent.goal, incumbent.present), incumbent, incumbent.clock.part(0.05)))
+        if not model.is_mixed and not incumbent.is_over:
+            try_all(model, incumbent, within_s=2.0)
+
+    def improve(self) -> None:
+        """By the engine alone, for where the bound stays below the plan."""
+        model, incumbent, self.is_loose = self._model, self._incumbent, True
+        try_all(model, incumbent)
+        if not incumbent.is_over:
+            self._local_search.walk(incumbent.bought if incumbent.best else model.lower[: model.projects] > 0)
+
     def run_without_bound(self) -> None:
         """Where the lower bound can't be trusted it is only a guide. Evaluating every plan is then the only proof."""
         model, incumbent = self._model, self._incumbent

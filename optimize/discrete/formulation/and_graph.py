@@ -4,6 +4,8 @@ A *literal* is 2 × node for a statement, and one more for its negation, so `lit
 form in the programme's variables that lies between 0 and 1: that a device is there, say, or its probability to work.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -14,6 +16,21 @@ FALSE, TRUE = 0, 1
 _ROUNDING = 1e-12
 
 
+class Commands(NamedTuple):
+    """For some inputs: the device whose command each depends on, or −1, and the probability that it works."""
+
+    device: Ints
+    prob: Floats
+    swing: sparse.csr_array  # what the input is if it works, less what it is if it fails
+
+    @classmethod
+    def none(cls, inputs: int, width: int) -> "Commands":
+        return cls(np.full(inputs, -1), np.ones(inputs), sparse.csr_array((inputs, width)))
+
+    def at(self, rows: Ints) -> "Commands":
+        return Commands(self.device[rows], self.prob[rows], self.swing[rows])
+
+
 class AndGraph:
     """Constants are folded away, and a statement that is made twice gets the same literal."""
 
@@ -21,12 +38,13 @@ class AndGraph:
         self.width, self._size = 1 + variables, 1
         self._operands = [np.zeros((2, 1), dtype=np.intp)]
         self._forms: list[sparse.csr_array] = [sparse.csr_array((0, 1 + variables))]
+        self._commands = [Commands.none(1, self.width)]  # of the constant first, and then of each input
         self._input_of: dict[complex, int] = {}
         self._known: list[tuple[Ints, Ints]] = []  # sorted runs of operand pairs with their gates, the longest first
         # Two forms are the same if they agree at two random points.
         self._probe = np.random.default_rng(0).uniform(1, 2, (1 + variables, 2)) @ [1, 1j]
 
-    def inputs(self, forms: sparse.csr_array, event: Ints | int = 0) -> Ints:
+    def inputs(self, forms: sparse.csr_array, event: Ints | int = 0, commands: Commands | None = None) -> Ints:
         """A literal for each row. Column 0 holds the constant. Equal probabilities are one only if their `event` is
         too.
         """
@@ -41,7 +59,14 @@ class AndGraph:
         new = np.array([key not in self._input_of for key in keys.tolist()], dtype=bool)
         self._input_of |= zip(keys[new].tolist(), self._add(np.full((2, new.sum()), -1)).tolist(), strict=True)
         self._forms.append(forms[first[new]])
+        self._commands.append(commands.at(first[new]) if commands else Commands.none(new.sum(), self.width))
         return np.array([self._input_of[key] for key in keys.tolist()], dtype=np.intp)[which]
+
+    def widen(self, variables: int) -> None:
+        """For more variables."""
+        more = np.random.default_rng(self.width).uniform(1, 2, (1 + variables - self.width, 2)) @ [1, 1j]
+        self.width, self._probe = 1 + variables, np.append(self._probe, more)
+        self._forms = [widened(forms, self.width) for forms in self._forms]
 
     def both(self, first: Ints, second: Ints) -> Ints:
         low, high = np.minimum(first, second), np.maximum(first, second)
@@ -76,6 +101,11 @@ class AndGraph:
         """Each node's two operands (−1 at an input), the first node of each call, and the inputs' forms in order."""
         starts = np.cumsum([0, *(block.shape[1] for block in self._operands)])
         return np.hstack(self._operands), starts, sparse.vstack(self._forms, format="csr")
+
+    def commands(self) -> Commands:
+        device, prob, swings = zip(*self._commands, strict=True)
+        swing = sparse.vstack([widened(each, self.width) for each in swings], format="csr")
+        return Commands(np.concatenate(device), np.concatenate(prob), swing)
 
     def _gates(self, keys: Ints) -> Ints:
         gates = np.full(len(keys), -1)
@@ -122,3 +152,7 @@ def constants(values: Floats, width: int) -> sparse.csr_array:
     """Linear forms with no variables."""
     rows = np.flatnonzero(values)
     return sparse.csr_array((values[rows], (rows, np.zeros_like(rows))), shape=(len(values), width))
+
+
+def widened(forms: sparse.csr_array, width: int) -> sparse.csr_array:
+    return sparse.csr_array((forms.data, forms.indices, forms.indptr), shape=(forms.shape[0], width))

@@ -12,21 +12,24 @@ from feeder.network.options.projects import closure
 from feeder.network.options.targets import ON_DEVICE
 from feeder.radial.analysis.sensitivity import Thresholds, amount_of
 from feeder.radial.core.stages import Stages
-from optimize.discrete.formulation.and_graph import FALSE, TRUE, AndGraph, distinct
+from optimize.discrete.formulation.and_graph import FALSE, TRUE, AndGraph, distinct, widened
 from optimize.discrete.formulation.buildable import define_protection_rules, unbuildable
 from optimize.discrete.formulation.device_literals import DeviceLiterals
 from optimize.discrete.formulation.lower_bound import LowerBound
 from optimize.discrete.formulation.model import DiscreteModel
 from optimize.discrete.formulation.pairs import find_pairs, start_zone, subtree_weights
+from optimize.discrete.formulation.ratings import FLOW_FIELDS, Ratings
 from optimize.discrete.formulation.reclosing import ReclosingLiterals
-from optimize.discrete.formulation.restoration import find_steps
+from optimize.discrete.formulation.restoration import StepLiterals, find_steps
 from optimize.discrete.formulation.terms import FaultClasses, find_terms, reclosing_terms
 from optimize.discrete.formulation.tie_paths import TiePaths
+from optimize.discrete.formulation.unfit import find_unfit
 from optimize.discrete.formulation.variables import Variables, matrix_of
 from optimize.discrete.formulation.vertices import Position, find_vertices
 from optimize.options.candidate_set import CandidateSet
 from optimize.problem.contributions import step_contributions
 from optimize.problem.planning_problem import ConstraintRows
+from optimize.solving.clock import Clock
 
 # The lower bound is valid for no other features. It is exact for the first three, and a relaxation for the rest.
 LOWER_BOUND_FEATURES = frozenset({"temporary", "planned", "equipment", "commands", "limits", "power_flow"})
@@ -35,52 +38,24 @@ GROUPS = 200
 MOST_SUMS = 5_000
 
 _LIMITS = {"limits", "power_flow"}
-_ELECTRICAL = ("capacity_kw", "r_ohm", "x_ohm", "charging_kvar", "tap_pu", "voltage_pu", "kv")
 
 # For some parts of the network: their weights in the rows, their faults' zones, and terms that name them.
 _Terms = tuple[sparse.csr_array, Ints, Iterable[tuple[Ints, Ints, Floats]]]
 
 
 def build_model(candidates: CandidateSet, rows: ConstraintRows, prices: Floats) -> DiscreteModel:
-    builder, projects = _Builder(candidates, rows, prices), candidates.projects
-    variables, groups = builder.variables, builder.groups
-    found = [(np.zeros(1, dtype=np.intp), np.full(1, FALSE), np.zeros(1))]
-    for of_part, zone, terms in (*builder.permanent(), *builder.temporary()):
-        for part, literal, weight in terms:
-            keys, which = distinct(literal * groups + builder.group[zone[part]])
-            total = (sparse.csr_array((weight, (which, part)), shape=(len(keys), len(zone))) @ of_part).tocoo()
-            found.append((total.col * groups + keys[total.row] % groups, keys[total.row] // groups, total.data))
-    owner, literal, weight = map(np.concatenate, zip(*found, strict=True))
-    sums, owner = distinct(owner)
-
-    lump = np.zeros((len(rows), builder.gates.width))
-    lump[:, 1 : 1 + len(projects)] = prices.T * ~projects.divisible
-    lower, upper = variables.bounds()
-    rules, least, most = variables.rules()
-    return DiscreteModel(
-        len(projects),
-        lower,
-        upper,
-        rules,
-        least,
-        most,
-        lower_bound=LowerBound.of(builder.gates, len(sums), owner, literal, weight),
-        row_of_sum=sparse.csr_array(
-            (np.ones(len(sums)), (sums // groups, np.arange(len(sums)))), (len(rows), len(sums))
-        ),
-        price=sparse.csr_array(sparse.csr_array(builder.vertices.price.T) @ builder.weights + sparse.csr_array(lump)),
-        variant_match=matrix_of(variables.matches, 1 + len(projects)),
-        is_mixed=bool(projects.divisible.any()),
-        is_limited=builder.is_limited,
-        is_unseen=builder.is_unseen(),
-    )
+    return ModelBuilder(candidates, rows, prices).model()
 
 
-class _Builder:
+class ModelBuilder:
     def __init__(self, candidates: CandidateSet, rows: ConstraintRows, prices: Floats) -> None:
         full_case = candidates.with_all()
         self._candidates, self._network = candidates, radial_network(full_case)
         network = self._network
+        self._rows, self._prices, self._full_case = rows, prices, full_case
+        self.is_limited = bool(len(network.ties.section)) and bool(
+            _LIMITS & (network.features | radial_network(candidates.with_all(changed=True)).features)
+        )
         self.variables = Variables(
             candidates, ~closure(unbuildable(candidates, full_case)[0], candidates.projects.needs[::-1])
         )
@@ -105,7 +80,7 @@ class _Builder:
             for kind, (weight, point, row) in rows.weights_by_kind(network).items()
         }
         self._classes = classes = FaultClasses.of(network, self._stages, self.vertices)
-        tie_paths = TiePaths(network, literals)
+        self._tie_paths = tie_paths = TiePaths(network, literals, is_limited=self.is_limited)
         pairs = find_pairs(network, literals, tie_paths, classes.zone, classes.position, classes.waiting_section)
         loads = network.loads.point
         counts = sparse.coo_array((np.ones(len(loads)), (loads, 0 * loads)), shape=(shape[0], 1))
@@ -113,18 +88,73 @@ class _Builder:
         is_counted = sum(pairs.parts @ each.sum(axis=1) for each in self._below.values()) > 0
         kept = np.flatnonzero(is_counted | (has_loads & classes.feasible.delays[pairs.fault]))
         self._pairs, start = pairs[kept], start_zone(network.zones, classes.zone, classes.position)
-        self._steps = steps = find_steps(literals, tie_paths, self._pairs, start, classes.feasible, has_loads[kept])
+        self._find_steps = partial(
+            find_steps, literals, tie_paths, self._pairs, start, classes.feasible, has_loads[kept]
+        )
+        self._steps = steps = self._find_steps()
 
         # Runs of neighbouring zones, with about as much at stake in each.
-        self.groups = int(np.clip(MOST_SUMS // len(rows), 1, GROUPS))
+        groups = int(np.clip(MOST_SUMS // len(rows), 1, GROUPS))
         busy = classes.zone[self._pairs.fault[steps.pair[steps.is_out > TRUE]]]
         load = np.sqrt(group_sums(busy, np.ones(len(busy)), len(network.zones)) + 0.01)
-        self.group = ((np.cumsum(load) - load) * self.groups / (load.sum() + 1)).astype(np.intp)
-        self.is_limited = bool(len(network.ties.section)) and bool(
-            _LIMITS & (network.features | radial_network(candidates.with_all(changed=True)).features)
+        self._group = ((np.cumsum(load) - load) * groups / (load.sum() + 1)).astype(np.intp)
+
+    def model(self) -> DiscreteModel:
+        """It takes every transfer to fit. Its variables follow from what is bought, so it is quick to evaluate."""
+        return self._model(self._steps, self._group)
+
+    def limited_model(self, clock: Clock) -> DiscreteModel | None:
+        """It knows the limits on transfers, through more variables. Each feeder's faults form one group.
+
+        This comes last, and only once. None where nothing limits a transfer until something is bought.
+        """
+        if not self.is_limited or self._network.grid is None:
+            return None
+        literals, pairs, classes = self._device_literals, self._pairs, self._classes
+        zone = np.where(classes.position == Position.WITHIN, classes.zone, -1)[pairs.fault]
+        ratings = Ratings(self.variables, self._full_case)
+        unfit = find_unfit(self.variables, literals, self._tie_paths, ratings, pairs, zone, self._rows, clock)
+        self.weights, self._device_weights = (
+            widened(w, self.gates.width) for w in (self.weights, self._device_weights)
+        )
+        return self._model(self._find_steps(unfit), self._network.zone_feeder)
+
+    def _model(self, steps: StepLiterals, group: Ints) -> DiscreteModel:
+        variables, projects, rows, prices = self.variables, self._candidates.projects, self._rows, self._prices
+        groups = int(group.max()) + 1
+        found = [(np.zeros(1, dtype=np.intp), np.full(1, FALSE), np.zeros(1))]
+        for of_part, zone, terms in (*self._permanent(steps), *self._temporary()):
+            for part, literal, weight in terms:
+                keys, which = distinct(literal * groups + group[zone[part]])
+                total = (sparse.csr_array((weight, (which, part)), shape=(len(keys), len(zone))) @ of_part).tocoo()
+                found.append((total.col * groups + keys[total.row] % groups, keys[total.row] // groups, total.data))
+        owner, literal, weight = map(np.concatenate, zip(*found, strict=True))
+        sums, owner = distinct(owner)
+
+        lump = np.zeros((len(rows), self.gates.width))
+        lump[:, 1 : 1 + len(projects)] = prices.T * ~projects.divisible
+        lower, upper = variables.bounds()
+        rules, least, most = variables.rules()
+        return DiscreteModel(
+            len(projects),
+            lower,
+            upper,
+            rules,
+            least,
+            most,
+            lower_bound=LowerBound.of(self.gates, len(sums), owner, literal, weight),
+            row_of_sum=sparse.csr_array(
+                (np.ones(len(sums)), (sums // groups, np.arange(len(sums)))), (len(rows), len(sums))
+            ),
+            group_of_sum=sums % groups,
+            price=sparse.csr_array(sparse.csr_array(self.vertices.price.T) @ self.weights + sparse.csr_array(lump)),
+            variant_match=matrix_of(variables.matches, 1 + len(projects)),
+            is_mixed=bool(projects.divisible.any()),
+            is_limited=self.is_limited,
+            is_unseen=self._is_unseen(),
         )
 
-    def permanent(self) -> Iterator[_Terms]:
+    def _permanent(self, steps: StepLiterals) -> Iterator[_Terms]:
         vertices, classes, pairs = self.vertices, self._classes, self._pairs
         at_least = (vertices.position == Position.AT_TIE) | self.is_limited | self._first_crew_matters()
         for (quantity, sector), below in self._below.items():
@@ -132,10 +162,10 @@ class _Builder:
                 self._network, self._stages, vertices.times_h.T, quantity, sector, at_least=at_least
             )
             prices *= vertices.rate[:, None]
-            terms = find_terms(self.gates, classes, self._steps, pairs.fault[self._steps.pair], prices, self.weights)
+            terms = find_terms(self.gates, classes, steps, pairs.fault[steps.pair], prices, self.weights)
             yield _without_noise(pairs.parts, below), classes.zone[pairs.fault], terms
 
-    def temporary(self) -> Iterator[_Terms]:
+    def _temporary(self) -> Iterator[_Terms]:
         vertices, network = self.vertices, self._network
         if not vertices.temporary_rate.any() and not self._devices.table["fuse_saving"].any():
             return
@@ -155,10 +185,10 @@ class _Builder:
                     )
                     yield _without_noise(parts, below), events.zone, terms
 
-    def is_unseen(self) -> Mask:
+    def _is_unseen(self) -> Mask:
         """The lower bound takes every transfer to fit, so it sees nothing of more capacity or less impedance."""
         candidates = self._candidates
-        rows = candidates.changes & np.isin(candidates.options["field"], _ELECTRICAL)
+        rows = candidates.changes & np.isin(candidates.options["field"], ("capacity_kw", *FLOW_FIELDS))
         return np.isin(np.arange(len(candidates.projects)), candidates.projects.of_row[rows])
 
     def _first_crew_matters(self) -> bool:

@@ -7,14 +7,14 @@ bounds, which hold however the events depend on each other.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from feeder.arrays import Floats, Ints, Mask, run_starts
-from optimize.discrete.formulation.and_graph import FALSE, TRUE, AndGraph, constants
+from optimize.discrete.formulation.and_graph import FALSE, TRUE, AndGraph, Commands, constants
 
 _ROUNDING = 1e-12
 
@@ -29,6 +29,7 @@ class LowerBound:
     layers: Ints  # the first gate of each, and last the number of gates
     linear: sparse.csr_array  # (sums, 1 + variables): the part of each sum that needs no gate
     weights: sparse.csr_array  # (sums, cells), none below 0
+    commands: Commands  # of the inputs
 
     @classmethod
     def of(cls, gates: AndGraph, sums: int, owner: Ints, literal: Ints, weight: Floats) -> LowerBound:
@@ -55,22 +56,28 @@ class LowerBound:
         every_form = sparse.vstack([sparse.csr_array((1, forms.shape[1])), forms], format="csr")
         own = sparse.diags_array(1.0 - 2 * (inputs & 1)) @ every_form[np.cumsum(is_input)[inputs >> 1]]
         own = sparse.csr_array(own + constants((inputs & 1).astype(float), forms.shape[1]))
+        commands = gates.commands().at(np.cumsum(is_input)[inputs >> 1])
+        commands = commands._replace(
+            swing=sparse.csr_array(sparse.diags_array(1.0 - 2 * (inputs & 1)) @ commands.swing)
+        )
         weights = sparse.csr_array((weight, (owner, cell_of[literal])), shape=(sums, len(cells)))
         linear = sparse.csr_array(weights[:, : len(inputs)] @ own)
         weights.data[weights.indices < len(inputs)] = 0
         weights.eliminate_zeros()
         layers = np.append(np.flatnonzero(run_starts(layer[len(inputs) :])), len(gated))
-        return cls(own, cell_of[operands[:, gated >> 1] ^ (gated & 1)], gated & 1 == 0, layers, linear, weights)
+        return cls(
+            own, cell_of[operands[:, gated >> 1] ^ (gated & 1)], gated & 1 == 0, layers, linear, weights, commands
+        )
 
     @property
     def gates(self) -> int:
         return len(self.is_and)
 
-    def cells(self, point: Floats) -> Floats:
-        """The value of each cell at a point, or at each column of points."""
+    def cells(self, point: Floats, shift: Floats | None = None) -> Floats:
+        """The value of each cell at a point, or at each column of points. See `Conditioning` for `shift`."""
         first = self.forms.shape[0]
         values = np.empty((first + self.gates, *point.shape[1:]))
-        values[:first] = self.forms @ with_constant(point)
+        values[:first] = self._forms(shift) @ with_constant(point)
         for start, stop in pairwise(self.layers.tolist()):
             left, right = (values.take(side, axis=0) for side in self.operands[:, start:stop])
             if self.is_and[start]:
@@ -79,12 +86,23 @@ class LowerBound:
             np.maximum(left, 0 if self.is_and[start] else right, out=values[first + start : first + stop])
         return values
 
-    def sums(self, point: Floats) -> Floats:
-        return self.linear @ with_constant(point) + self.weights @ self.cells(point)
+    def gate_inequalities(self) -> sparse.csr_array:
+        """g ≥ a + b − 1 for each gate g = a AND b, and g ≥ a and g ≥ b for each gate g = a OR b.
 
-    def tangents(self, cells: Floats, point: Floats, wanted: Ints) -> sparse.csr_array:
-        """Linear forms that touch the gated part of those sums at the point, and lie nowhere above it."""
-        first = self.forms.shape[0]
+        Each is a form that must be at least 0, in the constant, the variables and then the gates.
+        """
+        cells = sparse.block_diag([self.forms, sparse.eye_array(self.gates)], format="csr")
+        own, (left, right) = cells[self.forms.shape[0] :], (cells[side] for side in self.operands)
+        is_and, is_or = np.flatnonzero(self.is_and), np.flatnonzero(~self.is_and)
+        joint = (own - left - right)[is_and] + constants(np.ones(len(is_and)), cells.shape[1])
+        return sparse.vstack([joint, (own - left)[is_or], (own - right)[is_or]], format="csr")
+
+    def _forms(self, shift: Floats | None) -> sparse.csr_array:
+        return self.forms if shift is None else self.forms + sparse.diags_array(shift) @ self.commands.swing
+
+    def tangents(self, point: Floats, front: sparse.csr_array, shift: Floats | None = None) -> sparse.csr_array:
+        """Linear forms that touch some weighted sums of the gates at the point, and lie nowhere above them."""
+        first, cells = self.forms.shape[0], self.cells(point, shift)
         active = np.flatnonzero(cells[first:] > _ROUNDING)
         left, right = self.operands[:, active]
         is_and, count = self.is_and[active], np.zeros(len(cells) + 1, dtype=np.intp)
@@ -93,12 +111,11 @@ class LowerBound:
         passes_to = passes_to[np.stack([np.ones(len(active), dtype=bool), is_and], axis=1)]
         back = sparse.csr_array((np.ones(len(passes_to)), passes_to, np.cumsum(count)), shape=(len(cells),) * 2)
 
-        front = self.weights[wanted]
-        value, arrived = front @ cells, sparse.csr_array((len(wanted), first))
+        value, arrived = front @ cells, sparse.csr_array((front.shape[0], first))
         while front.nnz:
             front = front @ back
             arrived = arrived + front[:, :first]
-        slope = sparse.csr_array(arrived @ self.forms[:, 1:])
+        slope = sparse.csr_array(arrived @ self._forms(shift)[:, 1:])
         return sparse.hstack([sparse.csr_array((value - slope @ point)[:, None]), slope], format="csr")
 
     def given(self, lower: Floats, upper: Floats) -> LowerBound:
@@ -108,8 +125,9 @@ class LowerBound:
             np.append(0.0, lower * held), 1 + len(held)
         )
         gates, first = AndGraph(len(held)), self.forms.shape[0]
+        commands = self.commands._replace(swing=self.commands.swing @ substitute)
         literal = np.empty(first + self.gates, dtype=np.intp)
-        literal[:first] = gates.inputs(self.forms @ substitute, np.arange(first))
+        literal[:first] = gates.inputs(self.forms @ substitute, np.arange(first), commands)
         for start, stop in pairwise(self.layers.tolist()):
             join = gates.both if self.is_and[start] else gates.either
             literal[first + start : first + stop] = join(*literal[self.operands[:, start:stop]])
@@ -117,9 +135,7 @@ class LowerBound:
         kept = literal[terms.col] != FALSE
         lower_bound = LowerBound.of(gates, terms.shape[0], terms.row[kept], literal[terms.col[kept]], terms.data[kept])
         linear = sparse.csr_array(lower_bound.linear + self.linear @ substitute)
-        return LowerBound(
-            lower_bound.forms, lower_bound.operands, lower_bound.is_and, lower_bound.layers, linear, lower_bound.weights
-        )
+        return replace(lower_bound, linear=linear)
 
 
 def with_constant(point: Floats) -> Floats:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from feeder.arrays import Floats, Mask
+from feeder.arrays import Floats, Ints, Mask
+from optimize.discrete.formulation.conditioning import Conditioning
 from optimize.discrete.formulation.lower_bound import LowerBound, with_constant
 
 _CELLS_AT_A_TIME = 5_000_000
@@ -23,6 +25,7 @@ class DiscreteModel:
     most: Floats
     lower_bound: LowerBound
     row_of_sum: sparse.csr_array  # (rows, sums)
+    group_of_sum: Ints  # the group of faults that each sum is over
     price: sparse.csr_array  # (rows, 1 + variables)
     variant_match: sparse.csr_array  # a variant's weight is 1 where this form of the projects is 1, and otherwise 0
     is_mixed: bool  # there are divisible options too
@@ -33,11 +36,17 @@ class DiscreteModel:
     def free(self) -> Mask:
         return self.lower[: self.projects] < self.upper[: self.projects]
 
+    @cached_property
+    def conditioning(self) -> Conditioning:
+        return Conditioning(self.lower_bound)
+
     def values(self, point: Floats) -> Floats:
         """The lower bound under each row at a point, or at each column of points."""
         if point.ndim > 1 and point.shape[1] > (size := 1 + _CELLS_AT_A_TIME // (self.lower_bound.gates + len(point))):
             return np.hstack([self.values(point[:, start : start + size]) for start in range(0, point.shape[1], size)])
-        return self.row_of_sum @ self.lower_bound.sums(point) + self.price @ with_constant(point)
+        bound, form = self.lower_bound, with_constant(point)
+        gated = bound.weights @ bound.cells(point) if point.ndim > 1 else self.conditioning.sums(point)
+        return self.row_of_sum @ (gated + bound.linear @ form) + self.price @ form
 
     def point_of(self, bought: Mask) -> Floats:
         """With nothing taken of the divisible options."""

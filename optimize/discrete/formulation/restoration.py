@@ -14,6 +14,7 @@ from optimize.discrete.formulation.and_graph import FALSE, TRUE, constants, nega
 from optimize.discrete.formulation.device_literals import DeviceLiterals, Operation
 from optimize.discrete.formulation.pairs import Pairs
 from optimize.discrete.formulation.tie_paths import TiePaths
+from optimize.discrete.formulation.unfit import Unfit
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,16 @@ class StepLiterals:
 
 
 def find_steps(
-    literals: DeviceLiterals, tie_paths: TiePaths, pairs: Pairs, start: Ints, feasible: FeasibleSteps, has_loads: Mask
+    literals: DeviceLiterals,
+    tie_paths: TiePaths,
+    pairs: Pairs,
+    start: Ints,
+    feasible: FeasibleSteps,
+    has_loads: Mask,
+    unfit: Unfit | None = None,
 ) -> StepLiterals:
     """`start` is the zone where the way up from each fault begins."""
-    rows = _PairStages(literals, tie_paths, pairs, start, feasible)
+    rows = _PairStages(literals, tie_paths, pairs, start, feasible, unfit)
     not_restored, prob = rows.not_restored()
     not_transferred = rows.not_transferred(not_restored != FALSE)
     gates, by_crew = literals.gates, rows.stage >= literals.stages.first_crew
@@ -60,8 +67,15 @@ class _PairStages:
     """A row for each pair at each stage that may change its fate. A pair's first row is the trip."""
 
     def __init__(
-        self, literals: DeviceLiterals, tie_paths: TiePaths, pairs: Pairs, start: Ints, feasible: FeasibleSteps
+        self,
+        literals: DeviceLiterals,
+        tie_paths: TiePaths,
+        pairs: Pairs,
+        start: Ints,
+        feasible: FeasibleSteps,
+        unfit: Unfit | None,
     ) -> None:
+        self._unfit = unfit
         self._literals, self._tie_paths, self._pairs, self._delays = literals, tie_paths, pairs, feasible.delays
         self._fault_zone = np.maximum(start[pairs.fault], pairs.meeting)
         self._head_failed = start[pairs.fault] < pairs.meeting
@@ -69,19 +83,21 @@ class _PairStages:
         self._restored = literals.sure[Operation.OPENS_OR_NEWLY_TRIPS](self._fault_zone, pairs.meeting)
         self._parted = literals.sure[Operation.OPENS](pairs.zone, pairs.meeting)
         slow_remote = (feasible.remote < literals.stages.first_crew)[pairs.fault]
+        if unfit:  # what did not fit by command may fit once a crew can open more
+            slow_remote = slow_remote | (unfit.remote != FALSE) | (unfit.ever != FALSE)
         pair, stage = _stages(literals, tie_paths, pairs, self._restored, self._parted, slow_remote)
         restores, transfers = feasible[pairs.fault[pair]].takes(literals.stages, stage)
         self.pair, self.stage, self._transfers = pair[restores], stage[restores], transfers[restores]
         self.is_last = np.roll(self.stage == TRIP, -1)
 
     def not_restored(self) -> tuple[Ints, Floats]:
-        """∧ ¬(d has tripped or can be opened), over the devices d from the fault up to the meeting zone.
+        """That the fault leaves the meeting zone, and so the part, without its own source.
 
         Also gives each pair's probability that the protection which no purchase changes lets the fault through.
         """
         literals, pair, meeting = self._literals, self.pair, self._pairs.meeting
         path = self._fault_zone[pair], meeting[pair]
-        found = literals.none(Operation.OPENS_OR_NEWLY_TRIPS, *path, self.stage, self._restored[pair])
+        found = literals.is_cut_off(Operation.OPENS_OR_NEWLY_TRIPS, *path, self.stage, self._restored[pair])
         prob = literals.passing_prob(self._fault_zone, meeting)
         if (in_gates := self._delays[self._pairs.fault] & (prob < 1)).any():
             # Whether the repair waits depends on the same protection, so that is no independent factor there.
@@ -91,13 +107,37 @@ class _PairStages:
 
     def not_transferred(self, may_be_out: Mask) -> Ints:
         """¬(a device parts it from the fault ∧ a tie can feed it). With no time to transfer, as at the stage before."""
-        found, pairs = np.full(len(self.pair), TRUE), self._pairs
+        found, pairs, literals = np.full(len(self.pair), TRUE), self._pairs, self._literals
         rows = np.flatnonzero((pairs.side[self.pair] >= 0) & self._transfers & (self.stage != TRIP) & may_be_out)
-        pair = self.pair[rows]
-        found[rows] = self._tie_paths.no_transfer(
-            pairs.side[pair], pairs.zone[pair], self.stage[rows], self._parted[pair], self._head_failed[pair]
+        unfit, is_whole = self._does_not_fit(rows)
+        found[rows], some = unfit, rows[~is_whole]
+        pair = self.pair[some]
+        no_transfer = self._tie_paths.no_transfer(
+            pairs.side[pair], pairs.zone[pair], self.stage[some], self._parted[pair], self._head_failed[pair]
         )
+        found[some], pair = literals.gates.either(no_transfer, found[some]), self.pair[rows]
+        if len(late := rows[self.stage[rows] < literals.closed_by[pairs.meeting[pair]]]):
+            # Until the trip is closed again, a part is an island only while the region reaches its meeting zone.
+            pair = self.pair[late]
+            reaches = literals.none(Operation.OPENS, self._fault_zone[pair], pairs.meeting[pair], self.stage[late])
+            found[late] = literals.gates.either(found[late], negated(reaches))
+            while len(late):  # and what was transferred stays so
+                first = ~np.isin(late - 1, late)
+                found[late[first]] = literals.gates.both(found[late[first]], found[late[first] - 1])
+                late = late[~first]
         return found[np.maximum.accumulate(np.where(self._transfers, np.arange(len(found)), 0))]
+
+    def _does_not_fit(self, rows: Ints) -> tuple[Ints, Mask]:
+        """That a limit keeps the part out; and where that says all about the transfer, as the devices are in it too."""
+        if self._unfit is None:
+            return np.full(len(rows), FALSE), np.zeros(len(rows), dtype=bool)
+        pair, stage, first_crew = self.pair[rows], self.stage[rows], self._literals.stages.first_crew
+        remote, closed_by = self._unfit.remote[pair], self._literals.closed_by[self._pairs.meeting[pair]]
+        is_last = (stage == first_crew - 1) & (closed_by <= stage)
+        # What is below the fault is never restored, so if it is out at the last remote stage it was out before.
+        holds = is_last | (self._pairs.meeting[pair] == self._fault_zone[pair])
+        unfit = np.where(stage >= first_crew, self._unfit.ever[pair], np.where(holds, remote, FALSE))
+        return unfit, is_last & (remote != FALSE)
 
     def repair_is_delayed(self, moves_load: Mask, is_out: Ints, not_transferred: Ints) -> Ints:
         """At each pair's last row: ∨ (a part with load is out ∧ a crew transfers it), over all parts of its fault."""
@@ -117,15 +157,28 @@ def _stages(
 ) -> tuple[Ints, Ints]:
     """The stages at which anything can change for each pair, up to that at which it is restored for certain."""
     never, every = literals.stages.never, np.arange(len(pairs.fault))
-    width = never + 2
+    width, isolated = never + 2, restored
+    restored = np.where(isolated == TRIP, TRIP, np.maximum(isolated, literals.closed_by[pairs.meeting]))
     sides = np.flatnonzero(np.bincount(pairs.side + 1, minlength=1)[1:])
     owner, stage = tie_paths.stages(sides)
     lists = sorted_set(sides[owner] * width + stage + 1)
     of_ties, place = expand(*(np.searchsorted(lists, pairs.side * width + s) for s in (1, restored + 1)))
     at_level, level = expand(np.zeros_like(every), np.searchsorted(literals.levels, restored))
-    sooner = parted < restored
-    pair = np.concatenate([of_ties, at_level, every, every[sooner], every[slow_remote]])
+    sooner, late = parted < restored, isolated < restored
+    closed = literals.closing[pairs.meeting]
+    closes = (closed > 0) & (closed < restored)
+    pair = np.concatenate([of_ties, at_level, every, every[sooner], every[slow_remote], every[late], every[closes]])
     first_crew = np.full(np.count_nonzero(slow_remote), literals.stages.first_crew)
-    stage = np.concatenate([lists[place] % width - 1, literals.levels[level], restored, parted[sooner], first_crew])
+    stage = np.concatenate(
+        [
+            lists[place] % width - 1,
+            literals.levels[level],
+            restored,
+            parted[sooner],
+            first_crew,
+            isolated[late],
+            closed[closes],
+        ]
+    )
     keys = sorted_set((pair * width + stage + 1)[stage < never])
     return keys // width, keys % width - 1

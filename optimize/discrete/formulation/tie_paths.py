@@ -16,7 +16,7 @@ from optimize.discrete.formulation.level_ancestors import LevelAncestors
 class TiePaths:
     """A *side* is a trunk zone with all below it, as seen by a fault that is elsewhere below that zone's parent."""
 
-    def __init__(self, network: Network, literals: DeviceLiterals) -> None:
+    def __init__(self, network: Network, literals: DeviceLiterals, *, is_limited: bool) -> None:
         self._device_literals, self._zones = literals, network.zones
         zones = network.zones
         zone, reach = network.ties.zones.ravel(), np.tile(common_ancestor(zones.parent, *network.ties.zones), 2)
@@ -27,6 +27,10 @@ class TiePaths:
         tied = np.flatnonzero(self._stop > self._first)
         self.is_trunk = np.zeros(len(zones), dtype=bool)
         self.is_trunk[tied] = range_minima(self._reach, self._first[tied], self._stop[tied]) < zones.parent[tied]
+        if is_limited:  # a lateral that can be switched off by command may be left out of a transfer
+            leaves = nearest_marked(zones.parent, (self._stop > self._first) | (zones.parent < 0))
+            may_shed = zones.sum_below(literals.may_open_remotely.astype(float)) > 0
+            self.is_trunk |= may_shed & self.is_trunk[leaves]
         self.root = nearest_marked(zones.parent, ~self.is_trunk)  # the zone from which each trunk starts
 
         # At a fork, fewer ties lie ahead than before it.
@@ -94,7 +98,7 @@ class TiePaths:
         """That no tie below the zone can be closed onto a live point, when the faulted region includes `top`."""
         literals = self._device_literals
         owner, end = self._ends(zone, top)
-        far_is_dead = literals.none(Operation.OPENS_OR_TRIPS, top[owner], self._reach[end], stage[owner])
+        far_is_dead = literals.is_cut_off(Operation.OPENS_OR_TRIPS, top[owner], self._reach[end], stage[owner])
         stays_open = negated(literals.does(Operation.CLOSES, self._device[end], stage[owner]))
         return literals.gates.all_of(owner, literals.gates.either(stays_open, far_is_dead), len(zone))
 

@@ -5,9 +5,10 @@ each set of them that can be bought together. Their weights sum to 1, and follow
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -34,6 +35,7 @@ class Variants:
     table: Table  # each variant's values
     present: Mask  # false for something new that is not bought
     divisible: Ints  # (2, pairs): a variant, and a row of the options of which it can take any part
+    settings: Mapping[str, Any]  # of the case
 
 
 class Variables:
@@ -61,6 +63,11 @@ class Variables:
         """x_a ≤ x_b, where a requires b."""
         for pair in self.candidates.projects.needs.T.tolist():
             self.add_rule(pair, [1.0, -1.0], most=0.0)
+
+    def add(self, count: int) -> range:
+        """That many more, each between 0 and 1."""
+        self.count += count
+        return range(self.count - count, self.count)
 
     def add_rule(
         self, variables: Sequence[int], coefficients: Sequence[float], *, most: float, least: float = -np.inf
@@ -107,7 +114,9 @@ class Variables:
         values = alter(
             take(table, element_of), options, row_of[whole], variant[whole], options["amount"][row_of[whole]]
         )
-        return Variants(element_of, bought, values, present, np.stack([variant, row_of])[:, divisible])
+        return Variants(
+            element_of, bought, values, present, np.stack([variant, row_of])[:, divisible], candidates.case.settings
+        )
 
     def weights(self, element: Ints, bought: Sequence[Bought]) -> list[Form]:
         """The weight of each alternative of each element."""
@@ -125,8 +134,7 @@ class Variables:
 
     def _define_variant_weights(self, subsets: Sequence[Bought]) -> list[int]:
         """Σ w ≤ 1 over the variants of one element, and x_p = Σ w over those that have the project p."""
-        own = list(range(self.count, self.count + len(subsets)))
-        self.count += len(own)
+        own = list(self.add(len(subsets)))
         self.add_rule(own, [1.0] * len(own), most=1.0)
         projects, seen = sorted(set().union(*subsets)), set[Bought]([()])
         for subset in subsets:

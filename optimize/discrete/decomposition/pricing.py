@@ -1,0 +1,54 @@
+"""Solves one feeder's block on its own, with a price on each project. These run side by side."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from feeder.arrays import Floats, Mask
+from optimize.discrete.decomposition.blocks import Block
+from optimize.solving.clock import Clock
+from optimize.solving.solver import Workspace
+
+# A block's relaxation is nearly whole already, so the solver's own heuristics cost more than they find.
+_OPTIONS = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")}
+_OPTIONS |= {"mip_allow_restart": False}
+_MOST_PROPOSALS = 4
+
+
+class Task(NamedTuple):
+    block: Block
+    weights: Floats  # on the rows of the planning problem
+    prices: Floats  # of its projects
+    allowed: Mask  # the projects that it may buy
+    slack: float
+    nodes: int
+
+
+class Proposal(NamedTuple):
+    """What one feeder would buy, and what it would then add to each row."""
+
+    bought: Mask
+    values: Floats
+
+
+class Priced(NamedTuple):
+    proposals: list[Proposal]  # the best first
+    bound: float  # on weights · values + prices · bought, among the projects that were allowed
+
+
+def price(clock: Clock, task: Task) -> Priced:
+    block, count = task.block, len(task.prices)
+    if clock.is_up:
+        return Priced([], -math.inf)
+    cost = task.weights @ block.values
+    cost[:count] = task.prices
+    barred = np.flatnonzero(~task.allowed & (block.programme.lower[:count] == 0))
+    workspace = Workspace.of(block.programme.held(barred, 0, 0), cost, **_OPTIONS)
+    if not count:
+        solution, _ = workspace.relaxed(clock)
+        found, bound = [] if solution.values is None else [solution.values], solution.bound
+    else:
+        stop = {"slack": task.slack, "gap": 0.0, "cutoff": math.inf}
+        found, bound = workspace.integral(count, clock, None, None, nodes=task.nodes, **stop)
+    return Priced([Proposal(each[:count] > 0.5, block.values @ each) for each in found[:_MOST_PROPOSALS]], bound)

@@ -1,0 +1,151 @@
+"""Finds and proves a plan on the model that knows the limits on transfers.
+
+1. The linear relaxation of the whole model gives a lower bound, and a price for each feeder's share of each project.
+2. At those prices each feeder is an integer programme of its own. Their best purchases are proposals, from which the
+   master makes a plan and new prices. The sum of their bounds is a Lagrangian bound, above that of the relaxation.
+3. If the model is small enough, branch and bound on the whole closes what is left.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from feeder.arrays import Floats, Mask
+from feeder.workers import Workers
+from optimize.discrete.benders.incumbent import Incumbent
+from optimize.discrete.decomposition.blocks import WrittenOut
+from optimize.discrete.decomposition.master import Multipliers, ProposalMaster
+from optimize.discrete.decomposition.pricing import Priced, Task, price
+from optimize.discrete.formulation.model import DiscreteModel
+from optimize.solving.clock import Clock
+from optimize.solving.first_order import first_order_duals
+from optimize.solving.solver import Workspace
+
+_SIMPLEX_COLUMNS, _WHOLE_COLUMNS = 6_000, 60_000  # up to which the simplex method, and branching on the whole, will do
+_QUICK_ROUNDS, _MOST_ROUNDS = 5, 30
+_QUICK_NODES, _NODES, _ALL_NODES = 1, 200, 2**30
+_IN_RELAXATION = 0.05  # a project is tried first if the relaxation buys this much of it
+_STEP = 0.5  # from the best multipliers so far to the master's
+
+
+class DecomposedSearch:
+    def __init__(self, model: DiscreteModel, incumbent: Incumbent, workers: Workers) -> None:
+        self._incumbent, self._workers, self._objective = incumbent, workers, incumbent.goal.objective
+        self._whole = whole = WrittenOut(model, incumbent.present)
+        room = incumbent.goal.allowed(incumbent.present) / whole.unit - whole.constant
+        self._master = master = ProposalMaster(whole, self._objective, room)
+        self._programme = whole.programme.with_rows(whole.values[master.limited], -np.inf, room[master.limited])
+        self._cost = whole.values[[self._objective]].toarray().ravel()
+        self._modelled = math.inf  # the model's value of the best plan that it has proposed
+        self._bound = -math.inf
+
+    def run(self) -> None:
+        clock, columns = self._incumbent.clock, len(self._cost)
+        if (relaxed := self._relax(clock.part(0.45))) is None:
+            return
+        if len(self._whole.blocks) > 1 or columns > _SIMPLEX_COLUMNS:
+            self._price(*relaxed, clock.part(0.6 if columns <= _WHOLE_COLUMNS else 1.0))
+        if columns <= _WHOLE_COLUMNS:
+            self._branch(clock)
+
+    def _relax(self, clock: Clock) -> tuple[Multipliers, Mask] | None:
+        """The multipliers, and the projects that the relaxation buys some of."""
+        whole, programme = self._whole, self._programme
+        if len(self._cost) > _SIMPLEX_COLUMNS:
+            point, duals = first_order_duals(programme, self._cost, self._slack() / 4, clock)
+        elif (solution := Workspace.of(programme, self._cost).relaxed(clock)[0]).values is not None:
+            point, duals = solution.values, programme.usable(solution.duals)
+        else:
+            self._prove(solution.bound)
+            return None
+        self._prove(programme.dual_bound(self._cost, duals))
+        of_projects = sparse.csr_array(programme.matrix[:, : whole.projects])
+        prices = [(duals[block.rows] @ of_projects[block.rows])[block.projects] for block in whole.blocks]
+        limits = duals[len(whole.programme.most) :]
+        multipliers = self._master.multipliers(limits, duals[whole.rule_rows], np.concatenate([np.zeros(0), *prices]))
+        return multipliers, point[: whole.projects] > _IN_RELAXATION
+
+    def _price(self, best: Multipliers, promising: Mask, clock: Clock) -> None:
+        """The first rounds allow only the promising projects. They are quick, but give no bound."""
+        master, every = self._master, np.ones(len(promising), dtype=bool)
+        self._round(best, ~every, _QUICK_NODES, clock)
+        multipliers, highest = best, -math.inf
+        for number in range(_MOST_ROUNDS):
+            is_quick = number < _QUICK_ROUNDS
+            if number == _QUICK_ROUNDS:
+                self._propose(clock)
+                multipliers, highest = best, -math.inf
+            if self._incumbent.is_over or clock.is_up:
+                break
+            priced, added = self._round(multipliers, promising if is_quick else every, _NODES, clock.part(0.4))
+            if (value := master.lagrangian(multipliers, sum(each.bound for each in priced))) > highest:
+                best, highest = multipliers, value
+            if not is_quick:
+                self._prove(value)
+                self._propose(clock)
+            if (relaxed := master.relaxed(clock)) is None:  # the limits need more weight
+                multipliers = master.multipliers(
+                    -2 * multipliers.weights[master.limited] - 1e-3, best.rules, best.prices
+                )
+            elif not is_quick and relaxed[1] - highest < self._slack() / 4:
+                break
+            else:
+                multipliers = best.toward(relaxed[0], _STEP if added else 1.0)
+        self._propose(self._incumbent.clock)
+
+    def _round(self, at: Multipliers, allowed: Mask, nodes: int, clock: Clock) -> tuple[list[Priced], int]:
+        """With the number of new proposals."""
+        blocks, first = self._whole.blocks, self._master.first
+        slack = self._slack() / 8 / math.sqrt(len(blocks))
+        tasks = (
+            Task(block, at.weights, at.prices[first[number] : first[number + 1]], allowed[block.projects], slack, nodes)
+            for number, block in enumerate(blocks)
+        )
+        priced = self._workers.map(price, clock, tasks)
+        return priced, sum(self._master.add(number, each.proposals) for number, each in enumerate(priced))
+
+    def _propose(self, clock: Clock) -> None:
+        """The engine evaluates the master's plan, if the model has it gain enough on the last."""
+        found = self._master.plan(clock.part(0.2), self._slack() / 20)
+        if found and found[1] < self._modelled - self._slack() / 10:
+            self._modelled = found[1]
+            self._incumbent.evaluate(found[0])
+
+    def _branch(self, clock: Clock) -> None:
+        """Each plan that the engine has evaluated is cut off, so that the bound on the others can rise past it."""
+        incumbent, count = self._incumbent, self._whole.projects
+        workspace, tell = Workspace.of(self._programme, self._cost), self._prove
+        while not incumbent.is_over:
+            cutoff = incumbent.cutoff / self._whole.unit[self._objective] - self._whole.constant[self._objective]
+            stop = {"slack": self._slack() / 4, "gap": 0.0, "cutoff": cutoff}
+            found, bound = workspace.integral(count, clock, None, tell, nodes=_ALL_NODES, **stop)
+            for bought in self._plans(found[:3], cutoff):
+                incumbent.evaluate(bought)
+                signs = np.where(bought, -1.0, 1.0)
+                workspace.add_rows(sparse.csr_array(signs[None]), np.full(1, 1.0 - bought.sum()), np.full(1, np.inf))
+                tell = self._prove_of_the_rest
+            tell(bound)
+            if not found or bound >= cutoff:
+                return
+
+    def _plans(self, found: list[Floats], cutoff: float) -> Iterator[Mask]:
+        plans = {(each[: self._whole.projects] > 0.5).tobytes(): each for each in found if self._cost @ each < cutoff}
+        return (np.frombuffer(plan, dtype=bool) for plan in plans)
+
+    def _prove(self, bound: float) -> None:
+        """Of all plans."""
+        self._incumbent.prove(self._in_own_unit(bound), of_all=True)
+
+    def _prove_of_the_rest(self, bound: float) -> None:
+        self._incumbent.prove(self._in_own_unit(bound))
+
+    def _in_own_unit(self, value: float) -> float:
+        return float((value + self._whole.constant[self._objective]) * self._whole.unit[self._objective])
+
+    def _slack(self) -> float:
+        """How closely the model is worth solving: its own error is seldom under a few parts in a thousand."""
+        incumbent = self._incumbent
+        value = incumbent.value if incumbent.best else incumbent.present[self._objective]
+        return float(max(incumbent.slack, 2e-3 * value) / self._whole.unit[self._objective]) or 1e-3

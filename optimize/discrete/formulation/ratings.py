@@ -1,0 +1,81 @@
+"""The ratings that limit load transfers, as they are today and as the projects on offer could make them."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from feeder.arrays import Floats
+from feeder.network.case import Case, contents, radial_network, with_tables
+from feeder.network.options.targets import CHANGEABLE
+from feeder.radial.core.stages import find_stages
+from feeder.radial.core.topology import Part, Topology
+from feeder.radial.transfer.headroom import Routes
+from feeder.radial.transfer.power_flow import PowerFlowCheck, Refusal
+from feeder.tables.rows import put
+from optimize.discrete.formulation.variables import Variables
+
+# An option that changes one of these could mend any power flow, so the bound then takes none to be refused.
+FLOW_FIELDS = ("r_ohm", "x_ohm", "charging_kvar", "no_load_kw", "tap_pu", "voltage_pu", "kv")
+
+
+class Ratings:
+    """Of the network with all candidates. A place has its largest rating once any project that raises it is bought."""
+
+    def __init__(self, variables: Variables, full_case: Case) -> None:
+        self.network = network = radial_network(full_case)
+        assert network.grid
+        self.grid, candidates = network.grid, variables.candidates
+        self.topology = Topology(network, find_stages(network, certain=True))
+        self.raised_by: dict[int, set[int]] = defaultdict(set)  # the projects, for each place
+        smallest, largest = dict(contents(full_case).tables), {}
+        for name, place in (("branches", network.tree.section_place), ("sources", network.tree.source_place)):
+            variants = variables.variants(CHANGEABLE.index(name))
+            kw, first = variants.table["capacity_kw"], np.searchsorted(variants.element, variants.element)
+            most_kw = np.maximum.reduceat(kw, np.unique(first))
+            if len(changed := np.flatnonzero(most_kw != smallest[name]["capacity_kw"])):
+                largest[name] = put(smallest[name], "capacity_kw", changed, np.minimum(most_kw[changed], 1e15))
+            for variant in np.flatnonzero(kw > smallest[name]["capacity_kw"][variants.element]).tolist():
+                certain = np.flatnonzero(variables.certain)[:1].tolist()
+                self.raised_by[int(place[variants.element[variant]])].update(variants.bought[variant] or certain)
+        most = radial_network(with_tables(full_case, largest)).grid if largest else self.grid
+        assert most
+        # Where a rating stands for several in parallel, it is not known whose project raises it.
+        is_traced = np.isin(np.arange(len(most.parent)), list(self.raised_by)) & (not network.loops)
+        self.most_kw = most.capacity_kw
+        self.least_kw: Floats = np.where(is_traced, self.grid.capacity_kw, most.capacity_kw)
+        self.raised_by = {place: projects for place, projects in self.raised_by.items() if is_traced[place]}
+        self.least = Routes(replace(self.grid, capacity_kw=self.least_kw), network.zones, self.topology)
+        self.most = self.least.with_ratings(self.most_kw)
+        changes_flow = (candidates.changes & np.isin(candidates.options["field"], FLOW_FIELDS)).any()
+        self.has_flow, self._flows = self.grid.circuit is not None and not changes_flow, cache(self._make_flows)
+
+    def projects_on(self, end: int, level: int, top: int) -> list[int]:
+        """Those that raise a rating which a tie uses to feed what is below a zone."""
+        near, first = self.least.near[end], self.network.zones.place[top]
+        inside = (place for place in self.raised_by if first <= place <= near < self.grid.stop[place])
+        places = [*self.least.route(end, level).passes, *inside]
+        return sorted(set().union(*(self.raised_by.get(place, ()) for place in places)))
+
+    def with_projects(self, bought: Iterable[int]) -> Routes:
+        bought, capacity_kw = set(bought), self.least_kw.copy()
+        raised = [place for place, projects in self.raised_by.items() if projects & bought]
+        capacity_kw[raised] = self.most_kw[raised]
+        return self.least.with_ratings(capacity_kw) if raised else self.least
+
+    def refusal(self, zone: int, highest: int, level: int, is_raised: bool, parts: tuple[Part, ...]) -> Refusal | None:
+        """By the power flow, after a fault in the zone, and with as much of its feeder dead as could help."""
+        if not self.has_flow:
+            return None
+        topology, far = self.topology, [self.topology.end_far_zone[part.end] for part in parts]
+        while zone > highest and not any(topology.is_below(each, (topology.parent[zone],)) for each in far):
+            zone = topology.parent[zone]
+        refusal = self._flows(is_raised).refusal_at((zone,), level, parts)
+        return None if refusal is None or refusal.is_overvoltage else refusal
+
+    def _make_flows(self, is_raised: bool) -> PowerFlowCheck:
+        grid = replace(self.grid, capacity_kw=self.most_kw if is_raised else self.least_kw)
+        assert grid.circuit
+        return PowerFlowCheck(replace(self.network, grid=grid), grid, grid.circuit, self.least)
