@@ -9,6 +9,7 @@ import tempfile
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -60,11 +61,15 @@ def ordered_map(
             yield running.popleft().result()
 
 
-class Workers(NamedTuple):
+@dataclass(frozen=True)
+class Workers:
     """For tasks that spend their time in compiled code, and so can share one process as threads."""
 
     count: int | None = None  # None: one for each core
     scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        check_workers(1 if self.count is None else self.count, self.scheduler)
 
     def map(self, function: Callable[[Shared, Task], Answer], shared: Shared, tasks: Iterable[Task]) -> list[Answer]:
         """As `ordered_map`."""

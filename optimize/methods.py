@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from feeder.arrays import Floats, Mask
+from feeder.radial.engine.engine import Engine
 from feeder.network.case import Case, contents, radial_network
 from feeder.tables.problems import InputError, Problem, refusal
 from feeder.workers import Workers
@@ -46,7 +48,9 @@ class Optimiser:
             raise InputError(problems)
         self.costs = Costs(self.candidates)
         self.prices = rows.prices(self.costs)
-        self.present = rows.values(radial_network(case))
+        self.engine, start = Engine(radial_network(case)), time.monotonic()
+        self.present = rows.values(self.engine)
+        self.seconds_to_evaluate = time.monotonic() - start
         self.warnings = option_warnings(self.candidates)
         self._counted: dict[int, tuple[int, Floats, Mask]] = {}
         self._limited_model: list[DiscreteModel | None] = []  # built when first needed, with the time that there is
@@ -76,6 +80,7 @@ class Optimiser:
         incumbent = Incumbent(
             self.model, evaluate, goal, self.present, gap, clock, step if goal.objective == COST else 0.0
         )
+        incumbent.seconds_to_evaluate = self.seconds_to_evaluate
         search = BendersSearch(self.model, incumbent, self.candidates.projects, self.prices[:, COST])
         if self.model.is_limited:
             self._search_under_limits(search, incumbent)
@@ -155,7 +160,7 @@ class Optimiser:
         return self._remainder(self.candidates.projects.certain)
 
     def _remainder(self, chosen: Mask) -> Remainder:
-        return Remainder(self.candidates, self.rows, self.prices, chosen, linear=self.linear)
+        return Remainder(self.candidates, self.rows, self.prices, self.present, chosen, linear=self.linear)
 
 
 def on_loops(candidates: CandidateSet) -> list[Problem]:

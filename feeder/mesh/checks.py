@@ -54,7 +54,7 @@ def system_of(case: Case, loads: Sequence[str] | None = None) -> MeshSystem:
         )
     if found or graph is None:
         raise InputError(found)
-    diagram = draw(tables, graph, every_branch=setting(case, "breakers") == "every-branch")
+    diagram = draw(tables, graph, case.settings, every_branch=setting(case, "breakers") == "every-branch")
     supply = Supply(diagram, dict.fromkeys(graph.load_node.tolist()))
     found = _unclear_ties(tables, graph) + _unknown_members(diagram, tables)
     found += tables["loads"].errors(

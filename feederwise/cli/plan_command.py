@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import asdict
 from typing import Annotated
 
@@ -33,12 +34,17 @@ def plan(
     time_limit: Annotated[
         float, typer.Option(help="Seconds, after which the best so far is given, as at Ctrl-C.")
     ] = DEFAULT_TIME_LIMIT_S,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Feeders to solve side by side. By default, one on each core.")
+    ] = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
     out: MapOut = None,
 ) -> None:
     """The cheapest way to meet limits, the best use of a budget, or what is worth buying."""
-    limits = read_limits(limit)
+    start, limits = time.monotonic(), read_limits(limit)
     opened = open_case(case, out, "plan")
+    time_limit -= min(time.monotonic() - start, max(time_limit, 0) / 2)
     with search_progress() as report:
         result = fw.plan(
             opened,
@@ -49,6 +55,8 @@ def plan(
             gap=gap,
             time_limit_s=time_limit,
             progress=report,
+            workers=workers,
+            scheduler=scheduler,
         )
     found = result.status in ("optimal", "feasible")
     deliver(

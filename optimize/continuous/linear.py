@@ -12,6 +12,7 @@ from optimize.solving.clock import Clock
 from optimize.solving.solver import Programme
 
 _MOST_ROUNDS = 40
+_ROOM_TO_SPARE = 1e3  # times the budget, so that a bound that it implies never binds
 
 
 def first_order(model: ContinuousModel, goal: Goal) -> Answer:
@@ -78,6 +79,10 @@ def define_limits(programme: Programme, goal: Goal, variables: Ints, change: Flo
     """at_zero + change @ variables ≤ most. Gives the programme's row for each row that has a limit."""
     room = goal.upper - at_zero
     room[np.abs(room) <= TOLERANCE / 4 * np.abs(at_zero)] = 0  # what is met but for rounding needs no purchase
+    if math.isfinite(goal.budget) and (dear := change[COST] > 0).any() and (change[COST] >= 0).all():
+        # Beside a price far above the budget, the others would be lost in the solver's tolerance.
+        price = change[COST, dear]
+        programme.hold_below(variables[dear], _ROOM_TO_SPARE * max(room[COST], price.min()) / price)
     limited = np.flatnonzero(np.isfinite(goal.upper)).tolist()
     return {row: programme.add_row(variables, change[row], room[row]) for row in limited}
 

@@ -14,7 +14,7 @@ from feeder.network.compiled.graph import find
 from feeder.radial.engine.engine import Engine
 from feeder.tables.problems import InputError, name_some
 from optimize.continuous.envelope import Envelope
-from optimize.continuous.levers import Levers, read_levers
+from optimize.continuous.levers import RATE, Levers, read_levers
 from optimize.continuous.linear import first_order
 from optimize.continuous.model import Answer, ContinuousModel, exact_model, first_order_model
 from optimize.continuous.search import search
@@ -57,20 +57,24 @@ class Remainder:
     """What is left once the whole projects are decided. `chosen` has those, and the divisible ones allowed."""
 
     def __init__(
-        self, candidates: CandidateSet, rows: ConstraintRows, prices: Floats, chosen: Mask, *, linear: bool = False
+        self, candidates: CandidateSet, rows: ConstraintRows, prices: Floats, today: Floats, chosen: Mask, *, linear: bool = False
     ) -> None:
         self._candidates, self._rows, self._prices, self._linear = candidates, rows, prices, linear
         self._whole, self._open = chosen & ~candidates.projects.divisible, chosen & candidates.projects.divisible
         self._case = candidates.trial(self._whole) if self._whole.any() else candidates.case
-        self.present = rows.values(radial_network(self._case)) + self._whole @ prices
+        self.present = rows.values(Engine(radial_network(self._case))) if self._whole.any() else today
+        self.present = self.present + self._whole @ prices
+        self._has_weighed_hours = False
 
     def solve(self, goal: Goal, gap: float, clock: Clock, *, tidy: bool = True) -> Outcome:
         """`tidy` takes out what is bought for nothing."""
         outcome = replace(self._solve(goal, gap, clock, tidy), undivided=self.present)
+        if self._linear or not self._open.any():
+            return outcome
         unknown = radial_network(self._case).features - ENVELOPE_FEATURES
-        return (
-            outcome.without_bound(unmodelled(unknown)) if unknown and self._open.any() and not self._linear else outcome
-        )
+        if self._model.reach[:, :RATE].any() and self._has_weighed_hours:
+            unknown |= {"a choice between transfers that changes with the times"}
+        return outcome.without_bound(unmodelled(unknown)) if unknown else outcome
 
     def _solve(self, goal: Goal, gap: float, clock: Clock, tidy: bool) -> Outcome:
         if not self._open.any():
@@ -121,7 +125,9 @@ class Remainder:
 
     def _build(self, options: Levers) -> ContinuousModel:
         build = first_order_model if self._linear else exact_model
-        return build(options, Engine(radial_network(self._case)), self._rows, self.present)
+        model = build(options, engine := Engine(radial_network(self._case)), self._rows, self.present)
+        self._has_weighed_hours |= engine.has_used_definition and engine.general.allocation.has_weighed_hours
+        return model
 
     def _search(self, model: ContinuousModel, goal: Goal, gap: float, clock: Clock) -> Answer:
         return first_order(model, goal) if self._linear else search(model, goal, gap, clock)

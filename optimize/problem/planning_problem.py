@@ -100,9 +100,9 @@ class ConstraintRows:
             rows[:, row] += factor * values[:, column]
         return rows
 
-    def values(self, network: Network) -> Floats:
-        """By the engine, with no money spent."""
-        totals = sum_matrix(Engine(network))
+    def values(self, engine: Engine) -> Floats:
+        """With no money spent."""
+        network, totals = engine.network, sum_matrix(engine)
         sums = np.array([index.sum_in(network, totals) for index in self.indices])
         return group_sums(self.row, self.factor * sums, len(self))
 

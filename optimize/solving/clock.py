@@ -37,6 +37,14 @@ class Clock:
         clock._report = self._report if reports else None
         return clock
 
+    def keep_back(self, seconds: float) -> None:
+        """For the work that has to follow the search."""
+        self._deadline -= seconds
+
+    def __reduce__(self) -> tuple[type[Clock], tuple[float]]:
+        """Another machine gets only the time that is left."""
+        return Clock, (self.left_s,)
+
     def lasting(self, seconds: float) -> Clock:
         """A clock of its own that Ctrl-C stops too."""
         clock = Clock(seconds)

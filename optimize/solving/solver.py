@@ -44,6 +44,7 @@ class Programme:
         self._problem = pulp.LpProblem("plan", pulp.LpMinimize)
         self._variables: list[Any] = []
         self._row_scales: list[float] = []
+        self._units = np.zeros(0)  # of each variable, in which the solver counts it
         self._has_integers = False
 
     def add_variables(self, lower: Floats, upper: Floats, *, integer: bool = False) -> Ints:
@@ -52,11 +53,19 @@ class Programme:
         for number, (low, high) in enumerate(zip(lower.tolist(), upper.tolist(), strict=True), start=first):
             self._variables.append(self._problem.add_variable(f"x{number}", low, high, kind))
         self._has_integers |= integer
+        self._units = np.append(self._units, np.ones(len(lower)))
         return np.arange(first, len(self._variables))
+
+    def hold_below(self, variables: Ints, most: Floats) -> None:
+        """For continuous variables from 0 up, before any row is added. Each is then counted in units of that bound."""
+        for number, unit in zip(variables.tolist(), most.tolist(), strict=True):
+            if unit < (variable := self._variables[number]).upBound:
+                variable.lowBound, variable.upBound, self._units[number] = variable.lowBound / unit, 1.0, unit
 
     def add_row(self, variables: Ints, coefficients: Floats, level: float, *, equal: bool = False) -> int:
         """Σ coefficient × variable ≤ level, or = level."""
         # The solver's tolerances are absolute, and rows come in hours, kWh or money.
+        coefficients = coefficients * self._units[variables]
         largest = float(np.abs(coefficients).max(initial=0.0))
         scale = (
             float(np.clip(abs(level), 1e-5 * largest, largest)) if level and largest else largest or abs(level) or 1.0
@@ -72,6 +81,7 @@ class Programme:
         self, variables: Ints, coefficients: Floats, *, slack: float = 0.0, gap: float = 0.0, clock: Clock | None = None
     ) -> Solution:
         """An integer programme stops within the absolute `slack` or the relative `gap` of its bound."""
+        coefficients = coefficients * self._units[variables]
         sizes = np.abs(coefficients[coefficients != 0])
         scale = float(max(np.quantile(sizes, 0.1), 1e-7 * sizes.max())) if len(sizes) else 1.0
         # Every variable is in the objective, if only with a 0, so that PuLP passes it on.
@@ -112,7 +122,7 @@ class Programme:
             return Solution(None, math.inf, no_duals)
         solved = status == highspy.HighsModelStatus.kOptimal
         found = solved or (self._has_integers and info.primal_solution_status == highspy.kSolutionStatusFeasible)
-        values = np.array([variable.varValue for variable in self._variables], dtype=float) if found else None
+        values = self._units * [variable.varValue for variable in self._variables] if found else None
         if self._has_integers and (solved or status.name in _CUT_SHORT):
             return Solution(values, info.mip_dual_bound * scale, no_duals)
         if not solved:

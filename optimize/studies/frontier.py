@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from feeder.radial.engine.engine import Engine
 from feeder.network.case import Case, protect_source, radial_network
 from feeder.radial.analysis.indices import Indices
 from feeder.radial.studies.evaluate import evaluate
@@ -174,7 +175,7 @@ def _frontier(study: _Study, outcomes: dict[float, Outcome], asked: int) -> Fron
         if outcome.share is not None:
             best, purchases[budget] = outcome, candidates.purchases(outcome.share)
             improved = candidates.trial(outcome.share)
-            value = optimiser.rows.values(radial_network(improved)) + outcome.share @ optimiser.prices
+            value = optimiser.rows.values(Engine(radial_network(improved))) + outcome.share @ optimiser.prices
             outcome = outcome.checked(goal, value, optimiser.present)
             row |= {"cost": value[COST], "value": value[objective], "options": len(purchases[budget])}
             row |= asdict(evaluate(improved).system)

@@ -9,7 +9,9 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from feeder.network.case import Case, radial_network, setting
-from feeder.radial.studies.evaluate import Evaluation, evaluate
+from feeder.radial.engine.engine import Engine
+from feeder.radial.studies.evaluate import Evaluation, evaluation_of
+from feeder.workers import Workers
 from optimize.continuous.solve import Outcome
 from optimize.methods import Optimiser
 from optimize.problem.planning_problem import COST, Objective, PlanningProblem, check_numbers, read_problem
@@ -29,6 +31,8 @@ def plan(
     gap: float = DEFAULT_GAP,
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     progress: Report | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Plan:
     """The cheapest options that meet the limits or, with a budget, those that lower an index most.
 
@@ -42,6 +46,8 @@ def plan(
         gap: The relative gap between plan and lower bound at which the plan counts as optimal.
         time_limit_s: After this, or at Ctrl-C, the best plan so far is given.
         progress: Is called with the best value so far and its lower bound.
+        workers: How many feeders are solved side by side where ratings limit transfers. By default, one on each core.
+        scheduler: The address of a Dask scheduler, whose workers solve them instead.
 
     Returns:
         What to buy, the indices before and after, and the improved case. Check its `status`: limits that can't be
@@ -51,9 +57,11 @@ def plan(
     clock = Clock(time_limit_s, progress)
     with clock.stopping_at_ctrl_c():
         problem = read_problem(case, limits, budget, minimize)
-        optimiser = Optimiser(case, problem.rows, linear=linear)
+        optimiser = Optimiser(case, problem.rows, linear=linear, workers=Workers(workers, scheduler))
+        before = evaluation_of(case, optimiser.engine)
+        clock.keep_back(min(optimiser.seconds_to_evaluate, clock.left_s / 3))  # to evaluate the plan afresh
         outcome = optimiser.solve(problem.goal, gap, clock)
-        result = _evaluated_plan(optimiser, problem, outcome, evaluate(case), gap, clock)
+        result = _evaluated_plan(optimiser, problem, outcome, before, gap, clock)
     if minimize is None and budget is not None:
         note = "The budget goes to lower SAIDI (minimize, by default)."
         return replace(result, assumptions=(note, *result.assumptions))
@@ -67,8 +75,10 @@ def _evaluated_plan(
     candidates, goal, linear = optimiser.candidates, problem.goal, optimiser.linear
     share = np.zeros(len(candidates.projects)) if outcome.share is None else outcome.share
     improved = candidates.buy(share)
-    after = before if improved is candidates.case else evaluate(improved)
-    value = problem.rows.values(radial_network(improved)) + share @ optimiser.prices
+    after, value = before, optimiser.present
+    if improved is not candidates.case:
+        after = evaluation_of(improved, engine := Engine(radial_network(improved)))
+        value = problem.rows.values(engine) + share @ optimiser.prices
     outcome = outcome if linear else outcome.checked(goal, value, optimiser.present)
     met = value <= goal.allowed(optimiser.present)
     status, proven_gap = status_of(goal, outcome, value, optimiser.present, gap, linear)

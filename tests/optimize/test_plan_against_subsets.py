@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import feederwise as fw
+from feeder.radial.engine.engine import Engine
 from feeder.network.case import radial_network
 from graph_search import Network
 from optimize.discrete.formulation.build import build_model
@@ -43,7 +44,7 @@ def every_plan(seed, count, certain, effects=()):
     problem = read_problem(case, dict.fromkeys(names, 0), None, None)
     for ids in subsets(tables):
         if is_buildable(tables, ids):
-            values = problem.rows.values(radial_network(candidates.trial(candidates.projects.ids.isin(ids))))
+            values = problem.rows.values(Engine(radial_network(candidates.trial(candidates.projects.ids.isin(ids)))))
             own = [row for row in tables["options"] if row["id"] in ids]
             money = {"cost": sum(row["cost"] for row in own), "annualised": sum(map(annualised, own))}
             rows.append(dict(zip(INDICES, values, strict=False)) | money | {"worst": values[5:-1].max(), "ids": ids})
@@ -175,8 +176,8 @@ def test_the_lower_bound_is_the_engine_where_all_is_certain_and_never_above_it(s
     for ids in random.Random(seed).sample(allowed, 3):
         bought = candidates.projects.ids.isin(ids)
         assert model.permits(model.point_of(bought)) == is_buildable(tables, ids)
-        truth = rows.values(radial_network(as_case(bought_tables(tables, ids))))
-        assert rows.values(radial_network(candidates.trial(bought))) == pytest.approx(truth, rel=1e-9)
+        truth = rows.values(Engine(radial_network(as_case(bought_tables(tables, ids)))))
+        assert rows.values(Engine(radial_network(candidates.trial(bought)))) == pytest.approx(truth, rel=1e-9)
         if is_buildable(tables, ids):
             lower_bound = model.values(model.point_of(bought)) - bought @ prices
             assert np.all(lower_bound <= truth * (1 + 1e-9) + 1e-9)

@@ -19,6 +19,9 @@ def test_each_number_of_reclosers(seed, in_series, monkeypatch):
     tables["loads"][0] |= {"customers": 40, "avg_kw": 90, "sector": "commercial"}
     for branch in tables["branches"]:
         branch["detect_h"] = 4.5
+    for device in tables["devices"]:  # no switch is opened before what has tripped can be closed again
+        device["switching_h"] = 0.5 + (device.get("switching_h") or 0) * (device["kind"] == "switch")
+        device.pop("remote_h", None)
     case = as_case(tables | {"settings": tables["settings"] | {"max_reclosers_in_series": in_series}})
     ids = case.branches["id"]
     options = {"id": "R" + ids, "action": "add_recloser", "target": ids, "cost": 7, "switching_h": 0.5}

@@ -52,17 +52,22 @@ class Network:
             if device.get("branch") is None:
                 self.branches[name] = {key: device.get(key) for key in ("id", "from", "to", "normally_open")}
                 device.update(branch=name, at=device["from"])
+        self.sources = {("source", row["id"]) for row in tables["sources"]}
+        self.lay_out(tables, lower_ends=())
+        # Of several devices at one end, the first in the table is nearest to the source.
+        ends = [(name, branch[end]) for name, branch in self.branches.items() for end in ("from", "to")]
+        self.lay_out(tables, {(name, end) for name, end in ends if ("node", end) in self.below["section", name]})
+
+    def lay_out(self, tables, lower_ends):
         self.links = defaultdict(list)  # point -> [(neighbour, id of the device between them or None)]
         self.ties = {}  # id of the open device -> the points on its two sides
         for branch in self.branches.values():
-            self.connect(branch)
-
-        self.sources = {("source", row["id"]) for row in tables["sources"]}
+            self.connect(branch, lower_ends)
         self.up, self.below = {}, {}  # point -> (the point that feeds it, the device between); point -> its subtree
         for row in tables["sources"]:
             self.orient(("node", row["node"]), ("source", row["id"]), row["id"])
 
-    def connect(self, branch):
+    def connect(self, branch, lower_ends):
         name, open_point = branch["id"], None
         devices = [device for device in self.devices.values() if device["branch"] == name]
         if branch.get("normally_open"):
@@ -72,6 +77,7 @@ class Network:
             (open_point,) = [d["id"] for d in devices if len(devices) == 1 or d.get("normally_open")]
         for end in (branch["from"], branch["to"]):
             here = [device["id"] for device in devices if device["at"] == end] or [None]
+            here = here[::-1] if (name, end) in lower_ends else here
             points = [("node", end), *[("joint", device) for device in here[1:]], ("section", name)]
             for device, (a, b) in zip(here, pairwise(points), strict=True):
                 if device is not None and device == open_point:

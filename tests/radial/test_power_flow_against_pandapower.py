@@ -53,7 +53,7 @@ def test_normal_voltages_agree():
     net, case = oberrhein()
     pp.runpp(net, numba=False, trafo_model="pi")  # the same circuit as ours
     network = radial_network(case)
-    ours = pd.Series(normal_flow(network).voltage_pu, network.grid.circuit.node_ids)
+    ours = pd.Series(normal_flow(network)[0], network.grid.circuit.node_ids)
     np.testing.assert_allclose(ours[net.bus.index.astype(str)], net.res_bus["vm_pu"], rtol=0, atol=1e-6)
 
 
@@ -62,7 +62,6 @@ def test_each_accepted_transfer_holds(min_voltage_pu):
     _, case = oberrhein()
     network = radial_network(case.replace(settings={"min_voltage_pu": min_voltage_pu}))
     engine, customers = Engine(network, certain=True, names_stops=True), network.loads.customers
-    engine.played_batch(engine.failing())  # so that the power flows go in batches
     checked, limits, margins = set(), set(), []
     for section in np.flatnonzero(network.sections.failure_rate):
         opened, closed = set(), set()

@@ -18,7 +18,7 @@ from feeder.network.top.outages import TopOutages, top_outages
 from feeder.tables.rows import extend, put, take
 from feeder.tables.table import Table
 
-_SETTINGS = ("momentary_min", "wait_for_transfer", "ecost_load", "cut_order")
+_SETTINGS = ("momentary_min", "wait_for_transfer", "ecost_load", "cut_order", "breaker_control")
 
 
 class Part(NamedTuple):
@@ -77,5 +77,5 @@ def _cells(table: Table) -> tuple[Any, ...]:
 @lru_cache(maxsize=64)
 def _studied(study: _Study) -> TopOutages:
     graph, _ = link(study.tables)
-    supply = Supply(draw(study.tables, graph, every_branch=False), graph.load_node.tolist())
+    supply = Supply(draw(study.tables, graph, study.settings, every_branch=False), graph.load_node.tolist())
     return top_outages(MeshSystem(study.tables, study.settings, supply, graph.load_node))

@@ -56,6 +56,7 @@ class Allocation:
             else None
         )
         self.searched = self.unproven = 0
+        self.has_weighed_hours = False  # some pickup would have been another, had the fault's times been others
         self._whole, self._hours, self._choice = (
             cache(self._find_whole),
             cache(self._find_hours),
@@ -118,6 +119,7 @@ class Allocation:
             choice = self._choice(blocks, outage.islands, tops, tuple([each // factor for each in gain]), level)
             stages.append(_Stage(stage, outage, choice, factor))
         packings = (search := _JointSearch(stages)).best(0, kept, -1)[1]
+        self.has_weighed_hours |= search.has_conflict or any(len(set(gain)) > 1 for gain in gains)
         self.searched, self.unproven = self.searched + 1, self.unproven + (not search.is_proven)
         planned = [(outage.stage, outage, Pickup()) for outage in outages if not outage.islands]
         before = kept
@@ -210,7 +212,7 @@ class _JointSearch:
     """Branch and bound over the stages. The bound on the later ones is the best of each, were it chosen alone."""
 
     def __init__(self, stages: list[_Stage]) -> None:
-        self._stages, self._trials = stages, 0
+        self._stages, self._trials, self.has_conflict = stages, 0, False
         alone = [stage.choice.best({}) for stage in stages]
         self.is_proven = all(chosen.is_proven() for chosen in alone)
         worth = [stage.factor * chosen.packing.worth for stage, chosen in zip(stages, alone, strict=True)]
@@ -231,6 +233,7 @@ class _JointSearch:
         best = self._followed(number, first, least)
         if factor * first.worth + after <= (least := max(best[0] + self._margin, least)):
             return best
+        self.has_conflict = True
         others = choice.alternatives(kept, (least - after) // factor)
         self.is_proven &= others is not None
         # Those that the later stages would hold anyway need no search, and so raise the cutoff for the rest.

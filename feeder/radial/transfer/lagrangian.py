@@ -153,7 +153,7 @@ class _LagrangianSearch:
         for again in (False, True):
             for graph in self._graphs:
                 assignment[graph.supply, graph.block] = 0
-                used, own = assignment.any(axis=0), taken[graph.supply, graph.block]
+                used, own = assignment.sum(axis=0) > 0, taken[graph.supply, graph.block]
                 if again or (own * used[graph.block]).any() or must.any():
                     self._solve(graph, np.where(used, -inf, profit), assignment)
                 else:

@@ -40,7 +40,7 @@ class Incumbent:
         self.best: Outcome | None = None
         self.bought = np.zeros(0, dtype=bool)
         self._evaluated_bound, self._bound = math.inf, 0.0
-        self._seconds = 0.0
+        self.seconds_to_evaluate = 0.0  # lately
 
     @property
     def value(self) -> float:
@@ -71,10 +71,6 @@ class Incumbent:
     def is_over(self) -> bool:
         return self._bound >= self.cutoff or self.clock.is_up
 
-    @property
-    def seconds_to_evaluate(self) -> float:
-        return self._seconds / max(len(self._outcomes), 1)
-
     def prove(self, bound: float, *, of_all: bool = False) -> None:
         """No plan that is still to be evaluated goes below this; nor, with `of_all`, does any other."""
         self._bound_of_all = max(self._bound_of_all, bound) if of_all else self._bound_of_all
@@ -95,7 +91,7 @@ class Incumbent:
         if (key := bought.tobytes()) not in self._outcomes:
             start = time.monotonic()
             self._outcomes[key] = outcome = self._evaluate(bought)
-            self._seconds += time.monotonic() - start
+            self.seconds_to_evaluate += (time.monotonic() - start - self.seconds_to_evaluate) / 2 * bought.any()
             lower = self._model.values(self._model.point_of(bought))
             self._is_refuted |= exceeds(*(rows[self.matters] for rows in (lower, outcome.undivided, self.present)))
             self._evaluated_bound = min(self._evaluated_bound, outcome.bound)

@@ -68,7 +68,8 @@ class ProposalMaster:
         weights, rules = multipliers.weights.copy(), self._whole.rules
         cost = weights @ self.of_projects - group_sums(self.project, multipliers.prices, self._whole.projects)
         weights[self._objective] -= 1
-        return of_blocks + rules.dual_bound(cost, multipliers.rules) - weights[self.limited] @ self._room[self.limited]
+        of_limits = float(weights[self.limited] @ self._room[self.limited])
+        return of_blocks + rules.dual_bound(cost, multipliers.rules) - of_limits
 
     def relaxed(self, clock: Clock) -> tuple[Multipliers, float] | None:
         """Its duals and its value, or None while the proposals can't meet the limits."""

@@ -39,7 +39,6 @@ class DecomposedSearch:
         self._programme = whole.programme.with_rows(whole.values[master.limited], -np.inf, room[master.limited])
         self._cost = whole.values[[self._objective]].toarray().ravel()
         self._modelled = math.inf  # the model's value of the best plan that it has proposed
-        self._bound = -math.inf
 
     def run(self) -> None:
         clock, columns = self._incumbent.clock, len(self._cost)

@@ -1,6 +1,6 @@
 """The load transfers of the last remote stage, as linear constraints on what is automated.
 
-A *block* is all that no device which could be automated separates. For each faulted block, tie t and block b within
+A *block* is all that no device separates which could trip or be automated. For each faulted block, tie t and block b within
 the tie's reach, y_tb says that t feeds b. With x_d for the device d being usable by command:
 
     y_tb ≤ x_t at the tie's own block, and y_tb ≤ y_ta where a comes before b on the way from the tie
@@ -35,6 +35,8 @@ class RemoteTransfers:
         self._topology, self._stage = ratings.topology, literals.stages.first_crew - 1
         zones, grid = ratings.network.zones, ratings.grid
         is_head = literals.may_open_remotely | (literals.protecting == np.arange(len(zones)))
+        for zone in np.flatnonzero(self._topology.is_tied & ~is_head).tolist():  # one that trips may spare a tie's far end
+            is_head[zone] = bool(literals.form(Operation.OPENS_OR_TRIPS, zones.device[zone], self._stage)[1])
         self.block: Ints = nearest_marked(zones.parent, is_head)
         self._above: list[int] = np.where(zones.parent < 0, -1, self.block[zones.parent]).tolist()
         self._kw: list[float] = group_sums(self.block[zones.of_place], grid.peak_kw, len(zones)).tolist()
@@ -160,9 +162,10 @@ class RemoteTransfers:
                 more = (min(most_kw, total_kw) - least_kw) / total_kw
                 raised = [([1 + project], [more]) for project in ratings.raised_by.get(place, ())]
                 terms = [(variable, self._kw[block] / total_kw) for end in ends for block, variable in y[end].items()]
-                self._at_most(*map(list, zip(*terms, strict=True)), [([0], [least_kw / total_kw]), *raised])
+                variables, shares = map(list, zip(*terms, strict=True))
+                self._at_most(variables, shares, [([0], [least_kw / total_kw]), *raised])
 
-    def _at_most(self, variables: list[int], coefficients: list[float], forms: list[Form]) -> None:  # type: ignore
+    def _at_most(self, variables: list[int], coefficients: list[float], forms: list[Form]) -> None:
         """Σ coefficient × variable ≤ the sum of the forms."""
         terms = [term for form in forms for term in zip(*form, strict=True)]
         self._variables.add_rule(
@@ -187,7 +190,7 @@ class RemoteTransfers:
         (least_kw, most_kw), highest = self._limit_kw(end, level), int(self._literals.protecting[faulted])
         has_larger = bool(self._ratings.projects_on(end, level, side))
         reach: _Reach = {}
-        waiting = [((int(self.block[self._topology.end_zone[end]]),), 0.0, False)]
+        waiting: list[tuple[tuple[int, ...], float, bool]] = [((int(self.block[self._topology.end_zone[end]]),), 0.0, False)]
         for way, kw, needs_more in waiting:
             block, kw = way[-1], kw + self._kw[way[-1]]
             if kw > most_kw or self._is_refused(end, way, highest, level, has_larger):

@@ -56,7 +56,8 @@ class ShedLoad:
 
         if not islands or not find(()):
             return None
-        shed, least = {(): find(())}, find(tuple(projects))
+        shed: dict[tuple[int, ...], float] = {(): find(())}
+        least = find(tuple(projects))
         for bought in (each for size in range(len(projects)) for each in combinations(projects, size + 1)):
             fewer = min(shed[each] for each in combinations(bought, len(bought) - 1))
             shed[bought] = least if fewer <= least + _CLOSE * shed[()] else max(find(bought), least)

@@ -103,6 +103,7 @@ def _restore(system: MeshSystem, outage: Outage, on_demand: DemandFailures) -> t
     for step in timeline.steps() if waiting else ():
         region, border, _ = timeline.faulted(step)
         late = {d for d in on_demand.no_command if d in diagram.ties and devices[d].crew_stage > step.tie_stage}
+        late |= (left_open := timeline.left_open(step)) - border
         out = region | on_demand.refuses | late if on_demand.refuses or late else region
         feed = system.supply.after(out, NOTHING, step.tie_stage if diagram.ties else TRIP)
         if restored := waiting & ~feed.lost:
@@ -110,7 +111,8 @@ def _restore(system: MeshSystem, outage: Outage, on_demand: DemandFailures) -> t
             waiting ^= restored
             transferred |= restored * step.transfers
             demands |= {("refuses", tie) for tie in feed.closed if devices[tie].success_prob < 1}
-            demands |= {("no_command", d) for d in border | feed.closed if devices[d].command_prob < 1}
+            commanded = border | feed.closed | (timeline.slow_to_close - left_open)
+            demands |= {("no_command", d) for d in commanded if devices[d].command_prob < 1}
         if not waiting:
             break
     delayed = waiting & system.waits_for_transfer(outage) if transferred else 0

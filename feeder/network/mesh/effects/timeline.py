@@ -39,6 +39,12 @@ class Timeline:
         self.first = Step(0.0, TRIP, TRIP, alone=outage.isolate_h < 0)
         self.zone = self._alone if self.first.alone else self._region(on_demand.stuck, TRIP, passed=on_demand.stuck)
         self.tripped = system.supply.after(self.zone.vertices)
+        devices, opened = self.diagram.devices, self.zone.border - self.tripped.dead
+        self.slow_to_close = {d for d in opened if not (devices[d].closes_at_once or devices[d].normally_open)}
+
+    def left_open(self, step: Step) -> frozenset[int]:
+        """A blown fuse, or a recloser with no remote control, waits for the crew."""
+        return frozenset(device for device in self.slow_to_close if self._stage_of(device) > step.stage)
 
     def faulted(self, step: Step) -> Region:
         """What must stay dead. Protection with no supply behind it has not tripped, and has to be opened first."""
@@ -83,10 +89,10 @@ class Timeline:
             yield isolate_h, before, True, True
 
     def _stages(self) -> list[int]:
-        """Those in which a tie can close, the region shrinks, or a breaker that might have stuck can be opened."""
+        """Those in which a tie or a fuse can close, the region shrinks, or a stuck breaker can be opened."""
         diagram = self.diagram
         uncertain = (d for d in self.zone.border if diagram.devices[d].success_prob < 1)
-        stages, step = set(map(self._stage_of, (*diagram.ties, *uncertain))), self.first
+        stages, step = set(map(self._stage_of, (*diagram.ties, *uncertain, *self.slow_to_close))), self.first
         while (stage := self.faulted(step).shrinks_at) < inf:
             step = step._replace(stage=int(stage))
             stages.add(step.stage)

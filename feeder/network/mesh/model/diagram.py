@@ -5,12 +5,12 @@ from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from feeder.network.compiled.graph import Graph
-from feeder.network.compiled.model import is_protective
+from feeder.network.compiled.model import closes_at_once, is_protective
 from feeder.network.compiled.stages import Stages
 from feeder.network.compiled.tree import open_points
 from feeder.tables.table import Table
@@ -25,6 +25,7 @@ class Stage(NamedTuple):
 
 class Device(NamedTuple):
     protective: bool
+    closes_at_once: bool  # after it has tripped
     normally_open: bool
     stage: int  # the first in which it can be operated
     crew_stage: int  # that, if its command fails
@@ -110,7 +111,7 @@ class OneLineDiagram:
         return Region(frozenset(region), frozenset(border), shrinks_at)
 
 
-def draw(tables: Mapping[str, Table], graph: Graph, *, every_branch: bool) -> OneLineDiagram:
+def draw(tables: Mapping[str, Table], graph: Graph, settings: Mapping[str, Any], *, every_branch: bool) -> OneLineDiagram:
     branches, devices = tables["branches"], tables["devices"]
     opened, _ = open_points(graph, tables)
     bare = opened.section[opened.device < 0].tolist()
@@ -121,7 +122,7 @@ def draw(tables: Mapping[str, Table], graph: Graph, *, every_branch: bool) -> On
     diagram.add("source", tables["sources"]["id"])
     is_open = np.append(devices["normally_open"], np.ones(len(bare), dtype=bool))
     is_open[opened.device[opened.device >= 0]] = True
-    _add_devices(diagram, devices, is_open.tolist())
+    _add_devices(diagram, devices, settings, is_open.tolist())
 
     at_end = defaultdict(list)
     places = [*zip(graph.device_section.tolist(), graph.device_end.tolist(), strict=True), *((s, 1) for s in bare)]
@@ -143,7 +144,7 @@ def draw(tables: Mapping[str, Table], graph: Graph, *, every_branch: bool) -> On
     return diagram
 
 
-def _add_devices(diagram: OneLineDiagram, devices: Table, is_open: list[bool]) -> None:
+def _add_devices(diagram: OneLineDiagram, devices: Table, settings: Mapping[str, Any], is_open: list[bool]) -> None:
     """Those past the table's end stand for the open ends of ties that have no device."""
     closed = ~np.array(is_open[: len(devices)], dtype=bool)
     by_disconnectors = closed & devices.blank("switching_h") & ~devices.blank("isolate_h")
@@ -154,14 +155,16 @@ def _add_devices(diagram: OneLineDiagram, devices: Table, is_open: list[bool]) -
     diagram.stages = [Stage(stage >= stages.first_crew, time_h) for stage, time_h in enumerate(stages.time_h.tolist())]
     columns = (
         np.pad(is_protective(devices), bare),
+        np.pad(closes_at_once(devices, settings), bare),
         stages.stage(remote_h, crew_h),
         stages.crew_stage(crew_h),
         np.pad(devices["success_prob"], bare, constant_values=1),
         np.where(np.isnan(remote_h), 1.0, np.pad(devices["remote_success_prob"], bare)),
     )
-    for row, (protective, stage, crew, success, command) in enumerate(zip(*(c.tolist() for c in columns), strict=True)):
+    for row, cells in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
+        protective, at_once, stage, crew, success, command = cells
         vertex = diagram.first["device"] + row
         success = success if protective or is_open[row] else 1.0
-        diagram.devices[vertex] = Device(protective, is_open[row], stage, crew, success, command)
+        diagram.devices[vertex] = Device(protective, at_once, is_open[row], stage, crew, success, command)
         if is_open[row]:
             diagram.ties[vertex] = stage
