@@ -75,9 +75,10 @@ class TreeKnapsack:
         other._set_kept(kept)
         return other
 
-    def within(self, budgets: Mapping[int, tuple[int, float]]) -> TreeKnapsack:
+    def within(self, budgets: Mapping[int, tuple[int, float]], *, greedy: bool) -> TreeKnapsack:
         """The same problem with one more limit on some ties, which what is kept need not fit."""
         other = copy(self)
+        other._most_steps *= not greedy
         other._set_headroom(self.routes.headroom_within(list(self.blocks.of_end), self._level, budgets))
         return other
 

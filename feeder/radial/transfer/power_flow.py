@@ -19,6 +19,8 @@ from feeder.radial.core.topology import NO_SOLUTION, VOLTAGE, Part
 from feeder.radial.transfer.headroom import Routes
 from feeder.radial.transfer.sweep import DEAD, NORMAL, SAME_KVA, SAME_PU, FlowModel, FlowSolution
 
+_NO_ROOM = 1e-6  # a limit that is reached in normal operation leaves no more than this share
+
 
 class Refusal(NamedTuple):
     limit: int
@@ -90,7 +92,7 @@ class PowerFlowCheck:
         return Refusal(
             int(places[worst]) if is_loading else VOLTAGE,
             tuple(self._to_blame(parts, parts[node[worst] - 1] if moved[worst] else None, int(places[worst]))),
-            float(np.clip(shares.min(), 0.25, 0.97)),
+            float(np.clip(shares.min(), 0.25, 0.97) if shares.min() > _NO_ROOM else 0.0),
             not (low | over).any(),
         )
 

@@ -12,6 +12,8 @@ from feeder.radial.transfer.power_flow import Refusal
 
 _MOST_CUTS, _MOST_RETRIES, _MOST_TRIED_BESIDE = 40, 8, 24
 _MOST_ALTERNATIVES = 256
+_MOST_BLOCKS_TO_CUT = 150  # with more, as where every low-voltage cable has a switch, cuts would never close the gap
+_FEW_TRIES = 4
 
 
 class StageChoice:
@@ -52,12 +54,16 @@ class StageChoice:
         return Pickup(self.blocks.parts(packing.fed_by()), tuple(sorted(stops)))
 
     def _search(self, knapsack: TreeKnapsack, least: int) -> Chosen:
+        if self._check and len(self.blocks.head) > _MOST_BLOCKS_TO_CUT:
+            packing, most = knapsack.within({}, greedy=True).best(least)
+            if refusal := self.refusal(packing, knapsack.kept):
+                return Chosen(self._topped_up(knapsack, self._smaller(knapsack, packing, refusal)), most)
         for _ in range(_MOST_CUTS):
             packing, most = knapsack.best(least)
             if packing.worth < least or (refusal := self.refusal(packing, knapsack.kept)) is None:
                 is_accepted = packing.worth >= least or self._check is None
                 return Chosen(packing if is_accepted else knapsack.kept_packing, most)
-            if not knapsack.obeys_refusals:
+            if not knapsack.obeys_refusals or len(self.blocks.head) > _MOST_BLOCKS_TO_CUT:
                 break
             knapsack.refuse(self._least_refused(packing, refusal))
         return Chosen(self._topped_up(knapsack, self._smaller(knapsack, packing, refusal)), most)
@@ -94,7 +100,7 @@ class StageChoice:
             for end, head, cuts in self.blocks.parts(packing.fed_by()):
                 if end in refusal.ends:
                     budgets[end] = refusal.limit, refusal.fraction * knapsack.routes.kw_of(head, cuts)
-            packing, _ = knapsack.within(budgets).best(0)
+            packing, _ = knapsack.within(budgets, greedy=len(self.blocks.head) > _MOST_BLOCKS_TO_CUT).best(0)
             if packing.worth <= knapsack.kept_packing.worth:
                 break
             refusal = self.refusal(packing, knapsack.kept)
@@ -103,9 +109,9 @@ class StageChoice:
     def _topped_up(self, knapsack: TreeKnapsack, packing: Packing) -> Packing:
         """Adds one block at a time, until none beside it is accepted or too many have been refused."""
         refused: set[tuple[int, int]] = set()
-        while len(refused) < _MOST_TRIED_BESIDE:
+        for _ in range(_FEW_TRIES if (count := len(self.blocks.head)) > _MOST_BLOCKS_TO_CUT else 2 * count):
             fitting = (each for each in self._larger(packing) if each[0] not in refused)
-            if (first := next(fitting, None)) is None:
+            if (first := next(fitting, None)) is None or len(refused) == _MOST_TRIED_BESIDE:
                 break
             if self.refusal(first[1], knapsack.kept):
                 refused.add(first[0])
