@@ -15,6 +15,7 @@ from feeder.tables.documents import is_map
 from feeder.tables.results import Result, write_result
 from feederwise.cli.arguments import AsJson, CaseName, Commands, MapOut, NoSwitching, Out, all_listed, ids_of, open_case
 from feederwise.cli.output import deliver, say, show_table
+from feederwise.cli.progress import progress
 from feederwise.words import INDEX_LABELS, meaningful, number
 
 _MATRIX_SHOWN = 40
@@ -34,10 +35,12 @@ def evaluate(
     if bought := all_listed(options, ids_of(opened, "options")):
         from optimize.studies.compare import evaluate_with
 
-        result = evaluate_with(opened, bought, switching=not no_switching)
+        with progress():
+            result = evaluate_with(opened, bought, switching=not no_switching)
         mapped = fw.with_options(opened, bought) if out and is_map(out) else None
     else:
-        result, mapped = fw.evaluate(opened, switching=not no_switching), opened
+        with progress():
+            result, mapped = fw.evaluate(opened, switching=not no_switching), opened
     deliver(result, out, as_json, lambda: _show_evaluation(opened, result), mapped)
 
 
@@ -55,7 +58,9 @@ def explain(
     out: Out = None,
 ) -> None:
     """Which faults a load or section suffers, and how it is restored."""
-    result = fw.explain(open_case(case, out, "explain"), id, fault=fault, switching=not no_switching)
+    opened = open_case(case, out, "explain")
+    with progress():
+        result = fw.explain(opened, id, fault=fault, switching=not no_switching)
     deliver(result, out, as_json, lambda: _show_explanation(result))
 
 
@@ -66,7 +71,9 @@ def bottlenecks(
     out: Out = None,
 ) -> None:
     """The limits that stop transfers, and what each costs in energy not supplied."""
-    result = fw.bottlenecks(open_case(case, out, "bottlenecks"), lift=lift)
+    opened = open_case(case, out, "bottlenecks")
+    with progress():
+        result = fw.bottlenecks(opened, lift=lift)
     deliver(result, out, as_json, lambda: _show_bottlenecks(result))
 
 

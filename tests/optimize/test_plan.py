@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import feederwise as fw
-from helpers import small_case
+from helpers import small_case, table
 
 OPTIONS = "id,action,target,field,amount,cost\n"
 
@@ -177,9 +177,9 @@ def test_the_size_of_the_money_changes_nothing(scale):
         ({"budget": 1, "minimize": "asai"}, "worse"),
     ],
 )
-def test_a_bad_question_is_refused(problem, words):
+def test_a_bad_question_is_refused(question, words):
     with pytest.raises(fw.InputError, match=words):
-        fw.plan(one_line(BOTH), **problem)
+        fw.plan(one_line(BOTH), **question)
 
 
 def test_a_case_with_no_options_is_refused():
@@ -219,3 +219,20 @@ def test_an_id_of_both_a_section_and_a_feeder_is_remarked_on():
     plan = fw.plan(fw.load("rbts-bus2"), limits={"S1.outage_h": 3, "feeder:S1.outage_h": 3.5})
     assert plan.limits["scope"].tolist() == ["section", "feeder"]
     assert "write feeder:S1 for the feeder" in plan.assumptions[0]
+
+
+@pytest.mark.parametrize("price", [1e6, 1e10, 1e13, 1e15])
+@pytest.mark.parametrize("action", ["reduce", "set"])
+def test_a_prohibitive_price_does_not_hide_the_other_options(price, action):
+    case = fw.Case(
+        branches=table("id,from,to,failure_rate,repair_h\nF1,S,a,1,4\nF2,S,b,0.01,4"),
+        devices=table("id,branch,at,kind,switching_h\nCB1,F1,S,breaker,1\nCB2,F2,S,breaker,1"),
+        loads=table("id,node,customers\nA,a,100\nB,b,100"),
+        sources=table("id,node\nS,S"),
+        options=table(
+            f"id,action,target,field,amount,cost\ntrim,reduce,F1,failure_rate,0.5,1\nnever,{action},F2,failure_rate,0.005,{price}"
+        ),
+    )
+    for budget, saidi in ((0.25, 1.52), (0, 2.02)):
+        plan = fw.plan(case, budget=budget)
+        assert (plan.status, plan.after.saidi) == ("optimal", pytest.approx(saidi))

@@ -11,7 +11,7 @@ import feederwise as fw
 from feeder.radial.engine.engine import Engine
 from feeder.network.case import radial_network
 from graph_search import Network
-from optimize.discrete.formulation.build import build_model
+from optimize.discrete.formulation.build import ModelBuilder
 from optimize.options.candidate_set import CandidateSet
 from optimize.options.economics import Costs
 from optimize.problem.planning_problem import read_problem
@@ -172,7 +172,7 @@ def test_the_lower_bound_is_the_engine_where_all_is_certain_and_never_above_it(s
     candidates = CandidateSet(case)
     rows = read_problem(case, dict.fromkeys([*INDICES, "*.outage_h", "*.failure_rate"], 0), None, None).rows
     prices = rows.prices(Costs(candidates))
-    model, allowed = build_model(candidates, rows, prices), list(subsets(tables))
+    model, allowed = ModelBuilder(candidates, rows, prices).model(), list(subsets(tables))
     for ids in random.Random(seed).sample(allowed, 3):
         bought = candidates.projects.ids.isin(ids)
         assert model.permits(model.point_of(bought)) == is_buildable(tables, ids)

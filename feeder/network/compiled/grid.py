@@ -43,7 +43,6 @@ class Circuit:
     peak_kvar: Floats
     min_voltage_pu: float
     max_voltage_pu: float
-    furthest_pu: float  # the greatest impedance between a source and any node
 
 
 @dataclass(frozen=True)
@@ -116,7 +115,6 @@ def compile_grid(
             peak_kvar=group_sums(load_place, loads["peak_kvar"], count),
             min_voltage_pu=settings["min_voltage_pu"],
             max_voltage_pu=settings["max_voltage_pu"],
-            furthest_pu=along_path(tree.parent, np.abs(impedance)).max(),
         )
     at_node = group_sums(load_place, peak_kw(loads), count)
     return Grid(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeder.arrays import range_minima
+from feeder.arrays import nearest_marked, range_minima
 from feeder.network.compiled.grid import Circuit, Grid
 from feeder.network.compiled.model import Network
 from feeder.radial.core.event_tree import NEGLIGIBLE_PROB
@@ -40,6 +40,9 @@ def breakers_taken_as_remote(network: Network) -> str:
     breaker = breaker[zones.stop[breaker] > breaker + 1]
     opening = np.where(stages.trip_prob < 1, stages.of_zone, stages.never)
     sooner = range_minima(opening, breaker + 1, zones.stop[breaker]) < own[breaker]
+    highest, soonest = nearest_marked(zones.parent, stages.trip_prob == 1), np.full(len(zones), stages.never)
+    np.minimum.at(soonest, highest, opening)  # a device beyond sure protection never follows this breaker's trip
+    sooner &= soonest[highest[breaker]] < own[breaker]
     return name_some(network.devices.ids[zones.device[breaker[sooner]]])
 
 

@@ -1,7 +1,7 @@
 """The best load transfer of one stage: the knapsack of its ratings, cut down by the power flow where there is one.
 
-A refused transfer is shrunk to a least part that is still refused, and no later choice may hold that part. This rests
-on the footing that adding load never mends a refusal.
+A refused transfer is shrunk to a least part that is still refused, and no later choice may hold that part. This assumes
+that adding load never mends a refusal.
 """
 
 from collections.abc import Callable, Iterator, Mapping

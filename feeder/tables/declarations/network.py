@@ -208,7 +208,7 @@ SETTINGS = (
     number(
         "transfer_search_steps",
         "",
-        "How long to search for the best part of an island to transfer. Blank: less, the larger the network.",
+        "How long to search for the best part of an island to transfer. Blank: 20,000.",
         blank=nan,
     ),
 )

@@ -49,8 +49,7 @@ class BendersSearch:
         model, incumbent = self._model, self._incumbent
         if model.permits(model.point_of(least := model.lower[: model.projects] > 0)):
             incumbent.evaluate(least)
-        if incumbent.seconds_to_evaluate < incumbent.clock.left_s / 30 or not incumbent.best:
-            self._round(relax(Master(model, incumbent.goal, incumbent.present), incumbent, incumbent.clock.part(0.05)))
+        self._round(relax(Master(model, incumbent.goal, incumbent.present), incumbent, incumbent.clock.part(0.05)))
         if not model.is_mixed and not incumbent.is_over:
             try_all(model, incumbent, within_s=2.0)
 

@@ -23,6 +23,7 @@ class Task(NamedTuple):
     allowed: Mask  # the projects that it may buy
     slack: float
     nodes: int
+    seconds: float  # at most, so that one hard feeder leaves time for the others
 
 
 class Proposal(NamedTuple):
@@ -41,6 +42,7 @@ def price(clock: Clock, task: Task) -> Priced:
     block, count = task.block, len(task.prices)
     if clock.is_up:
         return Priced([], -math.inf)
+    clock = clock.lasting(min(task.seconds, clock.left_s))
     cost = task.weights @ block.values
     cost[:count] = task.prices
     barred = np.flatnonzero(~task.allowed & (block.programme.lower[:count] == 0))

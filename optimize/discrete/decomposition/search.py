@@ -19,14 +19,16 @@ from optimize.discrete.decomposition.blocks import WrittenOut
 from optimize.discrete.decomposition.master import Multipliers, ProposalMaster
 from optimize.discrete.decomposition.pricing import Priced, Task, price
 from optimize.discrete.formulation.model import DiscreteModel
+from optimize.problem.planning_problem import COST
 from optimize.solving.clock import Clock
 from optimize.solving.first_order import first_order_duals
 from optimize.solving.solver import Workspace
 
 _SIMPLEX_COLUMNS, _WHOLE_COLUMNS = 6_000, 60_000  # up to which the simplex method, and branching on the whole, will do
 _QUICK_ROUNDS, _MOST_ROUNDS = 5, 30
-_QUICK_NODES, _NODES, _ALL_NODES = 1, 200, 2**30
-_IN_RELAXATION = 0.05  # a project is tried first if the relaxation buys this much of it
+_NODES, _ALL_NODES = 200, 2**30
+_TIME_SHARES = 2  # a feeder may take this many times its share of a round, since most take far less
+_IN_RELAXATION, _WORTH_BUYING = 0.05, 0.25  # how much of a project the relaxation buys, for it to be tried first or taken
 _STEP = 0.5  # from the best multipliers so far to the master's
 
 
@@ -34,23 +36,27 @@ class DecomposedSearch:
     def __init__(self, model: DiscreteModel, incumbent: Incumbent, workers: Workers) -> None:
         self._incumbent, self._workers, self._objective = incumbent, workers, incumbent.goal.objective
         self._whole = whole = WrittenOut(model, incumbent.present)
-        room = incumbent.goal.allowed(incumbent.present) / whole.unit - whole.constant
+        self._room = room = incumbent.goal.allowed(incumbent.present) / whole.unit - whole.constant
         self._master = master = ProposalMaster(whole, self._objective, room)
         self._programme = whole.programme.with_rows(whole.values[master.limited], -np.inf, room[master.limited])
         self._cost = whole.values[[self._objective]].toarray().ravel()
         self._modelled = math.inf  # the model's value of the best plan that it has proposed
 
     def run(self) -> None:
-        clock, columns = self._incumbent.clock, len(self._cost)
+        incumbent, columns = self._incumbent, len(self._cost)
+        clock = incumbent.clock.lasting(max(incumbent.clock.left_s - incumbent.seconds_to_evaluate, 0.0))
         if (relaxed := self._relax(clock.part(0.45))) is None:
             return
+        multipliers, point = relaxed
+        if columns > _WHOLE_COLUMNS:
+            self._round_off(point, clock.part(0.1))
         if len(self._whole.blocks) > 1 or columns > _SIMPLEX_COLUMNS:
-            self._price(*relaxed, clock.part(0.6 if columns <= _WHOLE_COLUMNS else 1.0))
+            self._price(multipliers, point > _IN_RELAXATION, clock.part(0.6 if columns <= _WHOLE_COLUMNS else 0.9))
         if columns <= _WHOLE_COLUMNS:
             self._branch(clock)
 
-    def _relax(self, clock: Clock) -> tuple[Multipliers, Mask] | None:
-        """The multipliers, and the projects that the relaxation buys some of."""
+    def _relax(self, clock: Clock) -> tuple[Multipliers, Floats] | None:
+        """The multipliers, and how much of each project the relaxation buys."""
         whole, programme = self._whole, self._programme
         if len(self._cost) > _SIMPLEX_COLUMNS:
             point, duals = first_order_duals(programme, self._cost, self._slack() / 4, clock)
@@ -64,53 +70,67 @@ class DecomposedSearch:
         prices = [(duals[block.rows] @ of_projects[block.rows])[block.projects] for block in whole.blocks]
         limits = duals[len(whole.programme.most) :]
         multipliers = self._master.multipliers(limits, duals[whole.rule_rows], np.concatenate([np.zeros(0), *prices]))
-        return multipliers, point[: whole.projects] > _IN_RELAXATION
+        return multipliers, point[: whole.projects]
 
-    def _price(self, best: Multipliers, promising: Mask, clock: Clock) -> None:
+    def _round_off(self, point: Floats, clock: Clock) -> None:
+        """An early plan: the projects that the relaxation buys most of, as far as the rules and the budget allow."""
+        whole, cost = self._whole, self._master.of_projects[[COST]]
+        programme = whole.rules.with_rows(cost, -np.inf, self._room[COST])
+        merit = (_WORTH_BUYING - point) * (cost.toarray().ravel() + 1e-3)
+        stop = {"slack": 0.0, "gap": 1e-3, "cutoff": math.inf}
+        for found in Workspace.of(programme, merit).integral(len(point), clock, None, None, nodes=_NODES, **stop)[0][:1]:
+            self._incumbent.evaluate(found > 0.5)
+
+    def _price(self, first: Multipliers, promising: Mask, clock: Clock) -> None:
         """The first rounds allow only the promising projects. They are quick, but give no bound."""
-        master, every = self._master, np.ones(len(promising), dtype=bool)
-        self._round(best, ~every, _QUICK_NODES, clock)
-        multipliers, highest = best, -math.inf
-        for number in range(_MOST_ROUNDS):
-            is_quick = number < _QUICK_ROUNDS
-            if number == _QUICK_ROUNDS:
-                self._propose(clock)
-                multipliers, highest = best, -math.inf
+        self._round(first, np.zeros_like(promising), 1, self._incumbent.clock)
+        for _ in self._rounds(first, promising, _QUICK_ROUNDS, clock.part(0.6)):
+            pass
+        self._propose(is_last=False)
+        for bound in self._rounds(first, np.ones_like(promising), _MOST_ROUNDS, clock):
+            self._prove(bound)
+            self._propose(is_last=False)
+        self._propose(is_last=True)
+
+    def _rounds(self, best: Multipliers, allowed: Mask, count: int, clock: Clock) -> Iterator[float]:
+        """Column generation. Yields each round's Lagrangian bound on the plans that buy only what is allowed."""
+        master, multipliers, highest = self._master, best, -math.inf
+        for _ in range(count):
             if self._incumbent.is_over or clock.is_up:
-                break
-            priced, added = self._round(multipliers, promising if is_quick else every, _NODES, clock.part(0.4))
+                return
+            priced, added = self._round(multipliers, allowed, _NODES, clock.part(0.6))
             if (value := master.lagrangian(multipliers, sum(each.bound for each in priced))) > highest:
                 best, highest = multipliers, value
-            if not is_quick:
-                self._prove(value)
-                self._propose(clock)
+            yield value
             if (relaxed := master.relaxed(clock)) is None:  # the limits need more weight
-                multipliers = master.multipliers(
-                    -2 * multipliers.weights[master.limited] - 1e-3, best.rules, best.prices
-                )
-            elif not is_quick and relaxed[1] - highest < self._slack() / 4:
-                break
+                heavier = -2 * multipliers.weights[master.limited] - 1e-3
+                multipliers = master.multipliers(heavier, best.rules, best.prices)
+            elif relaxed[1] - highest < self._slack() / 4:
+                return
             else:
                 multipliers = best.toward(relaxed[0], _STEP if added else 1.0)
-        self._propose(self._incumbent.clock)
 
     def _round(self, at: Multipliers, allowed: Mask, nodes: int, clock: Clock) -> tuple[list[Priced], int]:
         """With the number of new proposals."""
         blocks, first = self._whole.blocks, self._master.first
-        slack = self._slack() / 8 / math.sqrt(len(blocks))
+        slack, seconds = self._slack() / 8 / math.sqrt(len(blocks)), _TIME_SHARES * clock.left_s / len(self._cost)
         tasks = (
-            Task(block, at.weights, at.prices[first[number] : first[number + 1]], allowed[block.projects], slack, nodes)
-            for number, block in enumerate(blocks)
+            Task(block, at.weights, at.prices[start:stop], allowed[block.projects], slack, nodes, seconds * size)
+            for block, start, stop in zip(blocks, first, first[1:], strict=False)
+            for size in [len(block.columns) + len(self._cost) / len(blocks)]
         )
         priced = self._workers.map(price, clock, tasks)
         return priced, sum(self._master.add(number, each.proposals) for number, each in enumerate(priced))
 
-    def _propose(self, clock: Clock) -> None:
-        """The engine evaluates the master's plan, if the model has it gain enough on the last."""
-        found = self._master.plan(clock.part(0.2), self._slack() / 20)
+    def _propose(self, *, is_last: bool) -> None:
+        """The engine evaluates the master's plan, if the model has it gain enough on the last and there is time."""
+        incumbent = self._incumbent
+        if incumbent.is_over or (not is_last and incumbent.seconds_to_evaluate > incumbent.clock.left_s / 8):
+            return
+        found = self._master.plan(incumbent.clock.part(0.2), self._slack() / 20)
         if found and found[1] < self._modelled - self._slack() / 10:
             self._modelled = found[1]
-            self._incumbent.evaluate(found[0])
+            incumbent.evaluate(found[0])
 
     def _branch(self, clock: Clock) -> None:
         """Each plan that the engine has evaluated is cut off, so that the bound on the others can rise past it."""

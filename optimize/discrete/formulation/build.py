@@ -43,10 +43,6 @@ _LIMITS = {"limits", "power_flow"}
 _Terms = tuple[sparse.csr_array, Ints, Iterable[tuple[Ints, Ints, Floats]]]
 
 
-def build_model(candidates: CandidateSet, rows: ConstraintRows, prices: Floats) -> DiscreteModel:
-    return ModelBuilder(candidates, rows, prices).model()
-
-
 class ModelBuilder:
     def __init__(self, candidates: CandidateSet, rows: ConstraintRows, prices: Floats) -> None:
         full_case = candidates.with_all()

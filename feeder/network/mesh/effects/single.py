@@ -103,7 +103,7 @@ def _restore(system: MeshSystem, outage: Outage, on_demand: DemandFailures) -> t
     for step in timeline.steps() if waiting else ():
         region, border, _ = timeline.faulted(step)
         late = {d for d in on_demand.no_command if d in diagram.ties and devices[d].crew_stage > step.tie_stage}
-        late |= (left_open := timeline.left_open(step)) - border
+        late |= timeline.waiting_to_close(step)
         out = region | on_demand.refuses | late if on_demand.refuses or late else region
         feed = system.supply.after(out, NOTHING, step.tie_stage if diagram.ties else TRIP)
         if restored := waiting & ~feed.lost:
@@ -111,7 +111,7 @@ def _restore(system: MeshSystem, outage: Outage, on_demand: DemandFailures) -> t
             waiting ^= restored
             transferred |= restored * step.transfers
             demands |= {("refuses", tie) for tie in feed.closed if devices[tie].success_prob < 1}
-            commanded = border | feed.closed | (timeline.slow_to_close - left_open)
+            commanded = border | feed.closed | (timeline.slow_to_close - timeline.left_open(step))
             demands |= {("no_command", d) for d in commanded if devices[d].command_prob < 1}
         if not waiting:
             break

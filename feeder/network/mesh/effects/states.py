@@ -146,8 +146,8 @@ class OutageStates:
                 }
                 spreads = not now.alone and (bool(loose) or step.time_h < outage.repaired_h)
                 held = self._held(outage, now.stage, region) if spreads else NOTHING
-                left_open = timeline.left_open(now) - border
-                region, held = region | left_open, held | left_open if spreads else held
+                waiting = timeline.waiting_to_close(now)
+                region, held = region | waiting, held | waiting if spreads else held
                 state = OutageState(
                     outage.element, "", outage, step.time_h, now.stage, tie_stage, region, spreads, held
                 )

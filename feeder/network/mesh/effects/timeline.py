@@ -38,6 +38,7 @@ class Timeline:
         self._alone = Region(frozenset(outage.seeds), NOTHING, inf)
         self.first = Step(0.0, TRIP, TRIP, alone=outage.isolate_h < 0)
         self.zone = self._alone if self.first.alone else self._region(on_demand.stuck, TRIP, passed=on_demand.stuck)
+        self._supply = system.supply
         self.tripped = system.supply.after(self.zone.vertices)
         devices, opened = self.diagram.devices, self.zone.border - self.tripped.dead
         self.slow_to_close = {d for d in opened if not (devices[d].closes_at_once or devices[d].normally_open)}
@@ -45,6 +46,13 @@ class Timeline:
     def left_open(self, step: Step) -> frozenset[int]:
         """A blown fuse, or a recloser with no remote control, waits for the crew."""
         return frozenset(device for device in self.slow_to_close if self._stage_of(device) > step.stage)
+
+    def waiting_to_close(self, step: Step) -> frozenset[int]:
+        """The healthy part that such a device feeds. It waits for its own source, and no tie is closed to it."""
+        region, border, _ = self.faulted(step)
+        if not (left_open := self.left_open(step) - border):
+            return NOTHING
+        return frozenset(self._supply.after(region | left_open).dead - self._supply.after(region).dead)
 
     def faulted(self, step: Step) -> Region:
         """What must stay dead. Protection with no supply behind it has not tripped, and has to be opened first."""
