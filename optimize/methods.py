@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from feeder.arrays import Floats, Mask
-from feeder.radial.engine.engine import Engine
 from feeder.network.case import Case, contents, radial_network
+from feeder.radial.engine.engine import Engine
 from feeder.tables.problems import InputError, Problem, refusal
 from feeder.workers import Workers
 from optimize.continuous.levers import read_levers

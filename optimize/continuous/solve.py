@@ -57,7 +57,14 @@ class Remainder:
     """What is left once the whole projects are decided. `chosen` has those, and the divisible ones allowed."""
 
     def __init__(
-        self, candidates: CandidateSet, rows: ConstraintRows, prices: Floats, today: Floats, chosen: Mask, *, linear: bool = False
+        self,
+        candidates: CandidateSet,
+        rows: ConstraintRows,
+        prices: Floats,
+        today: Floats,
+        chosen: Mask,
+        *,
+        linear: bool = False,
     ) -> None:
         self._candidates, self._rows, self._prices, self._linear = candidates, rows, prices, linear
         self._whole, self._open = chosen & ~candidates.projects.divisible, chosen & candidates.projects.divisible

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeder.radial.engine.engine import Engine
 from feeder.network.case import Case, protect_source, radial_network
 from feeder.radial.analysis.indices import Indices
+from feeder.radial.engine.engine import Engine
 from feeder.radial.studies.evaluate import evaluate
 from feeder.tables.problems import InputError, Problem, name_some, refusal
 from feeder.tables.results import Result, write_result

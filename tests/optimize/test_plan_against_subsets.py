@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import feederwise as fw
-from feeder.radial.engine.engine import Engine
 from feeder.network.case import radial_network
+from feeder.radial.engine.engine import Engine
 from graph_search import Network
 from optimize.discrete.formulation.build import ModelBuilder
 from optimize.options.candidate_set import CandidateSet

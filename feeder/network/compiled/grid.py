@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from feeder.arrays import Floats, Ints, Mask, along_path, group_sums, nearest_marked, range_sums
+from feeder.arrays import Floats, Ints, Mask, group_sums, nearest_marked, range_sums
 from feeder.network.compiled.graph import Graph, find
 from feeder.network.compiled.loops import Loops
 from feeder.network.compiled.parallel import Conductors, Equivalent, zone_equivalents

@@ -25,16 +25,21 @@ from optimize.solving.first_order import first_order_duals
 from optimize.solving.solver import Workspace
 
 _SIMPLEX_COLUMNS, _WHOLE_COLUMNS = 6_000, 60_000  # up to which the simplex method, and branching on the whole, will do
+_PRICED_COLUMNS = 200_000  # beyond which the feeders' own programmes are too slow to raise the relaxation's bound
 _QUICK_ROUNDS, _MOST_ROUNDS = 5, 30
 _NODES, _ALL_NODES = 200, 2**30
 _TIME_SHARES = 2  # a feeder may take this many times its share of a round, since most take far less
-_IN_RELAXATION, _WORTH_BUYING = 0.05, 0.25  # how much of a project the relaxation buys, for it to be tried first or taken
+_IN_RELAXATION, _WORTH_BUYING = (
+    0.05,
+    0.25,
+)  # how much of a project the relaxation buys, for it to be tried first or taken
 _STEP = 0.5  # from the best multipliers so far to the master's
 
 
 class DecomposedSearch:
     def __init__(self, model: DiscreteModel, incumbent: Incumbent, workers: Workers) -> None:
         self._incumbent, self._workers, self._objective = incumbent, workers, incumbent.goal.objective
+        self._integers = model.whole
         self._whole = whole = WrittenOut(model, incumbent.present)
         self._room = room = incumbent.goal.allowed(incumbent.present) / whole.unit - whole.constant
         self._master = master = ProposalMaster(whole, self._objective, room)
@@ -49,17 +54,19 @@ class DecomposedSearch:
             return
         multipliers, point = relaxed
         if columns > _WHOLE_COLUMNS:
-            self._round_off(point, clock.part(0.1))
+            self._round_off(multipliers, point, clock.part(0.1))
         if len(self._whole.blocks) > 1 or columns > _SIMPLEX_COLUMNS:
-            self._price(multipliers, point > _IN_RELAXATION, clock.part(0.6 if columns <= _WHOLE_COLUMNS else 0.9))
+            promising = point > (_IN_RELAXATION if columns <= _PRICED_COLUMNS else _WORTH_BUYING)
+            self._price(multipliers, promising, clock.part(0.6 if columns <= _WHOLE_COLUMNS else 0.9))
         if columns <= _WHOLE_COLUMNS:
-            self._branch(clock)
+            self._branch(clock.part(0.7))  # the rest is for a search by the engine, which sees what the model does not
 
     def _relax(self, clock: Clock) -> tuple[Multipliers, Floats] | None:
         """The multipliers, and how much of each project the relaxation buys."""
         whole, programme = self._whole, self._programme
         if len(self._cost) > _SIMPLEX_COLUMNS:
-            point, duals = first_order_duals(programme, self._cost, self._slack() / 4, clock)
+            slack = self._slack() / (4 if len(self._cost) <= _PRICED_COLUMNS else 40)
+            point, duals = first_order_duals(programme, self._cost, slack, clock)
         elif (solution := Workspace.of(programme, self._cost).relaxed(clock)[0]).values is not None:
             point, duals = solution.values, programme.usable(solution.duals)
         else:
@@ -72,24 +79,30 @@ class DecomposedSearch:
         multipliers = self._master.multipliers(limits, duals[whole.rule_rows], np.concatenate([np.zeros(0), *prices]))
         return multipliers, point[: whole.projects]
 
-    def _round_off(self, point: Floats, clock: Clock) -> None:
+    def _round_off(self, at: Multipliers, point: Floats, clock: Clock) -> None:
         """An early plan: the projects that the relaxation buys most of, as far as the rules and the budget allow."""
         whole, cost = self._whole, self._master.of_projects[[COST]]
         programme = whole.rules.with_rows(cost, -np.inf, self._room[COST])
         merit = (_WORTH_BUYING - point) * (cost.toarray().ravel() + 1e-3)
         stop = {"slack": 0.0, "gap": 1e-3, "cutoff": math.inf}
-        for found in Workspace.of(programme, merit).integral(len(point), clock, None, None, nodes=_NODES, **stop)[0][:1]:
-            self._incumbent.evaluate(found > 0.5)
+        for found in Workspace.of(programme, merit).integral(len(point), clock, None, None, nodes=_NODES, **stop)[0][
+            :1
+        ]:
+            self._incumbent.evaluate(bought := found > 0.5)
+            # As proposals too, so that the master does no worse. At these prices each feeder takes all that it may.
+            self._round(at._replace(prices=np.full(len(at.prices), -1000.0)), bought, 1, self._incumbent.clock)
 
     def _price(self, first: Multipliers, promising: Mask, clock: Clock) -> None:
         """The first rounds allow only the promising projects. They are quick, but give no bound."""
         self._round(first, np.zeros_like(promising), 1, self._incumbent.clock)
-        for _ in self._rounds(first, promising, _QUICK_ROUNDS, clock.part(0.6)):
+        may_prove = len(self._cost) <= _PRICED_COLUMNS
+        for _ in self._rounds(first, promising, _QUICK_ROUNDS, clock.part(0.6 if may_prove else 1.0)):
             pass
-        self._propose(is_last=False)
-        for bound in self._rounds(first, np.ones_like(promising), _MOST_ROUNDS, clock):
-            self._prove(bound)
+        if may_prove:
             self._propose(is_last=False)
+            for bound in self._rounds(first, np.ones_like(promising), _MOST_ROUNDS, clock):
+                self._prove(bound)
+                self._propose(is_last=False)
         self._propose(is_last=True)
 
     def _rounds(self, best: Multipliers, allowed: Mask, count: int, clock: Clock) -> Iterator[float]:
@@ -133,10 +146,13 @@ class DecomposedSearch:
             incumbent.evaluate(found[0])
 
     def _branch(self, clock: Clock) -> None:
-        """Each plan that the engine has evaluated is cut off, so that the bound on the others can rise past it."""
+        """Each plan that the engine has evaluated is cut off, so that the bound on the others can rise past it.
+
+        The first search lets a tie feed a part of a block, which is quicker. The later ones do not.
+        """
         incumbent, count = self._incumbent, self._whole.projects
         workspace, tell = Workspace.of(self._programme, self._cost), self._prove
-        while not incumbent.is_over:
+        while not incumbent.is_over and not clock.is_up:
             cutoff = incumbent.cutoff / self._whole.unit[self._objective] - self._whole.constant[self._objective]
             stop = {"slack": self._slack() / 4, "gap": 0.0, "cutoff": cutoff}
             found, bound = workspace.integral(count, clock, None, tell, nodes=_ALL_NODES, **stop)
@@ -148,6 +164,7 @@ class DecomposedSearch:
             tell(bound)
             if not found or bound >= cutoff:
                 return
+            count = self._integers
 
     def _plans(self, found: list[Floats], cutoff: float) -> Iterator[Mask]:
         plans = {(each[: self._whole.projects] > 0.5).tobytes(): each for each in found if self._cost @ each < cutoff}

@@ -133,6 +133,7 @@ class ModelBuilder:
         rules, least, most = variables.rules()
         return DiscreteModel(
             len(projects),
+            variables.whole,
             lower,
             upper,
             rules,

@@ -18,6 +18,7 @@ _CELLS_AT_A_TIME = 5_000_000
 @dataclass(frozen=True)
 class DiscreteModel:
     projects: int  # the first variables, which are whole numbers
+    whole: int  # those, and any after them that may be held to whole numbers too
     lower: Floats
     upper: Floats
     rules: sparse.csr_array

@@ -1,7 +1,7 @@
 """The load transfers of the last remote stage, as linear constraints on what is automated.
 
-A *block* is all that no device separates which could trip or be automated. For each faulted block, tie t and block b within
-the tie's reach, y_tb says that t feeds b. With x_d for the device d being usable by command:
+A *block* is all that no device separates which could trip or be automated. For each faulted block, tie t and block
+b within the tie's reach, y_tb says that t feeds b. With x_d for the device d being usable by command:
 
     y_tb ≤ x_t at the tie's own block, and y_tb ≤ y_ta where a comes before b on the way from the tie
     Σ_t (y_ta − y_tb) ≤ x_d, where d lies between a and b: what is fed ends at a device that can be opened
@@ -35,7 +35,9 @@ class RemoteTransfers:
         self._topology, self._stage = ratings.topology, literals.stages.first_crew - 1
         zones, grid = ratings.network.zones, ratings.grid
         is_head = literals.may_open_remotely | (literals.protecting == np.arange(len(zones)))
-        for zone in np.flatnonzero(self._topology.is_tied & ~is_head).tolist():  # one that trips may spare a tie's far end
+        for zone in np.flatnonzero(
+            self._topology.is_tied & ~is_head
+        ).tolist():  # one that trips may spare a tie's far end
             is_head[zone] = bool(literals.form(Operation.OPENS_OR_TRIPS, zones.device[zone], self._stage)[1])
         self.block: Ints = nearest_marked(zones.parent, is_head)
         self._above: list[int] = np.where(zones.parent < 0, -1, self.block[zones.parent]).tolist()
@@ -44,7 +46,8 @@ class RemoteTransfers:
         for block in np.flatnonzero(is_head).tolist():
             self._children[self._above[block]].append(block)
         self._shares = grid.levels.share.tolist()
-        self._form, self._is_refused = cache(literals.form), cache(self._find_refusal)
+        self.is_certain = True  # no device that the constraints name may fail, so each y is 0 or 1
+        self._form, self._is_refused = cache(self._find_form), cache(self._find_refusal)
         self._limit_kw, self._system = cache(self._find_limit_kw), cache(self._define_system)
 
     def unfed(self, faulted: int) -> dict[int, Form]:
@@ -57,6 +60,11 @@ class RemoteTransfers:
                 unfed |= self._system(faulted, (side,)) if side != came_from else {}
             came_from = faulted
         return unfed
+
+    def _find_form(self, operation: Operation, device: int, stage: int) -> Form:
+        form = self._literals.form(operation, device, stage)
+        self.is_certain &= all(float(coefficient).is_integer() for coefficient in form[1])
+        return form
 
     def _may_pass(self, block: int) -> bool:
         """That the faulted region may reach above it."""
@@ -190,7 +198,9 @@ class RemoteTransfers:
         (least_kw, most_kw), highest = self._limit_kw(end, level), int(self._literals.protecting[faulted])
         has_larger = bool(self._ratings.projects_on(end, level, side))
         reach: _Reach = {}
-        waiting: list[tuple[tuple[int, ...], float, bool]] = [((int(self.block[self._topology.end_zone[end]]),), 0.0, False)]
+        waiting: list[tuple[tuple[int, ...], float, bool]] = [
+            ((int(self.block[self._topology.end_zone[end]]),), 0.0, False)
+        ]
         for way, kw, needs_more in waiting:
             block, kw = way[-1], kw + self._kw[way[-1]]
             if kw > most_kw or self._is_refused(end, way, highest, level, has_larger):

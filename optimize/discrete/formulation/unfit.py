@@ -77,6 +77,8 @@ def _remote(
             found[number] = len(forms)
             forms.append(unfed[fed])
     place[some] = found[which]
+    if transfers.is_certain and not variables.candidates.projects.divisible.any():
+        variables.whole = variables.count
     return place
 
 

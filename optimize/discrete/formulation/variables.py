@@ -44,6 +44,7 @@ class Variables:
     def __init__(self, candidates: CandidateSet, allowed: Mask) -> None:
         projects = candidates.projects
         self.candidates, self.count = candidates, len(projects)
+        self.whole = len(projects)  # the first so many are 0 or 1 at every plan
         self.certain = projects.certain
         self.allowed = allowed | self.certain
         self._rules: list[tuple[Sequence[int], Sequence[float], float, float]] = []

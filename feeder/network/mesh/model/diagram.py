@@ -111,7 +111,9 @@ class OneLineDiagram:
         return Region(frozenset(region), frozenset(border), shrinks_at)
 
 
-def draw(tables: Mapping[str, Table], graph: Graph, settings: Mapping[str, Any], *, every_branch: bool) -> OneLineDiagram:
+def draw(
+    tables: Mapping[str, Table], graph: Graph, settings: Mapping[str, Any], *, every_branch: bool
+) -> OneLineDiagram:
     branches, devices = tables["branches"], tables["devices"]
     opened, _ = open_points(graph, tables)
     bare = opened.section[opened.device < 0].tolist()
