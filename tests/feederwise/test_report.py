@@ -57,6 +57,7 @@ def opened(browser, tmp_path):
     )
 
     def open_report(source, **options):
+        (tmp_path / "report.html").unlink(missing_ok=True)
         fw.write_report(source, tmp_path / "report.html", **options)
         page.goto((tmp_path / "report.html").as_uri())
         page.wait_for_function(

@@ -131,7 +131,7 @@ def test_a_long_step_is_not_silent(monkeypatch, capsys):
 
 
 def test_mesh_gives_no_advice_that_cannot_help(monkeypatch):
-    monkeypatch.setattr("feeder.mesh.effects.states.MOST_STATES", 1)
+    monkeypatch.setattr("feeder.network.mesh.effects.states.MOST_STATES", 1)
     (warning,) = [each for each in fw.mesh(small_case()).warnings if "order 1 only" in each.message]
     assert warning.remedy.startswith("Study a part of the network")
 
