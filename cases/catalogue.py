@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from feeder.tables.reading import SETTINGS_FILE
+from feeder.tables.files.reading import SETTINGS_FILE
 
 _ROOT = Path(__file__).parent
 

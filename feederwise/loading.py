@@ -7,8 +7,8 @@ from pathlib import Path
 
 from cases.catalogue import folders
 from feeder.network.case import Case, read
-from feeder.tables.drafts import as_path
 from feeder.tables.problems import did_you_mean, refusal
+from feeder.tables.saving.drafts import as_path
 
 
 def load(source: str | os.PathLike[str]) -> Case:

@@ -13,9 +13,9 @@ from feeder.maps.files import MapLayer, check_format, is_geopackage, write_layer
 from feeder.maps.places import CaseGeometry
 from feeder.network.case import Case, contents
 from feeder.radial.studies.evaluate import Evaluation, evaluate
-from feeder.tables.documents import is_map
 from feeder.tables.problems import Problem, name_some, refusal
 from feeder.tables.results import Result
+from feeder.tables.saving.documents import is_map
 from feeder.tables.table import Table
 from feeder.version import __version__
 

@@ -14,7 +14,7 @@ from feeder.network.case import Case
 from feeder.network.compiled.grid import average_kw
 from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.declarations import generation
-from feeder.tables.parse import parse_settings
+from feeder.tables.parsing.parse import parse_settings
 from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some
 from feeder.tables.table import Table
 

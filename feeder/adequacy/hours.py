@@ -9,9 +9,9 @@ import pandas as pd
 from feeder.adequacy.loads import HOURS_PER_DAY
 from feeder.adequacy.timing import Timing, timings
 from feeder.arrays import Floats, Ints, Mask
+from feeder.tables.parsing.time_columns import time_columns
 from feeder.tables.problems import Problem
 from feeder.tables.table import Table
-from feeder.tables.time_columns import time_columns
 
 _EVERY_HOUR = "Give one row for each hour, or each shorter step, in order of time"
 _DAY_MIN = 60 * HOURS_PER_DAY

@@ -7,11 +7,11 @@ import pandas as pd
 
 from feeder.adequacy.loads import HOURS_PER_DAY
 from feeder.arrays import Floats, Ints
-from feeder.tables.cells import as_text
-from feeder.tables.clocks import as_times_of_day, on_dates
-from feeder.tables.dates import read_spellings
+from feeder.tables.parsing.cells import as_text
+from feeder.tables.parsing.clocks import as_times_of_day, on_dates
+from feeder.tables.parsing.dates import read_spellings
+from feeder.tables.parsing.time_columns import time_columns
 from feeder.tables.table import Cells, Table
-from feeder.tables.time_columns import time_columns
 
 _ANY_DATE = "2001-01-01"
 _ROWS_IN_A_DAY = (24, 48, 72, 96, 144, 288, 1440)

@@ -23,7 +23,7 @@ from feeder.network.case import Case, contents
 from feeder.network.compiled.graph import Graph, find, unknown_ids
 from feeder.network.compiled.model import failure_rates
 from feeder.network.compiled.times import REPAIR, RESPONSE, times_h
-from feeder.tables.cells import members_of
+from feeder.tables.parsing.cells import members_of
 from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some, refusal
 from feeder.tables.table import Table
 

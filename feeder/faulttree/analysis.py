@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from feeder.arrays import Floats
-from feeder.faulttree import cut_sets, exact, tables
-from feeder.faulttree.diagram import DecisionDiagram, build
+from feeder.faulttree import tables
+from feeder.faulttree.bdd import cut_sets, exact
+from feeder.faulttree.bdd.diagram import DecisionDiagram, build
+from feeder.faulttree.bdd.subsets import TooLargeError
 from feeder.faulttree.model import TreeLogic
 from feeder.faulttree.result import TopFigures, TreeAnalysis
 from feeder.faulttree.simulation import simulate_tree
-from feeder.faulttree.subsets import TooLargeError
 from feeder.faulttree.tree import FaultTree, TreeSource
 from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.columns import LARGEST

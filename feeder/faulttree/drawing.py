@@ -11,8 +11,8 @@ from xml.sax.saxutils import escape
 
 from feeder.faulttree.gates import Gate
 from feeder.faulttree.model import TreeLogic
-from feeder.faulttree.openpsa_writing import printable
-from feeder.tables.marks import mark
+from feeder.faulttree.openpsa.writing import printable
+from feeder.tables.saving.marks import mark
 
 DRAWING = "drawing"
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from feeder.faulttree.drawing import DRAWING, svg_text
 from feeder.faulttree.model import TreeLogic
-from feeder.faulttree.openpsa import is_openpsa
-from feeder.faulttree.openpsa_writing import openpsa_text
-from feeder.tables.documents import is_page, write_document
+from feeder.faulttree.openpsa.reading import is_openpsa
+from feeder.faulttree.openpsa.writing import openpsa_text
 from feeder.tables.problems import refusal
-from feeder.tables.writing import write_tables
+from feeder.tables.saving.documents import is_page, write_document
+from feeder.tables.saving.writing import write_tables
 
 
 def write_tree(path: Path, model: TreeLogic) -> None:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from feeder.arrays import Floats, Mask
-from feeder.faulttree.cut_sets import Sums
-from feeder.faulttree.exact import Exact
+from feeder.faulttree.bdd.cut_sets import Sums
+from feeder.faulttree.bdd.exact import Exact
 from feeder.faulttree.result import plain_count
 from feeder.network.cuts import padded, quantify
 from feeder.twostate.events import BasicEvents

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from feeder.faulttree.model import TreeLogic, compile_tree
-from feeder.faulttree.openpsa import is_openpsa, read_openpsa
+from feeder.faulttree.openpsa.reading import is_openpsa, read_openpsa
 from feeder.network.case import Case
 from feeder.network.study import LoneTable, Source, open_study
-from feeder.tables.drafts import as_path
 from feeder.tables.problems import InputError, Problem, refusal
+from feeder.tables.saving.drafts import as_path
 
 if TYPE_CHECKING:
     from feeder.markov import Chain

@@ -15,7 +15,7 @@ from feeder.arrays import Floats, Mask
 from feeder.faulttree.scores import PROBABILITY_CLASSES, SEVERITY_CLASSES, Scorer, score_problems
 from feeder.network.case import Case, contents
 from feeder.network.study import Source, Study, open_study
-from feeder.tables.parse import repeated_ids
+from feeder.tables.parsing.parse import repeated_ids
 from feeder.tables.problems import Problem
 from feeder.tables.results import Result, write_result
 from feeder.tables.table import Table

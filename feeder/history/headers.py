@@ -9,10 +9,10 @@ import pandas as pd
 
 from feeder.history.declarations import LOG
 from feeder.history.planned import planned_share
-from feeder.tables.cells import as_text
-from feeder.tables.clocks import clock_hours
 from feeder.tables.names import choice, folded, key, match
-from feeder.tables.parse import parse_table
+from feeder.tables.parsing.cells import as_text
+from feeder.tables.parsing.clocks import clock_hours
+from feeder.tables.parsing.parse import parse_table
 from feeder.tables.problems import Problem, did_you_mean, name_some, refusal
 from feeder.tables.table import Cells, RawTable, Table
 

@@ -13,9 +13,9 @@ from feeder.history.headers import one_spelling
 from feeder.network.case import Case, contents
 from feeder.network.compiled.graph import find
 from feeder.tables.columns import LARGEST, Schema
-from feeder.tables.parse import parse_table
+from feeder.tables.files.reading import read_table
+from feeder.tables.parsing.parse import parse_table
 from feeder.tables.problems import InputError, has_errors, name_some, refusal
-from feeder.tables.reading import read_table
 from feeder.tables.table import Cells, Table
 
 WHOLE_SYSTEM = ""

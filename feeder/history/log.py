@@ -16,10 +16,10 @@ from feeder.history.headers import parse_log
 from feeder.history.planned import planned_rows
 from feeder.history.steps import as_groups, number_events, warn_of_chains
 from feeder.history.times import Times, read_times
-from feeder.tables.cells import as_text
+from feeder.tables.files.reading import read_table
 from feeder.tables.names import key
+from feeder.tables.parsing.cells import as_text
 from feeder.tables.problems import InputError, Problem, has_errors, name_some
-from feeder.tables.reading import read_table
 from feeder.tables.table import Cells, Table
 
 _SUBSTATION = re.compile("substation|subestac")

@@ -8,7 +8,7 @@ import numpy as np
 
 from feeder.arrays import Floats, Ints
 from feeder.history.assumptions import LogCaveats
-from feeder.tables.dates import read_spellings
+from feeder.tables.parsing.dates import read_spellings
 from feeder.tables.problems import refusal
 
 Day = str | int | datetime.date

@@ -7,8 +7,8 @@ import pandas as pd
 
 from feeder.arrays import Floats, Mask
 from feeder.history.assumptions import LogCaveats
-from feeder.tables.cells import as_text
 from feeder.tables.names import choice, folded, key
+from feeder.tables.parsing.cells import as_text
 from feeder.tables.problems import InputError, name_some
 from feeder.tables.table import Cells, Table
 

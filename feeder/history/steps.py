@@ -5,7 +5,7 @@ import pandas as pd
 
 from feeder.arrays import Floats, Ints, Mask, distinct_rows, run_starts
 from feeder.history.assumptions import LogCaveats
-from feeder.tables.dates import DAY_S
+from feeder.tables.parsing.dates import DAY_S
 from feeder.tables.table import Table
 
 # Rows further apart than this are not one outage: some systems start their numbers again each year.

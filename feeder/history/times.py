@@ -8,8 +8,8 @@ import pandas as pd
 
 from feeder.arrays import Floats, Ints, Mask
 from feeder.history.assumptions import LogCaveats
-from feeder.tables.clocks import as_times_of_day, is_time_of_day, on_dates
-from feeder.tables.dates import DAY_S, Spelled, read_spellings
+from feeder.tables.parsing.clocks import as_times_of_day, is_time_of_day, on_dates
+from feeder.tables.parsing.dates import DAY_S, Spelled, read_spellings
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
 from feeder.tables.table import Cells, Table
 

@@ -66,7 +66,7 @@ Element = Branch | DraftDevice | Values
 
 
 @dataclass(frozen=True)
-class Totals:
+class ModelSize:
     """The size of a part of a model."""
 
     length_km: float = 0.0
@@ -75,7 +75,7 @@ class Totals:
     demand_kw: float = 0.0  # the peak, or else the average
 
     @classmethod
-    def of(cls, branches: Iterable[Branch] = (), loads: Iterable[Values] = ()) -> "Totals":
+    def of(cls, branches: Iterable[Branch] = (), loads: Iterable[Values] = ()) -> "ModelSize":
         rows = list(loads)
         return cls(
             sum(branch.values.get("length_km") or 0.0 for branch in branches),
@@ -84,8 +84,8 @@ class Totals:
             sum(load.get("peak_kw", average_of(load)) or 0.0 for load in rows),
         )
 
-    def __add__(self, other: "Totals") -> "Totals":
-        return Totals(*(one + two for one, two in zip(astuple(self), astuple(other), strict=True)))
+    def __add__(self, other: "ModelSize") -> "ModelSize":
+        return ModelSize(*(one + two for one, two in zip(astuple(self), astuple(other), strict=True)))
 
 
 @dataclass
@@ -113,7 +113,7 @@ class Draft:
     tables: dict[str, list[Values]] = field(default_factory=dict)  # the rows of any further tables
     load_factors_from: str = "the model's profiles"  # where the loads' `load_factor` comes from
     generation_kw: dict[str, float] = field(default_factory=dict)  # by generator or store; 0 where it is not known
-    lost: dict[str, Totals] = field(default_factory=lambda: defaultdict(Totals))  # by reason: lost[why] += Totals(...)
+    lost: dict[str, ModelSize] = field(default_factory=lambda: defaultdict(ModelSize))  # for each reason
     loss_remedy: str = "If it belongs in the study, import again with it"
     assumed: list[str] = field(default_factory=list)
     default_rates: dict[str, list[Branch]] = field(default_factory=dict)  # said of those that no type replaces
@@ -151,7 +151,7 @@ class Draft:
         if not gone and not rows:
             return
         remark(self.left_out, why, [*(branch.id for branch in gone), *(load["id"] for load in rows.values())])
-        self.lost[why] += Totals.of(gone, rows.values())
+        self.lost[why] += ModelSize.of(gone, rows.values())
         self.branches = [branch for branch in self.branches if branch not in gone]
         self.devices = [device for device in self.devices if device.branch not in gone]
         self.loads = [load for load in self.loads if id(load) not in rows]

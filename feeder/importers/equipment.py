@@ -6,9 +6,9 @@ from typing import TypeAlias
 import pandas as pd
 
 from feeder.importers.draft import FAILURE_DATA, RATES, UNVERIFIED, Branch, Draft, DraftDevice, Values, remark
-from feeder.tables.parse import parse_table
+from feeder.tables.files.reading import read_table
+from feeder.tables.parsing.parse import parse_table
 from feeder.tables.problems import InputError, Problem, has_errors
-from feeder.tables.reading import read_table
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.table import Table
 

@@ -9,7 +9,7 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from feeder.importers.draft import MERGED, RATES, Branch, Draft, DraftDevice, Totals, Values, remark
+from feeder.importers.draft import MERGED, RATES, Branch, Draft, DraftDevice, ModelSize, Values, remark
 
 ALL_PHASES = frozenset("ABC")
 LINK: Values = {"failure_rate": 0.0, "r_ohm": 0.0, "x_ohm": 0.0}
@@ -187,7 +187,7 @@ class Equivalents:
                 merged_into |= dict.fromkeys(others, first)
         what = "Elements on different phases between two nodes, each set as one branch with the sum of their rates"
         remark(self.draft.merged, what, names)
-        self.draft.lost[MERGED] += Totals.of(merged_into)
+        self.draft.lost[MERGED] += ModelSize.of(merged_into)
         self.draft.branches = [branch for branch in self.draft.branches if branch not in merged_into]
         shared = set(merged_into.values())
         kept: dict[object, DraftDevice] = {}

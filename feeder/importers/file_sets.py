@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from feeder.importers.archives import is_archive, member_names, unpacked
-from feeder.tables.drafts import as_path
 from feeder.tables.problems import refusal
+from feeder.tables.saving.drafts import as_path
 
 SetPaths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 _HEAD_BYTES = 16_384

@@ -24,8 +24,8 @@ from feeder.importers.opendss.model import import_opendss
 from feeder.importers.pandapower.network import import_pandapower
 from feeder.importers.pandapower.tables import is_network
 from feeder.importers.result import Import
-from feeder.tables.drafts import as_path
 from feeder.tables.problems import refusal
+from feeder.tables.saving.drafts import as_path
 
 
 @dataclass(frozen=True)

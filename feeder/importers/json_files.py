@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from feeder.tables.decoding import read_text
+from feeder.tables.files.decoding import read_text
 from feeder.tables.problems import InputError, refusal
 
 

@@ -18,11 +18,11 @@ from feeder.importers.names import settle_names
 from feeder.importers.topology import settle
 from feeder.network.case import Case, contents, frames_of
 from feeder.network.compiled.grid import average_kw
-from feeder.tables.destinations import check_destination
-from feeder.tables.documents import check_file, write_file
+from feeder.tables.files.reading import is_workbook
 from feeder.tables.problems import InputError, Problem
-from feeder.tables.reading import is_workbook
 from feeder.tables.results import Result, write_result
+from feeder.tables.saving.destinations import check_destination
+from feeder.tables.saving.documents import check_file, write_file
 from feeder.tables.schema import SCHEMAS
 
 UNJOINED_FILE = "unjoined.geojson"

@@ -13,8 +13,8 @@ import pandas as pd
 from feeder.maps.extra import required
 from feeder.maps.geometry import Geometry, to_geojson, to_wkb, type_of
 from feeder.maps.systems import LONGITUDE_LATITUDE, library_system, moved
-from feeder.tables.documents import write_file
-from feeder.tables.marks import mark
+from feeder.tables.saving.documents import write_file
+from feeder.tables.saving.marks import mark
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from feeder.markov.elements import from_elements
 from feeder.markov.space import StateSpace, from_tables
 from feeder.network.study import LoneTable, Source, open_study
 from feeder.tables.problems import InputError, Problem
-from feeder.tables.writing import write_tables
+from feeder.tables.saving.writing import write_tables
 from feeder.twostate.events import compile_events, event_problems
 
 

@@ -12,7 +12,7 @@ from feeder.markov.banded import Sparse
 from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.network.study import Study, rows_of
 from feeder.tables.lists import split_ids
-from feeder.tables.parse import repeated_ids
+from feeder.tables.parsing.parse import repeated_ids
 from feeder.tables.problems import Problem, did_you_mean
 from feeder.tables.table import Table
 

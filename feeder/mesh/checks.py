@@ -13,7 +13,7 @@ from feeder.network.mesh.model.diagram import OneLineDiagram, draw
 from feeder.network.mesh.model.outages import TABLE_OF_KIND, Elements
 from feeder.network.mesh.model.supply import Supply
 from feeder.network.mesh.model.system import MeshSystem
-from feeder.tables.cells import members_of
+from feeder.tables.parsing.cells import members_of
 from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors
 from feeder.tables.table import Table
 

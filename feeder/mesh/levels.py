@@ -18,12 +18,12 @@ from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.radial.analysis.indices import SUMS, Indices
 from feeder.radial.studies.evaluate import Evaluation, evaluate
 from feeder.tables.columns import ID, Schema, number
-from feeder.tables.destinations import read_about
-from feeder.tables.drafts import as_path
-from feeder.tables.parse import parse_table
+from feeder.tables.files.reading import read_table
+from feeder.tables.parsing.parse import parse_table
 from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some, refusal
-from feeder.tables.reading import read_table
 from feeder.tables.results import Result, write_result
+from feeder.tables.saving.destinations import read_about
+from feeder.tables.saving.drafts import as_path
 from feeder.tables.table import RawTable, Table
 
 _LOADS = Schema(

@@ -12,12 +12,12 @@ import pandas as pd
 from feeder.network.compiled.model import Network
 from feeder.network.radial import as_radial
 from feeder.network.validation.validate import Validated, revalidate, validate, with_defaults
-from feeder.tables.drafts import as_path
+from feeder.tables.files.reading import RawCase, read_case
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
-from feeder.tables.reading import RawCase, read_case
+from feeder.tables.saving.drafts import as_path
+from feeder.tables.saving.writing import write_tables
 from feeder.tables.schema import SCHEMAS, SETTINGS
 from feeder.tables.table import RawTable, Table
-from feeder.tables.writing import write_tables
 
 
 class Case:

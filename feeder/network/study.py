@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from feeder.network.case import Case, contents
-from feeder.tables.drafts import as_path
+from feeder.tables.files.reading import TEXT_TABLES, RawCase, is_workbook, read_case, read_table, unpacked
+from feeder.tables.files.workbook import open_workbook
 from feeder.tables.names import table_name
-from feeder.tables.parse import parse_settings, parse_table
+from feeder.tables.parsing.parse import parse_settings, parse_table
 from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some
-from feeder.tables.reading import TEXT_TABLES, RawCase, is_workbook, read_case, read_table, unpacked
+from feeder.tables.saving.drafts import as_path
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.table import Table
-from feeder.tables.workbook import open_workbook
 
 LoneTable: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 Source: TypeAlias = Case | LoneTable

@@ -13,7 +13,7 @@ import orjson
 import pandas as pd
 
 from feeder.tables.problems import Problem
-from feeder.tables.writing import write_tables
+from feeder.tables.saving.writing import write_tables
 from feeder.version import FORMAT, __version__
 
 _PLOTTING_BACKEND = "feederwise.report.result_sections"  # loaded by name, since this package presents nothing

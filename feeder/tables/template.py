@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from feeder.tables.columns import Column, Schema
+from feeder.tables.saving.writing import write_tables
 from feeder.tables.schema import SCHEMAS, SETTINGS
 from feeder.tables.table import Table
-from feeder.tables.writing import write_tables
 
 _CHOICES_TO_MAKE = ("momentary_min", "wait_for_transfer", "ecost_load")
 

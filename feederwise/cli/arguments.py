@@ -10,11 +10,11 @@ from typing import Annotated
 import typer
 
 from feeder.network.case import Case, contents, protect_source
-from feeder.tables.destinations import check_destination
-from feeder.tables.documents import RESULT_PAGE, check_file, is_map, is_page
-from feeder.tables.drafts import as_path
 from feeder.tables.lists import split_ids
 from feeder.tables.problems import refusal
+from feeder.tables.saving.destinations import check_destination
+from feeder.tables.saving.documents import RESULT_PAGE, check_file, is_map, is_page
+from feeder.tables.saving.drafts import as_path
 from feederwise.loading import load
 
 # What a module adds to the command line: each command's name, function and example.

@@ -10,9 +10,9 @@ import typer
 import feederwise as fw
 from cases.catalogue import folders
 from feeder.network.case import contents
-from feeder.tables.destinations import check_destination
 from feeder.tables.problems import did_you_mean, has_errors, refusal
 from feeder.tables.results import problem_records
+from feeder.tables.saving.destinations import check_destination
 from feeder.tables.template import write_template
 from feederwise.cli.arguments import AsJson, CaseName, Commands, NewCase
 from feederwise.cli.output import print_json, say, show_problems, show_table, wrote

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feeder.tables.destinations import check_destination
 from feeder.tables.problems import refusal
+from feeder.tables.saving.destinations import check_destination
 from feederwise.cli.arguments import AsJson, Commands, NewCase, all_listed
 from feederwise.cli.output import deliver, say, show_table
 from feederwise.words import number

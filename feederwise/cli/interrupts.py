@@ -32,7 +32,7 @@ def _watch(heard: socket.socket, told: socket.socket, gives_best_so_far: bool) -
             os.write(2, b"\nStopping with the best so far. Ctrl-C again stops with nothing.\n")
             _await_ctrl_c(heard)
         time.sleep(_PATIENCE_S)
-        if drafts := getattr(sys.modules.get("feeder.tables.drafts"), "abandon_drafts", None):
+        if drafts := getattr(sys.modules.get("feeder.tables.saving.drafts"), "abandon_drafts", None):
             drafts()
         if os.isatty(2):
             os.write(2, b"\x1b[?25h\n")  # a progress bar hides the cursor

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feeder.tables.destinations import check_destination
 from feeder.tables.problems import refusal
+from feeder.tables.saving.destinations import check_destination
 from feederwise.cli.arguments import AsJson, CaseName, Out, all_listed, check_out, ids_of, open_case
 from feederwise.cli.output import deliver, say, show_table, wrote
 from feederwise.cli.progress import progress

@@ -130,7 +130,7 @@ def markov(
     out: Out = None,
 ) -> None:
     """The steady state of a Markov chain, its state over time, and its time to failure."""
-    from feeder.faulttree.openpsa import is_openpsa
+    from feeder.faulttree.openpsa.reading import is_openpsa
     from feeder.markov import Chain
     from feeder.markov import markov as analyse
 

@@ -18,9 +18,9 @@ from rich.table import Table
 from rich.text import Text
 
 import feederwise as fw
-from feeder.tables.documents import is_map, is_page
 from feeder.tables.problems import InputError, Problem
 from feeder.tables.results import document, json_pieces, problem_records
+from feeder.tables.saving.documents import is_map, is_page
 from feederwise.words import number
 
 BAD_INPUT = 2

@@ -11,8 +11,8 @@ import typer
 
 import feederwise as fw
 from feeder.radial.studies.evaluate import assumptions
-from feeder.tables.documents import is_map
 from feeder.tables.results import Result, write_result
+from feeder.tables.saving.documents import is_map
 from feederwise.cli.arguments import AsJson, CaseName, Commands, MapOut, NoSwitching, Out, all_listed, ids_of, open_case
 from feederwise.cli.output import deliver, say, show_table
 from feederwise.cli.progress import progress

@@ -14,8 +14,8 @@ import orjson
 import pandas as pd
 from markupsafe import Markup
 
-from feeder.tables.marks import mark
 from feeder.tables.problems import Problem
+from feeder.tables.saving.marks import mark
 from feeder.version import __version__
 from feederwise.words import cell, label
 

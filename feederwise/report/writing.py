@@ -11,9 +11,9 @@ import pandas as pd
 
 import feederwise as fw
 from feeder.network.case import contents
-from feeder.tables.documents import REPORT, RESULT_PAGE, check_file, is_page, write_document
 from feeder.tables.problems import Problem, name_some, refusal
 from feeder.tables.results import Result
+from feeder.tables.saving.documents import REPORT, RESULT_PAGE, check_file, is_page, write_document
 from feeder.workers import Progress
 from feederwise.checking import mesh_only
 from feederwise.report import feeder_sections, plan_sections

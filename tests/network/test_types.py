@@ -9,7 +9,7 @@ import pytest
 import feederwise as fw
 from feeder.network.case import contents, with_tables
 from feeder.tables.columns import ID, Schema, number
-from feeder.tables.parse import parse_table
+from feeder.tables.parsing.parse import parse_table
 from feeder.tables.table import RawTable
 from helpers import small_case, table
 

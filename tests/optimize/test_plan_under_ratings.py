@@ -48,7 +48,7 @@ def test_the_bound_is_never_above_the_engine_and_the_ratings_raise_it(effects):
     assert (value - limited).sum() < 0.5 * (value - plain).sum()
 
 
-@pytest.mark.parametrize("study", [(7, 10, True, LIMITS), (2, 10, True, VOLTAGES)], ids=str)
+@pytest.mark.parametrize("study", [(7, 10, True, LIMITS), (5, 8, True, VOLTAGES)], ids=str)
 def test_the_decomposition_alone_finds_and_proves_the_best_of_all_subsets(study, monkeypatch):
     monkeypatch.setattr("optimize.discrete.benders.local_search.MOST_TRIED_WHOLE", -1)
     monkeypatch.setattr("optimize.discrete.decomposition.search._SIMPLEX_COLUMNS", 0)

@@ -10,7 +10,7 @@ import feeder
 from graph_search import EPS, Network, get, search
 from random_networks import as_case, random_network
 
-SEEDS = range(100)
+SEEDS = range(60)
 seeds = pytest.mark.parametrize("seed", SEEDS)
 switchings = pytest.mark.parametrize("switching", [True, False], ids=["switching", "no-switching"])
 

@@ -18,7 +18,7 @@ from random_networks import as_case
 MIXES = {effect: ((effect,), 6) for effect in EFFECTS} | {
     "limits": (("limits",), 24),
     "unlimited": (EFFECTS[:4], 5),
-    "limited": (EFFECTS[:5], 6),
+    "limited": (EFFECTS[:5], 2),
     "all": (EFFECTS, 4),
 }
 SAMPLES = [

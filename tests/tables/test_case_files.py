@@ -10,10 +10,10 @@ import pytest
 import xlsxwriter
 
 import feederwise as fw
-from feeder.tables.reading import read_table
+from feeder.tables.files.reading import read_table
+from feeder.tables.files.workbook import open_workbook
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.template import write_template
-from feeder.tables.workbook import open_workbook
 from helpers import SOUND, small_case, table, with_column, write_case
 
 both_forms = pytest.mark.parametrize("name", ["folder", "book.xlsx"])
@@ -108,7 +108,7 @@ def test_a_failed_write_leaves_nothing(tmp_path, monkeypatch):
         path.write_text("half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("feeder.tables.writing.write_csv", fill_the_disk)
+    monkeypatch.setattr("feeder.tables.saving.writing.write_csv", fill_the_disk)
     with pytest.raises(fw.InputError, match="No space left"):
         small_case().save(tmp_path / "case")
     assert list(tmp_path.iterdir()) == []

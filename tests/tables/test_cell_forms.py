@@ -7,7 +7,7 @@ import pytest
 import xlsxwriter
 
 import feederwise as fw
-from feeder.tables.cells import convert
+from feeder.tables.parsing.cells import convert
 from feeder.tables.schema import SCHEMAS
 from helpers import small_case, table, with_column, write_case
 

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 
 import feederwise as fw
 from feeder.tables import limits
-from feeder.tables.parse import parse_table
+from feeder.tables.files.reading import read_case
+from feeder.tables.parsing.parse import parse_table
 from feeder.tables.problems import has_errors
-from feeder.tables.reading import read_case
+from feeder.tables.saving.writing import write_tables
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.table import RawTable
-from feeder.tables.writing import write_tables
 from helpers import plus, small_case, write_case
 
 AWKWARD = [

@@ -14,9 +14,9 @@ import pytest
 from typer.testing import CliRunner
 
 import feederwise as fw
-from feeder.tables import writing
-from feeder.tables.documents import write_file
-from feeder.tables.marks import mark
+from feeder.tables.saving import writing
+from feeder.tables.saving.documents import write_file
+from feeder.tables.saving.marks import mark
 from feederwise.cli import app
 from helpers import ROOT, small_case, write_case
 

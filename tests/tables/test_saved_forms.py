@@ -9,9 +9,9 @@ import pytest
 import xlsxwriter
 
 import feederwise as fw
+from feeder.tables.files.reading import read_case
 from feeder.tables.names import key, other_names, spellings, unit_suffix
-from feeder.tables.parse import parse_table
-from feeder.tables.reading import read_case
+from feeder.tables.parsing.parse import parse_table
 from feeder.tables.schema import SCHEMAS
 
 WORDS = {"true": ("Sí", "YES", "VERDADERO", "1"), "false": ("no", "N", "Falso", "0")}

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from feeder.history.declarations import EQUIPMENT, LOG, SERVED
-from feeder.tables.parse import parse_table
+from feeder.tables.parsing.parse import parse_table
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.table import RawTable
 

@@ -9,7 +9,7 @@ import pandas as pd
 from feeder.arrays import Ints
 from feeder.importers.gis.datasets import Layer, layer_names
 from feeder.importers.gis.features import system_of
-from feeder.tables.cells import as_text
+from feeder.tables.parsing.cells import as_text
 from feeder.tables.problems import InputError, Problem, refusal
 
 _BATCH = 200_000

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from feeder.tables.decoding import decode
+from feeder.tables.files.decoding import decode
 from feeder.tables.problems import InputError, Problem, refusal
 
 EXPORT_AGAIN = "Copy the file again, or export it again from CYME"

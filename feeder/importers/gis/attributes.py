@@ -9,10 +9,10 @@ import numpy as np
 from feeder.importers.draft import Draft, remark
 from feeder.importers.equipment import filled_cells
 from feeder.importers.gis.features import Feature, FeatureLayer
-from feeder.tables.cells import as_text
 from feeder.tables.columns import Schema
 from feeder.tables.names import key, match, spellings
-from feeder.tables.parse import parse_table
+from feeder.tables.parsing.cells import as_text
+from feeder.tables.parsing.parse import parse_table
 from feeder.tables.problems import InputError, Problem, did_you_mean, has_errors, name_some, refusal
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.table import Cells, RawTable

@@ -15,8 +15,8 @@ from feeder.arrays import Ints
 from feeder.importers.archives import is_archive, member_names, unpacked
 from feeder.importers.gis.integrity import SHAPEFILE_PARTS, check_catalogue, check_files
 from feeder.maps.extra import required
-from feeder.tables.drafts import as_path
 from feeder.tables.problems import InputError, refusal
+from feeder.tables.saving.drafts import as_path
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 

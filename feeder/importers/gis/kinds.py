@@ -10,8 +10,8 @@ import numpy as np
 from feeder.importers.draft import Draft, remark
 from feeder.importers.gis.attributes import alternatives
 from feeder.importers.gis.features import DEVICE_KINDS, KINDS, LINE_KINDS, POINT_KINDS, TABLE_OF, Feature, FeatureLayer
-from feeder.tables.cells import as_text
 from feeder.tables.names import choice, key, table_name
+from feeder.tables.parsing.cells import as_text
 from feeder.tables.problems import Problem, refusal
 from feeder.tables.table import Cells
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from feeder.importers.gis.attributes import FEATURE_SCHEMAS, STATES
 from feeder.importers.gis.features import TABLE_OF, FeatureLayer
-from feeder.tables.cells import as_text
 from feeder.tables.names import key, match
+from feeder.tables.parsing.cells import as_text
 from feeder.tables.problems import name_some
 
 _MOST_LISTED = 60

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from itertools import combinations
 
-from feeder.importers.draft import MERGED, RATES, Branch, Draft, Totals, remark
+from feeder.importers.draft import MERGED, RATES, Branch, Draft, ModelSize, remark
 from feeder.importers.opendss.elements import SeriesElement, in_parallel
 
 
@@ -15,7 +15,9 @@ def merge_banks(draft: Draft, elements: list[SeriesElement]) -> None:
     banks = [group for group in groups.values() if len(group) > 1 and _is_bank(group)]
     for bank in banks:
         merged = _merged(sorted(bank, key=lambda element: element.branches[0].kind != "transformer"))
-        draft.lost[MERGED] += Totals(Totals.of(e.branches[0] for e in bank).length_km - Totals.of([merged]).length_km)
+        draft.lost[MERGED] += ModelSize(
+            ModelSize.of(e.branches[0] for e in bank).length_km - ModelSize.of([merged]).length_km
+        )
         for element in bank:
             element.branches = [merged]
     what = "Elements on different phases between two buses, each set as one branch with the sum of their rates"

@@ -15,9 +15,9 @@ from feeder.importers.draft import Draft
 from feeder.importers.equipment import Types
 from feeder.importers.opendss.syntax import script_text
 from feeder.importers.result import Import, finish
-from feeder.tables.drafts import as_path
+from feeder.tables.files.reading import existing_file
 from feeder.tables.problems import InputError, Problem, name_some, refusal
-from feeder.tables.reading import existing_file
+from feeder.tables.saving.drafts import as_path
 
 _NAME_IT = "Name the model's master file"
 _DEFINES_CIRCUIT = re.compile(r"""^\s*new\s+(object\s*=\s*)?["']?circuit\.""", re.IGNORECASE | re.MULTILINE)

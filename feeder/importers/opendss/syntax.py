@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from feeder.tables import limits
-from feeder.tables.decoding import read_text
+from feeder.tables.files.decoding import read_text
 from feeder.tables.problems import InputError
 
 _WORD = r"""(?:"[^"]*"|'[^']*'|\([^)]*\)|\[[^]]*\]|\{[^}]*\}|(?:(?!//)[^\s,=!])+)"""

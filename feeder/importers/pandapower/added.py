@@ -10,7 +10,7 @@ from feeder.importers.equipment import filled_cells
 from feeder.importers.pandapower.tables import Rows
 from feeder.tables.columns import Schema
 from feeder.tables.names import key, spellings
-from feeder.tables.parse import parse_table
+from feeder.tables.parsing.parse import parse_table
 from feeder.tables.problems import InputError, has_errors
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.table import RawTable

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from feeder.importers.draft import RATES, Branch, Draft, DraftDevice, Totals, Values, remark
+from feeder.importers.draft import RATES, Branch, Draft, DraftDevice, ModelSize, Values, remark
 from feeder.importers.equipment import Types
 from feeder.importers.json_files import read_json, well_formed
 from feeder.importers.pandapower import impedances
@@ -14,8 +14,8 @@ from feeder.importers.pandapower.added import added_columns
 from feeder.importers.pandapower.profiles import Profiles
 from feeder.importers.pandapower.tables import contents_of, is_network, place_of, split_of, tables_of
 from feeder.importers.result import Import, finish
+from feeder.tables.files.reading import existing_file
 from feeder.tables.problems import InputError, Problem, refusal
-from feeder.tables.reading import existing_file
 
 _REMEDY = "Pass a network, or a file written by pandapower.to_json"
 _SIDES = ("hv", "mv", "lv")
@@ -107,9 +107,9 @@ class _Reader:
             elif table == "line" or table in _LOADS:
                 self.unused.append(name)
                 size = (
-                    Totals(row.get("length_km", 0))
+                    ModelSize(row.get("length_km", 0))
                     if table == "line"
-                    else Totals.of(loads=[self._load(table, name, row)])
+                    else ModelSize.of(loads=[self._load(table, name, row)])
                 )
                 self.draft.lost[_UNUSED] += size
             else:

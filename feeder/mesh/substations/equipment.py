@@ -7,9 +7,9 @@ import os
 import pandas as pd
 
 from feeder.tables.columns import NOTE, Schema, number, text
-from feeder.tables.parse import parse_table
+from feeder.tables.files.reading import read_table
+from feeder.tables.parsing.parse import parse_table
 from feeder.tables.problems import InputError, Problem, has_errors
-from feeder.tables.reading import read_table
 from feeder.tables.table import Table
 
 Equipment = dict[str, dict[str, float]]

@@ -21,7 +21,7 @@ from feeder.tables.table import Table
 _SETTINGS = ("momentary_min", "wait_for_transfer", "ecost_load", "cut_order", "breaker_control")
 
 
-class Part(NamedTuple):
+class MeshedPart(NamedTuple):
     sections: Ints
     nodes: Ints
     busbars: Ints  # the nodes that feed a load or a section below the top
@@ -51,7 +51,7 @@ def rows_in(tables: Mapping[str, Table], graph: Graph, sections: Mask) -> dict[s
 
 def parts_of(
     tables: Mapping[str, Table], settings: Mapping[str, Any], graph: Graph, in_top: Mask, *, switching: bool
-) -> Iterator[Part]:
+) -> Iterator[MeshedPart]:
     part = components(graph.ends[:, in_top], len(graph.node_ids))
     feeding = np.append(graph.ends[:, ~in_top], graph.load_node)
     for number in np.unique(part[graph.ends[0, in_top]]):
@@ -65,7 +65,7 @@ def parts_of(
             own["devices"] = put(put(own["devices"], "switching_h", every, HOURS_PER_YEAR), "remote_h", every, np.nan)
         key = (*(settings[name] for name in _SETTINGS), *map(_cells, own.values()))
         found = _studied(_Study(key, {**tables, **own}, settings))
-        yield Part(np.flatnonzero(sections), nodes, busbars, np.flatnonzero(rows["sources"]), found)
+        yield MeshedPart(np.flatnonzero(sections), nodes, busbars, np.flatnonzero(rows["sources"]), found)
 
 
 def _cells(table: Table) -> tuple[Any, ...]:

@@ -9,7 +9,7 @@ from feeder.network.compiled.causes import Kind, temporary_rates
 from feeder.network.compiled.graph import Graph
 from feeder.network.compiled.loops import Loops
 from feeder.network.compiled.tree import OpenPoints
-from feeder.network.top.parts import Part
+from feeder.network.top.parts import MeshedPart
 from feeder.tables.problems import Problem, name_some
 from feeder.tables.table import Table
 
@@ -19,7 +19,7 @@ _COMPARE = "Compare with `mesh`, which takes the whole network"
 
 
 def remarks_on(
-    tables: Mapping[str, Table], graph: Graph, opened: OpenPoints, loops: Loops, parts: list[Part]
+    tables: Mapping[str, Table], graph: Graph, opened: OpenPoints, loops: Loops, parts: list[MeshedPart]
 ) -> tuple[tuple[str, ...], tuple[Problem, ...]]:
     """The assumptions, and the warnings."""
     order, branches = min(part.found.order for part in parts), tables["branches"]
@@ -51,7 +51,7 @@ def remarks_on(
     return tuple(notes), tuple(warnings)
 
 
-def _on_dead_ties(graph: Graph, opened: OpenPoints, loops: Loops, part: Part) -> Iterator[tuple[float, str]]:
+def _on_dead_ties(graph: Graph, opened: OpenPoints, loops: Loops, part: MeshedPart) -> Iterator[tuple[float, str]]:
     """An event that takes out several groups is an outage of each, in which the others seem to have supply."""
     apart = [each for each in part.found.outages if each.also_lost and each.kind != Kind.PLANNED]
     if not apart or not len(opened.section):
@@ -72,7 +72,7 @@ def _on_dead_ties(graph: Graph, opened: OpenPoints, loops: Loops, part: Part) ->
         yield float(hours.max()), message
 
 
-def _busbar_above(loops: Loops, part: Part) -> Ints:
+def _busbar_above(loops: Loops, part: MeshedPart) -> Ints:
     """For each node, the position of the part's busbar that feeds it, or −1."""
     tree = loops.tree
     busbar = np.full(len(tree.parent), -1)

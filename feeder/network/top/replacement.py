@@ -20,7 +20,7 @@ from feeder.network.compiled.zones import divide
 from feeder.network.mesh.model.supply import bits
 from feeder.network.top.groups import Head
 from feeder.network.top.outages import GroupOutage
-from feeder.network.top.parts import Part, parts_of, rows_in
+from feeder.network.top.parts import MeshedPart, parts_of, rows_in
 from feeder.network.top.remarks import remarks_on
 from feeder.tables.rows import extend, put
 from feeder.tables.table import Table
@@ -89,7 +89,7 @@ class _Widened:
     the whole group once the head of the inner one is open.
     """
 
-    def __init__(self, graph: Graph, loops: Loops, parts: list[Part]) -> None:
+    def __init__(self, graph: Graph, loops: Loops, parts: list[MeshedPart]) -> None:
         self.outer, self.inner, self.heads = list[dict[int, int]](), list[dict[int, int]](), list[Head]()
         self._count, self._added, self._headed = len(graph.node_ids), list[tuple[int, int]](), list[int]()
         ends, source_node = graph.ends.copy(), graph.source_node.copy()
@@ -109,7 +109,7 @@ class _Widened:
             source_node=source_node,
         )
 
-    def _add_groups(self, part: Part, root: int) -> None:
+    def _add_groups(self, part: MeshedPart, root: int) -> None:
         found, outer, inner = part.found, dict[int, int](), dict[int, int]()
         sound = {each.group for each in found.outages if each.is_sound}
         for group in sorted(found.heads, key=int.bit_count, reverse=True):
@@ -130,7 +130,7 @@ class _Widened:
 
 
 def _equivalents(
-    part: Part, place: dict[int, int], tree: Tree, graph: Graph, own: Conductors, sources: Table
+    part: MeshedPart, place: dict[int, int], tree: Tree, graph: Graph, own: Conductors, sources: Table
 ) -> Iterator[Equivalent]:
     """Each group, and then each busbar, is fed through what its members share and those around it do not."""
     supplies = (sources["id"], sources["capacity_kw"], np.zeros(len(sources)), sources["voltage_pu"])

@@ -18,9 +18,9 @@ from feeder.network.validation.equipment import apply_types, implausible_rates
 from feeder.network.validation.labels import unify_labels
 from feeder.network.validation.loops import diagnose
 from feeder.network.validation.warnings import input_warnings, loading_warnings
-from feeder.tables.parse import parse_settings, parse_table, repeated_ids
+from feeder.tables.files.reading import RawCase
+from feeder.tables.parsing.parse import parse_settings, parse_table, repeated_ids
 from feeder.tables.problems import InputError, Problem, has_errors
-from feeder.tables.reading import RawCase
 from feeder.tables.schema import SCHEMAS, SETTINGS
 from feeder.tables.table import RawTable, Table
 

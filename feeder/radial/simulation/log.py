@@ -17,9 +17,9 @@ from feeder.radial.simulation.distributions import Distribution
 from feeder.radial.simulation.events import SampledFaults
 from feeder.radial.simulation.places import laid_out
 from feeder.radial.simulation.years import CustomerThresholds, SimulationModel
-from feeder.tables.csv_files import write_csv
-from feeder.tables.documents import check_file, write_file
+from feeder.tables.files.csv_files import write_csv
 from feeder.tables.problems import InputError, refusal
+from feeder.tables.saving.documents import check_file, write_file
 from feeder.tables.table import Cells
 
 FIRST_YEAR = 2001

@@ -170,7 +170,7 @@ class TreeKnapsack:
     def _lagrangian(self) -> tuple[SharingProblem, list[list[int]]]:
         """With the ends of each supply."""
         from feeder.radial.transfer.lagrangian import SharingProblem
-        from feeder.radial.transfer.set_graph import Supply
+        from feeder.radial.transfer.set_graph import TieGroup
 
         headroom, blocks, supplies = self._headroom, self.blocks, []
         alike: dict[tuple[tuple[int, ...], int], list[int]] = {}
@@ -179,7 +179,7 @@ class TreeKnapsack:
         for (limits, lone), ends in alike.items():
             uses = [dict(self._uses_of(block, lone)) for block in range(len(self._kw))] if lone >= 0 else []
             inside = ((headroom.kw[at], tuple(each[at] for each in uses)) for at in headroom.on_some.get(lone, ()))
-            supplies.append(Supply(tuple(blocks.of_end[end] for end in ends), limits, tuple(inside)))
+            supplies.append(TieGroup(tuple(blocks.of_end[end] for end in ends), limits, tuple(inside)))
         values = tuple(worth // self._unit for worth in self._worth)
         problem = SharingProblem(tuple(blocks.above), tuple(self._kw), values, tuple(supplies), tuple(headroom.kw))
         return problem, list(alike.values())

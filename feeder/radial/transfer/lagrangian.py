@@ -17,7 +17,7 @@ import numpy as np
 
 from feeder.arrays import Floats, Mask
 from feeder.radial.transfer.pareto import Tables
-from feeder.radial.transfer.set_graph import SetGraph, Supply
+from feeder.radial.transfer.set_graph import SetGraph, TieGroup
 
 _ROOT_STEPS, _NODE_STEPS, _STEPS_BETWEEN_REPAIRS = 30, 6, 10
 _FIRST_LENGTH, _DECAY, _MOMENTUM, _EVEN = 1.0, 0.6, 0.5, 0.1  # of the subgradient steps
@@ -39,7 +39,7 @@ class SharingProblem(NamedTuple):
     above: tuple[int, ...]
     kw: tuple[float, ...]
     values: tuple[int, ...]
-    supplies: tuple[Supply, ...]
+    supplies: tuple[TieGroup, ...]
     limit_kw: tuple[float, ...]
 
 
@@ -172,8 +172,8 @@ class _LagrangianSearch:
             self._best, self._best_value = taken, float(fed @ self._value)
 
 
-def _sharing_limits(supplies: Sequence[Supply]) -> list[dict[int, Supply]]:
-    groups: list[dict[int, Supply]] = []
+def _sharing_limits(supplies: Sequence[TieGroup]) -> list[dict[int, TieGroup]]:
+    groups: list[dict[int, TieGroup]] = []
     for number, supply in enumerate(supplies):
         joined = [group for group in groups if any(set(supply.limits) & set(each.limits) for each in group.values())]
         groups = [group for group in groups if group not in joined]
@@ -181,7 +181,7 @@ def _sharing_limits(supplies: Sequence[Supply]) -> list[dict[int, Supply]]:
     return groups
 
 
-def _stakes(above: Sequence[int], profit: Floats, supplies: Sequence[Supply]) -> Floats:
+def _stakes(above: Sequence[int], profit: Floats, supplies: Sequence[TieGroup]) -> Floats:
     """How much hangs on who feeds each block. A lateral follows the block that it leaves, and so comes last."""
     leads_to_tie: Mask = np.isin(np.arange(len(above)), [block for supply in supplies for block in supply.blocks])
     stake = profit + 0.0

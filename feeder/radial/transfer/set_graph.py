@@ -17,7 +17,7 @@ from feeder.radial.transfer.pareto import AND, ITEM, OR, TOO_HEAVY, WORK_COLUMNS
 _NOTHING, _IMPOSSIBLE = 0, -1  # the family of the empty set alone, and that of no set
 
 
-class Supply(NamedTuple):
+class TieGroup(NamedTuple):
     blocks: tuple[int, ...]  # where its ties end
     limits: tuple[int, ...]  # on all that it feeds
     # Of a lone tie: each rating in the island, with the kW that each block puts on it.
@@ -26,7 +26,7 @@ class Supply(NamedTuple):
 
 class SetGraph:
     def __init__(
-        self, above: Sequence[int], kw: Sequence[float], supplies: dict[int, Supply], limit_kw: Sequence[float]
+        self, above: Sequence[int], kw: Sequence[float], supplies: dict[int, TieGroup], limit_kw: Sequence[float]
     ) -> None:
         self._above, self._kw, self._limit_kw = above, kw, limit_kw
         self._nodes: list[tuple[int, int, int, float, float]] = [(ITEM, -1, -1, 0.0, inf)]
@@ -51,7 +51,7 @@ class SetGraph:
             return bound, self._chosen[self.items], work
         return self._solved[1], self._chosen[self.items], 0
 
-    def _sum_within(self, supplies: dict[int, Supply], applied: frozenset[int]) -> int:
+    def _sum_within(self, supplies: dict[int, TieGroup], applied: frozenset[int]) -> int:
         """Limits are nested as the network is, so the one that most of them pass is the outermost."""
         total, left = _NOTHING, dict(supplies)
         while left:
@@ -65,7 +65,7 @@ class SetGraph:
             )
         return total
 
-    def _sets_of(self, number: int, supply: Supply) -> int:
+    def _sets_of(self, number: int, supply: TieGroup) -> int:
         reach = self._within_reach(supply)
         if supply.inside:
             return self._either(_NOTHING, self._fed_from(supply.blocks[0], reach, number, supply))
@@ -86,7 +86,7 @@ class SetGraph:
             below.setdefault(parent, []).append((without, taken, taken if block in supply.blocks else fed))
         return self._sum([self._either(without, fed) for without, _, fed in below.get(-1, ())])
 
-    def _fed_from(self, start: int, reach: dict[int, list[int]], number: int, supply: Supply) -> int:
+    def _fed_from(self, start: int, reach: dict[int, list[int]], number: int, supply: TieGroup) -> int:
         """The connected sets that hold a lone tie's block, each within the ratings that it is fed through."""
         order, beyond, sets = [start] if start in reach else [], dict[int, list[int]](), {start: _IMPOSSIBLE}
         for block in order:
@@ -115,7 +115,7 @@ class SetGraph:
             sets[block] = self._sum([total, self._item(block, number)])
         return sets[start]
 
-    def _within_reach(self, supply: Supply) -> dict[int, list[int]]:
+    def _within_reach(self, supply: TieGroup) -> dict[int, list[int]]:
         """The blocks whose path from one of the ties fits, each with its neighbours."""
         beside: list[list[int]] = [[] for _ in self._above]
         for block, above in enumerate(self._above):

@@ -17,7 +17,7 @@ from optimize.solving.sparse_programme import SparseProgramme
 
 
 @dataclass(frozen=True)
-class Block:
+class FeederBlock:
     projects: Ints  # its first columns are copies of these
     columns: Ints  # the rest, in the whole programme
     rows: Ints
@@ -50,7 +50,7 @@ class WrittenOut:
         self.rules = self.programme.part(self.rule_rows, np.arange(self.projects))
         self.blocks = self._split(own, model)
 
-    def _split(self, own: sparse.csr_array, model: DiscreteModel) -> list[Block]:
+    def _split(self, own: sparse.csr_array, model: DiscreteModel) -> list[FeederBlock]:
         """Connected components of the columns that are no projects, gathered by the group of faults that they serve."""
         bound, first = model.lower_bound, self.projects
         rows, columns = own.shape
@@ -69,5 +69,5 @@ class WrittenOut:
             every = np.append(projects, own_columns)
             programme = self.programme.part(np.append(own_rows, rules), every)
             values = sparse.hstack([sparse.csr_array((len(self.unit), len(projects))), self.values[:, own_columns]])
-            blocks.append(Block(projects, own_columns, own_rows, programme, sparse.csr_array(values)))
+            blocks.append(FeederBlock(projects, own_columns, own_rows, programme, sparse.csr_array(values)))
         return blocks

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feeder.arrays import Floats, Mask
-from optimize.discrete.decomposition.blocks import Block
+from optimize.discrete.decomposition.blocks import FeederBlock
 from optimize.solving.clock import Clock
 from optimize.solving.solver import Workspace
 
@@ -16,8 +16,8 @@ _OPTIONS |= {"mip_allow_restart": False}
 _MOST_PROPOSALS = 4
 
 
-class Task(NamedTuple):
-    block: Block
+class PricingTask(NamedTuple):
+    block: FeederBlock
     weights: Floats  # on the rows of the planning problem
     prices: Floats  # of its projects
     allowed: Mask  # the projects that it may buy
@@ -38,7 +38,7 @@ class Priced(NamedTuple):
     bound: float  # on weights · values + prices · bought, among the projects that were allowed
 
 
-def price(clock: Clock, task: Task) -> Priced:
+def price(clock: Clock, task: PricingTask) -> Priced:
     block, count = task.block, len(task.prices)
     if clock.is_up:
         return Priced([], -math.inf)

@@ -17,7 +17,7 @@ from feeder.workers import Workers
 from optimize.discrete.benders.incumbent import Incumbent
 from optimize.discrete.decomposition.blocks import WrittenOut
 from optimize.discrete.decomposition.master import Multipliers, ProposalMaster
-from optimize.discrete.decomposition.pricing import Priced, Task, price
+from optimize.discrete.decomposition.pricing import Priced, PricingTask, price
 from optimize.discrete.formulation.model import DiscreteModel
 from optimize.problem.planning_problem import COST
 from optimize.solving.clock import Clock
@@ -128,7 +128,7 @@ class DecomposedSearch:
         blocks, first = self._whole.blocks, self._master.first
         slack, seconds = self._slack() / 8 / math.sqrt(len(blocks)), _TIME_SHARES * clock.left_s / len(self._cost)
         tasks = (
-            Task(block, at.weights, at.prices[start:stop], allowed[block.projects], slack, nodes, seconds * size)
+            PricingTask(block, at.weights, at.prices[start:stop], allowed[block.projects], slack, nodes, seconds * size)
             for block, start, stop in zip(blocks, first, first[1:], strict=False)
             for size in [len(block.columns) + len(self._cost) / len(blocks)]
         )

@@ -11,7 +11,7 @@ from feeder.arrays import Floats
 from feeder.network.compiled.model import failure_rates
 from feeder.network.compiled.times import times_h
 from feeder.network.mesh.model.diagram import OneLineDiagram
-from feeder.tables.cells import members_of
+from feeder.tables.parsing.cells import members_of
 from feeder.tables.table import Table
 
 FAULT, FALSE_TRIP, PLANNED, COMMON_CAUSE = "fault", "false_trip", "planned", "common_cause"

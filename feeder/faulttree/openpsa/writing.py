@@ -9,7 +9,7 @@ import numpy as np
 
 from feeder.faulttree.gates import Gate
 from feeder.faulttree.model import TreeLogic
-from feeder.faulttree.openpsa import OWN
+from feeder.faulttree.openpsa.reading import OWN
 from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.twostate.events import BasicEvents
 

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from feeder.tables.cells import as_text
-from feeder.tables.clocks import as_times_of_day, is_time_of_day
-from feeder.tables.dates import DAY_S, read_spellings
 from feeder.tables.names import key
+from feeder.tables.parsing.cells import as_text
+from feeder.tables.parsing.clocks import as_times_of_day, is_time_of_day
+from feeder.tables.parsing.dates import DAY_S, read_spellings
 from feeder.tables.table import Cells
 
 TimeKind = Literal["dated", "time of day", "year", "month", "day"]

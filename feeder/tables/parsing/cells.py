@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from feeder.tables import vocabulary
-from feeder.tables.clocks import clock_hours
 from feeder.tables.columns import NOTE, Column
 from feeder.tables.names import choice, key
+from feeder.tables.parsing.clocks import clock_hours
 from feeder.tables.table import Cells
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")

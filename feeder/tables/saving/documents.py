@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from feeder.tables.drafts import as_path, put_file, refusing_os_errors, scratch_folder
-from feeder.tables.marks import ELSEWHERE, changed, keep_copy, read_mark, seal
 from feeder.tables.problems import refusal
+from feeder.tables.saving.drafts import as_path, put_file, refusing_os_errors, scratch_folder
+from feeder.tables.saving.marks import ELSEWHERE, changed, keep_copy, read_mark, seal
 
 REPORT = "report"
 RESULT_PAGE = "page"

@@ -9,12 +9,18 @@ from typing import Any
 
 import pandas as pd
 
-from feeder.tables.csv_files import write_csv
-from feeder.tables.destinations import ABOUT_FILE, FINGERPRINT, check_destination, earlier_files, is_of_first_version
-from feeder.tables.drafts import as_path, put_file, put_files, refusing_os_errors, scratch_folder
-from feeder.tables.marks import fingerprint, keep_copy, mark, seal
-from feeder.tables.reading import SETTINGS_FILE, is_workbook
-from feeder.tables.workbook import write_workbook
+from feeder.tables.files.csv_files import write_csv
+from feeder.tables.files.reading import SETTINGS_FILE, is_workbook
+from feeder.tables.files.workbook import write_workbook
+from feeder.tables.saving.destinations import (
+    ABOUT_FILE,
+    FINGERPRINT,
+    check_destination,
+    earlier_files,
+    is_of_first_version,
+)
+from feeder.tables.saving.drafts import as_path, put_file, put_files, refusing_os_errors, scratch_folder
+from feeder.tables.saving.marks import fingerprint, keep_copy, mark, seal
 from feeder.version import FORMAT
 
 Tables = Mapping[str, pd.DataFrame]

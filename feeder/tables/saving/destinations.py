@@ -5,15 +5,15 @@ import zipfile
 from collections.abc import Collection
 from pathlib import Path
 
-from feeder.tables.csv_files import read_csv
-from feeder.tables.documents import is_page
-from feeder.tables.drafts import as_path, refusing_os_errors
-from feeder.tables.marks import ELSEWHERE, changed, fingerprint, read_mark
+from feeder.tables.files.csv_files import read_csv
+from feeder.tables.files.reading import SETTINGS_FILE, TEXT_TABLES, is_workbook
+from feeder.tables.files.workbook import open_workbook
 from feeder.tables.names import table_name
 from feeder.tables.problems import InputError, name_some, refusal
-from feeder.tables.reading import SETTINGS_FILE, TEXT_TABLES, is_workbook
+from feeder.tables.saving.documents import is_page
+from feeder.tables.saving.drafts import as_path, refusing_os_errors
+from feeder.tables.saving.marks import ELSEWHERE, changed, fingerprint, read_mark
 from feeder.tables.schema import SCHEMAS
-from feeder.tables.workbook import open_workbook
 
 ABOUT_FILE = "about.csv"
 FINGERPRINT = "fingerprint"

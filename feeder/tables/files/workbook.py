@@ -16,11 +16,11 @@ import pandas as pd
 
 from feeder.tables import limits
 from feeder.tables.columns import Column
-from feeder.tables.layout import find_header, unread_rows
+from feeder.tables.files.layout import find_header, unread_rows
+from feeder.tables.files.sheet_times import mend_times
 from feeder.tables.names import header_keys, table_name
 from feeder.tables.problems import InputError, Problem, name_some, refusal
 from feeder.tables.schema import SCHEMAS
-from feeder.tables.sheet_times import mend_times
 from feeder.tables.table import RawTable
 
 _CELL = rb'<(?:\w+:)?c\s[^>]*?\br="(\w+)"'

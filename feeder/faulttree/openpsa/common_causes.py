@@ -6,8 +6,8 @@ The beta-factor, multiple Greek letter and alpha-factor models are those of NURE
 import math
 from itertools import combinations
 
-from feeder.faulttree.expressions import Expressions, content
-from feeder.faulttree.xml_files import XmlElement
+from feeder.faulttree.openpsa.expressions import Expressions, content
+from feeder.faulttree.openpsa.xml_files import XmlElement
 from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.problems import InputError
 

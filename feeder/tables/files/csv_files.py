@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from feeder.tables import limits
-from feeder.tables.decoding import decode
-from feeder.tables.layout import find_layout, unread_rows
+from feeder.tables.files.decoding import decode
+from feeder.tables.files.layout import find_layout, unread_rows
 from feeder.tables.names import header_keys, table_name
 from feeder.tables.problems import Problem, name_some, refusal
 from feeder.tables.table import Cells, RawTable

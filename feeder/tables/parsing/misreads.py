@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from feeder.tables.cells import as_text
 from feeder.tables.names import Spelling
+from feeder.tables.parsing.cells import as_text
 from feeder.tables.problems import Problem
 from feeder.tables.table import Cells, Table
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from feeder.faulttree.common_causes import GROUP, group_events, members_of
-from feeder.faulttree.expressions import Expressions, content, unsupported
-from feeder.faulttree.scopes import Definitions
-from feeder.faulttree.xml_files import XmlElement, read_xml
+from feeder.faulttree.openpsa.common_causes import GROUP, group_events, members_of
+from feeder.faulttree.openpsa.expressions import Expressions, content, unsupported
+from feeder.faulttree.openpsa.scopes import Definitions
+from feeder.faulttree.openpsa.xml_files import XmlElement, read_xml
 from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.columns import LARGEST
+from feeder.tables.files.reading import RawCase
 from feeder.tables.problems import MOST_LISTED, InputError, Problem, did_you_mean, refusal
-from feeder.tables.reading import RawCase
 from feeder.tables.table import RawTable
 
 OWN = "feederwise-"  # attributes that hold what the format has no place for

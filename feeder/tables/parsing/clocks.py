@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from feeder.arrays import Mask
-from feeder.tables.dates import DAY_S, TIME_OF_DAY, Texts, shapes_of
+from feeder.tables.parsing.dates import DAY_S, TIME_OF_DAY, Texts, shapes_of
 
 _DURATION = re.compile(r"(?:([0-9]{1,9}) days?,? )?([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
 # A program with no type for a time of day puts it on the first day of its calendar.

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from feeder.arrays import Floats, Ints, Mask
-from feeder.tables.cells import as_text
 from feeder.tables.names import folded
+from feeder.tables.parsing.cells import as_text
 from feeder.tables.problems import MOST_LISTED, Problem
 from feeder.tables.table import RawTable, Table
 

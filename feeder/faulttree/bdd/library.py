@@ -11,9 +11,9 @@ from oxidd.bdd import BDDManager
 from oxidd.util import DDMemoryError
 from oxidd.zbdd import ZBDDManager
 
+from feeder.faulttree.bdd.orders import variable_orders
+from feeder.faulttree.bdd.subsets import Nodes, TooLargeError, minimal_sets
 from feeder.faulttree.gates import Gate
-from feeder.faulttree.orders import variable_orders
-from feeder.faulttree.subsets import Nodes, TooLargeError, minimal_sets
 
 T = TypeVar("T")
 Function = Any  # a diagram, in the library's hands

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from feeder.arrays import Floats
-from feeder.faulttree.diagram import FIRST_EVENT, DecisionDiagram
+from feeder.faulttree.bdd.diagram import FIRST_EVENT, DecisionDiagram
 
 _CELLS_AT_A_TIME = 20_000_000
 _MOST_CELLS = 2e9

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import filterfalse
 
+from feeder.faulttree.bdd.library import Diagrams, Workshop, on_deep_stack
+from feeder.faulttree.bdd.modules import ALWAYS, NEVER, find_modules, simplify
+from feeder.faulttree.bdd.subsets import Nodes
 from feeder.faulttree.gates import Gate, Logic, inputs_first
-from feeder.faulttree.library import Diagrams, Workshop, on_deep_stack
-from feeder.faulttree.modules import ALWAYS, NEVER, find_modules, simplify
-from feeder.faulttree.subsets import Nodes
 
 FIRST_EVENT = 2
 

@@ -12,14 +12,14 @@ from typing import Any
 
 import pandas as pd
 
-from feeder.tables.cells import as_text
-from feeder.tables.csv_files import read_csv
-from feeder.tables.decoding import decode
+from feeder.tables.files.csv_files import read_csv
+from feeder.tables.files.decoding import decode
+from feeder.tables.files.workbook import open_workbook
 from feeder.tables.names import SETTINGS_SHEET, match, table_name
+from feeder.tables.parsing.cells import as_text
 from feeder.tables.problems import InputError, Problem, did_you_mean, name_some, refusal
 from feeder.tables.schema import SCHEMAS
 from feeder.tables.table import RawTable
-from feeder.tables.workbook import open_workbook
 
 SETTINGS_FILE = "case.toml"
 

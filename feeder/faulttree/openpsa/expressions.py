@@ -6,9 +6,9 @@ from collections.abc import Callable
 from functools import reduce
 from itertools import pairwise
 
-from feeder.faulttree.periodic_tests import PeriodicTest
-from feeder.faulttree.scopes import Definitions
-from feeder.faulttree.xml_files import XmlElement
+from feeder.faulttree.openpsa.periodic_tests import PeriodicTest
+from feeder.faulttree.openpsa.scopes import Definitions
+from feeder.faulttree.openpsa.xml_files import XmlElement
 from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.tables.problems import InputError, did_you_mean
 

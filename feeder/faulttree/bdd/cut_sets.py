@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from feeder.arrays import Floats
-from feeder.faulttree.diagram import FIRST_EVENT, DecisionDiagram
+from feeder.faulttree.bdd.diagram import FIRST_EVENT, DecisionDiagram
 
 Number = TypeVar("Number", int, float, complex)
 

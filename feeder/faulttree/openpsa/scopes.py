@@ -1,6 +1,6 @@
 """The names that an Open-PSA model defines, and what a name means within a fault tree or a component."""
 
-from feeder.faulttree.xml_files import XmlElement
+from feeder.faulttree.openpsa.xml_files import XmlElement
 from feeder.tables.problems import InputError
 
 

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from feeder.arrays import Ints
-from feeder.tables.cells import NOT_A_NUMBER, Complaint, as_text, choice_words, convert
 from feeder.tables.columns import OTHER_UNITS, Column, Schema
-from feeder.tables.misreads import likely_misreads, repeated_rows
 from feeder.tables.names import Spelling, key, match, other_names, spellings, unit_suffix
-from feeder.tables.numerals import Respelt, respell
+from feeder.tables.parsing.cells import NOT_A_NUMBER, Complaint, as_text, choice_words, convert
+from feeder.tables.parsing.misreads import likely_misreads, repeated_rows
+from feeder.tables.parsing.numerals import Respelt, respell
+from feeder.tables.parsing.time_columns import time_columns
+from feeder.tables.parsing.totals import find_totals
 from feeder.tables.problems import Problem, did_you_mean, name_some
 from feeder.tables.schema import SETTINGS
 from feeder.tables.table import Cells, RawTable, Table
-from feeder.tables.time_columns import time_columns
-from feeder.tables.totals import find_totals
 from feeder.version import FORMAT
 
 _NAMED_BY_DIGITS = ("transitions", "states")  # the state 1,0 is not the state 1

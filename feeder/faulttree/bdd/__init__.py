@@ -1,0 +1,1 @@
+"""Binary decision diagrams, and the exact probability and minimal cut sets that they give."""

@@ -1,0 +1,1 @@
+"""Finds the tables in CSV files and workbooks, as people save them."""
