@@ -59,7 +59,8 @@ def plan(
         problem = read_problem(case, limits, budget, minimize)
         optimiser = Optimiser(case, problem.rows, linear=linear, workers=Workers(workers, scheduler))
         before = evaluation_of(case, optimiser.engine)
-        clock.keep_back(min(optimiser.seconds_to_evaluate, clock.left_s / 3))  # to evaluate the plan afresh
+        # An evaluation may be under way when the time is up, and the plan is then evaluated afresh.
+        clock.keep_back(min(1.5 * optimiser.seconds_to_evaluate, clock.left_s / 2))
         outcome = optimiser.solve(problem.goal, gap, clock)
         result = _evaluated_plan(optimiser, problem, outcome, before, gap, clock)
     if minimize is None and budget is not None:

@@ -99,6 +99,8 @@ class LocalSearch:
         promise, scale = np.zeros(len(bought)), self._incumbent.present[:COST, None] + 1e-300
         now = model.values(model.point_of(bought))[:COST, None]
         for some in np.array_split(free, 1 + len(free) // 500):
+            if self._incumbent.clock.is_up:
+                break
             values = model.values(model.point_of(bought[:, None] | (self._numbers[:, None] == some)))[:COST]
             promise[some] = np.maximum((now - values) / scale, 0).sum(axis=0) / np.maximum(self._cost[some], 1e-300)
         return np.where(model.is_unseen, _FIRST, np.maximum(promise, _LAST * model.is_limited))

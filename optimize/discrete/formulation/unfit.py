@@ -42,7 +42,7 @@ def find_unfit(
 ) -> Unfit:
     """`fault_zone` is that of each pair, or −1 where limits are left out. Adds the variables and their constraints."""
     forms: list[Form] = [([], [])]
-    remote = _remote(variables, literals, ratings, pairs, fault_zone, forms, clock)
+    remote = _remote(variables, literals, ratings, pairs, fault_zone, forms, clock.part(0.5))
     ever = _ever(variables, literals, tie_paths, ratings, pairs, fault_zone, rows, forms, clock)
     literals.gates.widen(variables.count)
     inputs = literals.gates.inputs(matrix_of(forms, literals.gates.width))
