@@ -61,6 +61,10 @@ class Optimiser:
                 "the first-order programme makes no yes-or-no choices", remedy, file=self.candidates.options.file
             )
 
+    def __getstate__(self) -> dict[str, object]:
+        """A worker gets the models, and not the caches that made them."""
+        return {name: value for name, value in vars(self).items() if name not in ("engine", "_builder")}
+
     def solve(self, goal: Goal, gap: float, clock: Clock) -> Outcome:
         if self.is_continuous:
             return self._only.solve(goal, gap, clock)

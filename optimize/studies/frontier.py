@@ -17,7 +17,7 @@ import pandas as pd
 from feeder.network.case import Case, protect_source, radial_network
 from feeder.radial.analysis.indices import Indices
 from feeder.radial.engine.engine import Engine
-from feeder.radial.studies.evaluate import evaluate
+from feeder.radial.studies.evaluate import evaluation_of
 from feeder.tables.problems import InputError, Problem, name_some, refusal
 from feeder.tables.results import Result, write_result
 from feeder.workers import Progress, ordered_map
@@ -175,10 +175,11 @@ def _frontier(study: _Study, outcomes: dict[float, Outcome], asked: int) -> Fron
         if outcome.share is not None:
             best, purchases[budget] = outcome, candidates.purchases(outcome.share)
             improved = candidates.trial(outcome.share)
-            value = optimiser.rows.values(Engine(radial_network(improved))) + outcome.share @ optimiser.prices
+            engine = Engine(radial_network(improved)) if outcome.share.any() else optimiser.engine
+            value = optimiser.rows.values(engine) + outcome.share @ optimiser.prices
             outcome = outcome.checked(goal, value, optimiser.present)
             row |= {"cost": value[COST], "value": value[objective], "options": len(purchases[budget])}
-            row |= asdict(evaluate(improved).system)
+            row |= asdict(evaluation_of(improved, engine).system)
         row["status"], row["gap"] = status_of(goal, outcome, value, optimiser.present, study.gap, linear=False)
         rows.append(row | {"bound": outcome.bound if math.isfinite(outcome.bound) else math.nan})
 
@@ -187,7 +188,7 @@ def _frontier(study: _Study, outcomes: dict[float, Outcome], asked: int) -> Fron
     bought = pd.concat(
         purchases or {0.0: candidates.purchases(np.zeros(len(candidates.projects)))}, names=["budget", "id"]
     )
-    before = evaluate(candidates.case)
+    before = evaluation_of(candidates.case, optimiser.engine)
     notes = assumptions(optimiser, study.problem, Outcome(None, optimiser.present, 0.0)) + before.assumptions
     warnings = (*before.warnings, *optimiser.warnings, *_warnings(points, asked))
     table = bought.reset_index(level="budget")

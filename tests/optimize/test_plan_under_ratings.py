@@ -9,6 +9,7 @@ from test_plan_against_subsets import every_plan
 import feederwise as fw
 from feeder.network.case import radial_network
 from feeder.radial.engine.engine import Engine
+from local_cluster import local_cluster
 from optimize.discrete.decomposition.blocks import WrittenOut
 from optimize.discrete.formulation.build import ModelBuilder
 from optimize.options.candidate_set import CandidateSet
@@ -18,6 +19,7 @@ from optimize.solving.clock import Clock
 from optimize.solving.solver import Workspace
 from random_networks import as_case
 from random_options import is_buildable, random_study, subsets
+from worked_feeder import feeder_with
 
 LIMITS, VOLTAGES, COMMANDS = ("limits",), ("limits", "power_flow"), ("limits", "commands")
 
@@ -59,3 +61,19 @@ def test_the_decomposition_alone_finds_and_proves_the_best_of_all_subsets(study,
     assert (one.status, one.value) == ("optimal", pytest.approx(best, rel=1e-4))
     assert one.bound <= best * (1 + 1e-9)
     assert (list(one.bought.index), one.bound) == (list(two.bought.index), two.bound)
+
+
+def test_a_frontier_under_ratings_is_the_same_on_two_workers():
+    case = feeder_with(TIE={"capacity_kw": 250})
+    case = fw.candidates(case, automate_cost=1).case
+    alone, shared = (fw.frontier(case, points=3, workers=workers).points for workers in (1, 2))
+    assert alone.equals(shared) and alone["value"].is_monotonic_decreasing and (alone["status"] == "optimal").all()
+
+
+def test_a_cluster_solves_the_feeders_as_this_process_does(monkeypatch, tmp_path):
+    monkeypatch.setattr("optimize.discrete.benders.local_search.MOST_TRIED_WHOLE", -1)
+    monkeypatch.setattr("optimize.discrete.decomposition.search._SIMPLEX_COLUMNS", 0)
+    case = fw.candidates(feeder_with(TIE={"capacity_kw": 250}), automate_cost=1).case
+    with local_cluster(tmp_path) as (address, _):
+        remote = fw.plan(case, budget=2, scheduler=address)
+    assert (remote.status, remote.value) == ("optimal", pytest.approx(fw.plan(case, budget=2, workers=1).value))

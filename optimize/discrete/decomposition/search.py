@@ -33,6 +33,8 @@ _IN_RELAXATION, _WORTH_BUYING = (
     0.05,
     0.25,
 )  # how much of a project the relaxation buys, for it to be tried first or taken
+# Searches of the whole in which a tenth of the gap must close. A small model has more, since its searches are quick.
+_LEAST_PATIENCE, _PATIENCE_COLUMNS = 4, 20_000
 _STEP = 0.5  # from the best multipliers so far to the master's
 
 
@@ -152,6 +154,7 @@ class DecomposedSearch:
         """
         incumbent, count = self._incumbent, self._whole.projects
         workspace, tell = Workspace.of(self._programme, self._cost), self._prove
+        gaps, patience = [], max(_LEAST_PATIENCE, _PATIENCE_COLUMNS // len(self._cost))
         while not incumbent.is_over and not clock.is_up:
             cutoff = incumbent.cutoff / self._whole.unit[self._objective] - self._whole.constant[self._objective]
             stop = {"slack": self._slack() / 4, "gap": 0.0, "cutoff": cutoff}
@@ -162,7 +165,8 @@ class DecomposedSearch:
                 workspace.add_rows(sparse.csr_array(signs[None]), np.full(1, 1.0 - bought.sum()), np.full(1, np.inf))
                 tell = self._prove_of_the_rest
             tell(bound)
-            if not found or bound >= cutoff:
+            gaps.append(incumbent.value - incumbent.bound)
+            if not found or bound >= cutoff or (len(gaps) > patience and gaps[-1] > 0.9 * gaps[-1 - patience]):
                 return
             count = self._integers
 
