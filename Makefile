@@ -2,13 +2,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs bench
+.PHONY: demo test test-all lint docs bench
 
 demo: .venv/installed
 	$(BIN)/feederwise evaluate cgei
 	$(BIN)/feederwise plan cgei --limit L22.outage_h=2.5
 
 test: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+test-all: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/installed-dev

@@ -46,6 +46,7 @@ def test_the_rts_at_its_peak_by_sampling():
     assert result.search["converged"] and result.search["states_solved"] < result.search["samples"] / 10
 
 
+@pytest.mark.slow
 def test_the_hourly_rts_against_its_one_limit_that_matters():
     """Bus 7 hangs on one line of 175 MW. That can be put into `adequacy` exactly, and other limits add about 0.2 %."""
     case = fw.load("rts79/base")

@@ -65,6 +65,7 @@ def deep_tree(depth, shared):
 
 
 @pytest.mark.parametrize(("shared", "probability"), [([], 2 / 3), (["s"], 7 / 12)])
+@pytest.mark.slow
 def test_ten_thousand_gates_deep(shared, probability, tmp_path):
     tree = deep_tree(10_000, shared)
     tree.save(tmp_path / "deep.xml")

@@ -134,6 +134,7 @@ def test_out_writes_every_table(tmp_path):
     assert len(pd.read_csv(tmp_path / "explained" / "faults.csv")) == 6
 
 
+@pytest.mark.slow
 def test_cases_are_listed_described_and_copied(tmp_path):
     names = [case["name"] for case in document("cases")["cases"]]
     assert len(names) >= 18

@@ -136,6 +136,7 @@ def test_search_zoom_pan_and_sorting(opened):
     assert float(cells(table)[0][1]) == fw.generate(900).loads["customers"].max()
 
 
+@pytest.mark.slow
 def test_the_slider_lights_up_what_each_budget_buys(opened):
     case = fw.candidates(fw.load("rbts-bus2/case-e"), automate_cost=4700, replace=True).case
     page = opened(case, budget=30_000, limits={"saidi": 1.5}, years=1000, time_limit_s=300)
@@ -223,6 +224,7 @@ def test_ids_that_hold_html_stay_text(opened):
     assert ranked.locator(".chart g.ytick").text_content().strip() == names["M2"]
 
 
+@pytest.mark.slow
 def test_the_other_engines_have_their_sections(opened):
     ecuador = fw.load("granda1987")
     results = [

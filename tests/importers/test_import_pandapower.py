@@ -110,6 +110,7 @@ def networks(tmp_path_factory):
     ("name", "feeders", "ties", "mw"),
     [("mv_oberrhein", 4, 6, 37.116), ("case33bw", 1, 5, 3.715), ("create_cigre_network_mv", 2, 3, 44.74215)],
 )
+@pytest.mark.slow
 def test_its_networks_import_and_evaluate(networks, name, feeders, ties, mw):
     from_object, from_file = map(fw.import_pandapower, networks[name][:2])
     assert (from_file.summary["ties"], from_file.summary["avg_kw"]) == (ties, pytest.approx(mw * 1000))

@@ -34,6 +34,7 @@ def plan_of(tmp_path, monkeypatch):
 
 
 @needs_shared
+@pytest.mark.slow
 def test_ieee_8500(tmp_path, plan_of):
     pytest.importorskip("opendssdirect")
     shutil.copytree(SHARED / "opendss" / "8500-Node", tmp_path / "8500-Node")
@@ -41,6 +42,7 @@ def test_ieee_8500(tmp_path, plan_of):
     assert (plan["status"], plan["before"]["customers"]) == ("optimal", 1177)
 
 
+@pytest.mark.slow
 def test_oberrhein(plan_of):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

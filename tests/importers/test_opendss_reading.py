@@ -256,11 +256,13 @@ def test_each_substation_gets_its_own_breakers(read):
         ("M1", (1469, 3.041435061, 9.124305182)),
     ],
 )
+@pytest.mark.slow
 def test_epri_feeders_against_relcalc(study, relcalc):
     assert indices(fw.import_opendss(SHARED / "opendss" / "epri" / f"{study}_study.dss")) == relcalc
 
 
 @needs_shared
+@pytest.mark.slow
 def test_ieee_9500_whole():
     result = fw.import_opendss(SHARED / "opendss" / "ieee9500" / "Master-bal-initial-config.dss", whole=True)
     assert result.account.loc["In the case", ["loads", "demand_kw"]].tolist() == pytest.approx([1275, 13669], abs=0.5)

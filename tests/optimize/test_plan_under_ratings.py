@@ -70,6 +70,7 @@ def test_a_frontier_under_ratings_is_the_same_on_two_workers():
     assert alone.equals(shared) and alone["value"].is_monotonic_decreasing and (alone["status"] == "optimal").all()
 
 
+@pytest.mark.slow
 def test_a_cluster_solves_the_feeders_as_this_process_does(monkeypatch, tmp_path):
     monkeypatch.setattr("optimize.discrete.benders.local_search.MOST_TRIED_WHOLE", -1)
     monkeypatch.setattr("optimize.discrete.decomposition.search._SIMPLEX_COLUMNS", 0)

@@ -170,6 +170,7 @@ def test_with_no_time_a_target_still_gets_a_plan(large):
     assert plan.cost < large.options["cost"].sum() / 4
 
 
+@pytest.mark.slow
 def test_with_no_time_a_target_gets_a_plan_though_transfers_do_not_fit(large, monkeypatch):
     monkeypatch.setattr("optimize.solving.clock._GRACE_S", 600)
     ties = large.branches["normally_open"]

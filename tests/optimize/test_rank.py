@@ -40,6 +40,7 @@ def test_every_kind_of_option(seed):
 
 
 @pytest.mark.parametrize("chain", [False, True])
+@pytest.mark.slow
 def test_a_device_at_every_section_of_a_generated_network(chain, monkeypatch):
     monkeypatch.setattr("optimize.ranking.devices._PAIRS_AT_A_TIME", 50)
     case = fw.generate(40 if chain else 240, feeder_sections=40, chain=chain, seed=2)

@@ -57,7 +57,7 @@ def test_normal_voltages_agree():
     np.testing.assert_allclose(ours[net.bus.index.astype(str)], net.res_bus["vm_pu"], rtol=0, atol=1e-6)
 
 
-@pytest.mark.parametrize("min_voltage_pu", [0.9, 0.965])
+@pytest.mark.parametrize("min_voltage_pu", [pytest.param(0.9, marks=pytest.mark.slow), 0.965])
 def test_each_accepted_transfer_holds(min_voltage_pu):
     _, case = oberrhein()
     network = radial_network(case.replace(settings={"min_voltage_pu": min_voltage_pu}))
@@ -79,6 +79,7 @@ def test_each_accepted_transfer_holds(min_voltage_pu):
     assert ("voltage" if min_voltage_pu > 0.9 else "trafo_142") in limits
 
 
+@pytest.mark.slow
 def test_reconfiguring_oberrhein_loses_no_load():
     net, case = oberrhein()
     result = fw.reconfigure(case, time_limit_s=1)
@@ -87,6 +88,7 @@ def test_reconfiguring_oberrhein_loses_no_load():
     assert result.within_limits and result.after.saidi <= result.before.saidi
 
 
+@pytest.mark.slow
 def test_reconfiguring_case33bw_loses_no_load():
     net = networks.case33bw()
     case = fw.import_pandapower(net).case
