@@ -19,27 +19,29 @@ from optimize.solving.clock import Clock
 from optimize.solving.solver import Workspace
 from random_networks import as_case
 from random_options import is_buildable, random_study, subsets
-from worked_feeder import feeder_with
+from worked_feeder import branch, feeder_with
 
 LIMITS, VOLTAGES, COMMANDS = ("limits",), ("limits", "power_flow"), ("limits", "commands")
 
 
-def bounds_and_values(seed, effects, index, count=6):
-    """For some plans: the bound in which every transfer fits, the bound that knows the ratings, and the engine."""
-    tables = random_study(seed, 12, effects=effects)
-    candidates = CandidateSet(case := as_case(tables))
-    rows = read_problem(case, None, 1.0, index).rows
+def bounds_of(case, index, plans):
+    """For each plan: the bound in which every transfer fits, the bound that knows the ratings, and the engine."""
+    candidates, rows = CandidateSet(case), read_problem(case, None, 1.0, index).rows
     builder = ModelBuilder(candidates, rows, rows.prices(Costs(candidates)))
     plain, limited = builder.model(), builder.limited_model(Clock())
     whole = WrittenOut(limited or plain, rows.values(Engine(radial_network(case))))
+    for bought in map(candidates.projects.ids.isin, plans):
+        held = whole.programme.held(np.flatnonzero(bought), 1, 1).held(np.flatnonzero(~bought), 0, 0)
+        least = Workspace.of(held, whole.values[[0]].toarray().ravel()).relaxed(Clock())[0].bound
+        value = rows.values(Engine(radial_network(candidates.trial(bought))))[0]
+        yield plain.values(plain.point_of(bought))[0], (least + whole.constant[0]) * whole.unit[0], value
+
+
+def bounds_and_values(seed, effects, index, count):
+    tables = random_study(seed, 12, effects=effects)
     allowed = list(subsets(tables))
-    for ids in random.Random(seed).sample(allowed, min(count, len(allowed))):
-        if is_buildable(tables, ids):
-            bought = candidates.projects.ids.isin(ids)
-            held = whole.programme.held(np.flatnonzero(bought), 1, 1).held(np.flatnonzero(~bought), 0, 0)
-            least = Workspace.of(held, whole.values[[0]].toarray().ravel()).relaxed(Clock())[0].bound
-            value = rows.values(Engine(radial_network(candidates.trial(bought))))[0]
-            yield plain.values(plain.point_of(bought))[0], (least + whole.constant[0]) * whole.unit[0], value
+    plans = random.Random(seed).sample(allowed, min(count, len(allowed)))
+    return bounds_of(as_case(tables), index, [ids for ids in plans if is_buildable(tables, ids)])
 
 
 @pytest.mark.parametrize("effects", [LIMITS, VOLTAGES, COMMANDS], ids=str)
@@ -78,3 +80,34 @@ def test_a_cluster_solves_the_feeders_as_this_process_does(monkeypatch, tmp_path
     with local_cluster(tmp_path) as (address, _):
         remote = fw.plan(case, budget=2, scheduler=address)
     assert (remote.status, remote.value) == ("optimal", pytest.approx(fw.plan(case, budget=2, workers=1).value))
+
+
+AUTOMATED = {name: {"remote_h": 0.05} for name in ("CB", "SW1", "SW2")}
+AT_11_KV = {"nominal_kv": 11, "min_voltage_pu": 0.95}
+TRAPS = {
+    "a larger rating off the tie's way": (
+        {"TIE": {"r_ohm": 5, "x_ohm": 1}, "L": branch("n3", "c", capacity_kw=100), "C": {"node": "c"}},
+        "id,action,target,field,amount,cost\no,set,L,capacity_kw,1000,1",
+    ),
+    "a cable whose charging holds the voltage up": (
+        {"TIE": {"r_ohm": 6.5, "x_ohm": 10}, "M2": {"charging_kvar": 900}, "B": {"avg_kw": 10}, "C": {"avg_kw": 1000}}
+        | AUTOMATED,
+        "id,action,target,remote_h,cost\no,automate,NO,0.05,1",
+    ),
+    "customers that are no whole millionths": (
+        {"TIE": {"capacity_kw": 0.01}, "B": {"customers": 2 / 3}, "C": {"customers": 2 / 3}},
+        "id,action,target,remote_h,cost\no,automate,NO,0.05,1",
+    ),
+}
+
+
+def test_a_recloser_with_no_remote_control_keeps_the_far_end_of_a_tie_alive():
+    assert all(bound <= value * (1 + 1e-7) for _, bound, value in bounds_and_values(41, VOLTAGES, "ens_kwh", 4))
+
+
+@pytest.mark.parametrize("name", TRAPS)
+def test_the_bound_holds_beside(name):
+    cells, options = TRAPS[name]
+    case = feeder_with(AT_11_KV, {"options": options}, **cells)
+    ((_, bound, value),) = bounds_of(case, "saidi", [{"o"}])
+    assert bound <= value * (1 + 1e-7)

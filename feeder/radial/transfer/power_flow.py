@@ -27,6 +27,8 @@ class Refusal(NamedTuple):
     ends: tuple[int, ...]  # of the ties that are most to blame
     fraction: float  # of their load that might do
     is_overvoltage: bool = False  # and nothing else, so that more load might mend it
+    short_pu: float = 0.0  # the most by which a voltage is too low
+    over_kva: float = 0.0  # the most by which a rating is passed
 
 
 class PowerFlowCheck:
@@ -94,6 +96,8 @@ class PowerFlowCheck:
             tuple(self._to_blame(parts, parts[node[worst] - 1] if moved[worst] else None, int(places[worst]))),
             float(np.clip(shares.min(), 0.25, 0.97) if shares.min() > _NO_ROOM else 0.0),
             not (low | over).any(),
+            float((lowest_pu - voltage_pu)[low].max(initial=0.0)),
+            float((kva - most_kva)[over].max(initial=0.0)),
         )
 
     def _to_blame(self, parts: Iterable[Part], holder: Part | None, place: int) -> list[int]:

@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cached_property
 
 import numpy as np
 
-from feeder.arrays import Floats
+from feeder.arrays import Floats, along_path
 from feeder.network.case import Case, contents, radial_network, with_tables
 from feeder.network.options.targets import CHANGEABLE
 from feeder.radial.core.stages import find_stages
@@ -19,6 +19,7 @@ from optimize.discrete.formulation.variables import Variables
 
 # An option that changes one of these could mend any power flow, so the bound then takes none to be refused.
 FLOW_FIELDS = ("r_ohm", "x_ohm", "charging_kvar", "no_load_kw", "tap_pu", "voltage_pu", "kv")
+_NONLINEARITY = 1.25  # a margin on what is estimated at nominal voltage and with no losses
 
 
 class Ratings:
@@ -50,7 +51,7 @@ class Ratings:
         self.least = Routes(replace(self.grid, capacity_kw=self.least_kw), network.zones, self.topology)
         self.most = self.least.with_ratings(self.most_kw)
         changes_flow = (candidates.changes & np.isin(candidates.options["field"], FLOW_FIELDS)).any()
-        self.has_flow, self._flows = self.grid.circuit is not None and not changes_flow, cache(self._make_flows)
+        self.has_flow = self.grid.circuit is not None and not changes_flow
 
     def projects_on(self, end: int, level: int, top: int) -> list[int]:
         """Those that raise a rating which a tie uses to feed what is below a zone."""
@@ -65,17 +66,41 @@ class Ratings:
         capacity_kw[raised] = self.most_kw[raised]
         return self.least.with_ratings(capacity_kw) if raised else self.least
 
-    def refusal(self, zone: int, highest: int, level: int, is_raised: bool, parts: tuple[Part, ...]) -> Refusal | None:
-        """By the power flow, after a fault in the zone, and with as much of its feeder dead as could help."""
+    def refusal(self, zone: int, highest: int, level: int, parts: tuple[Part, ...]) -> Refusal | None:
+        """A refusal by the power flow, after a fault in the zone, that no purchase and no further load can mend.
+
+        So every rating is at its largest, and as much of the feeder is dead as could help.
+        """
         if not self.has_flow:
             return None
         topology, far = self.topology, [self.topology.end_far_zone[part.end] for part in parts]
         while zone > highest and not any(topology.is_below(each, (topology.parent[zone],)) for each in far):
             zone = topology.parent[zone]
-        refusal = self._flows(is_raised).refusal_at((zone,), level, parts)
-        return None if refusal is None or refusal.is_overvoltage else refusal
+        refusal = self._flows.refusal_at((zone,), level, parts)
+        if refusal is None or refusal.is_overvoltage:
+            return None
+        kvar, rise_pu = self._capacitive_relief(zone, level, parts)
+        return refusal if not kvar or refusal.short_pu > rise_pu or refusal.over_kva > kvar else None
 
-    def _make_flows(self, is_raised: bool) -> PowerFlowCheck:
-        grid = replace(self.grid, capacity_kw=self.most_kw if is_raised else self.least_kw)
+    def _capacitive_relief(self, zone: int, level: int, parts: tuple[Part, ...]) -> tuple[float, float]:
+        """The most by which cables and leading loads below a zone could lower a current, and raise a voltage."""
+        circuit, first = self.grid.circuit, self.network.zones.place[zone]
+        assert circuit
+        below = slice(first, self.grid.stop[first])
+        leading_kvar = np.maximum(-circuit.peak_kvar[below], 0) * self.grid.levels.factor[level]
+        kvar = _NONLINEARITY * (np.maximum(circuit.charging_kvar[below], 0) + leading_kvar)
+        way_pu = self._reactance_to_pu
+        by_tie_pu = max(way_pu[self.least.near[part.end]] + way_pu[self.least.far[part.end]] for part in parts)
+        return float(kvar.sum()), float(kvar @ (by_tie_pu + way_pu[below])) / 1000
+
+    @cached_property
+    def _reactance_to_pu(self) -> Floats:
+        """From the source to each place."""
+        assert self.grid.circuit
+        return along_path(self.grid.parent, np.abs(self.grid.circuit.x_pu))
+
+    @cached_property
+    def _flows(self) -> PowerFlowCheck:
+        grid = replace(self.grid, capacity_kw=self.most_kw)
         assert grid.circuit
         return PowerFlowCheck(replace(self.network, grid=grid), grid, grid.circuit, self.least)

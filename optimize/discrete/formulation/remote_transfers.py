@@ -196,27 +196,26 @@ class RemoteTransfers:
 
     def _reach(self, end: int, side: int, faulted: int, level: int) -> _Reach:
         (least_kw, most_kw), highest = self._limit_kw(end, level), int(self._literals.protecting[faulted])
-        has_larger = bool(self._ratings.projects_on(end, level, side))
         reach: _Reach = {}
         waiting: list[tuple[tuple[int, ...], float, bool]] = [
             ((int(self.block[self._topology.end_zone[end]]),), 0.0, False)
         ]
         for way, kw, needs_more in waiting:
             block, kw = way[-1], kw + self._kw[way[-1]]
-            if kw > most_kw or self._is_refused(end, way, highest, level, has_larger):
+            if kw > most_kw or self._is_refused(end, way, highest, level):
                 continue
-            needs_more |= kw > least_kw or (has_larger and self._is_refused(end, way, highest, level, False))
+            needs_more |= kw > least_kw
             reach[block] = way[-2] if len(way) > 1 else -1, needs_more
             beside = (*self._children[block], *([self._above[block]] if block != side else []))
             waiting += [((*way, other), kw, needs_more) for other in beside if other not in reach]
         return reach
 
-    def _find_refusal(self, end: int, way: tuple[int, ...], highest: int, level: int, is_raised: bool) -> bool:
+    def _find_refusal(self, end: int, way: tuple[int, ...], highest: int, level: int) -> bool:
         if not self._ratings.has_flow or not self._kw[way[-1]]:
             return False
         cuts = sorted(child for block in way for child in self._children[block] if child not in way)
         part = Part(end, min(way), tuple(cuts))
-        return self._ratings.refusal(part.head, highest, level, is_raised, (part,)) is not None
+        return self._ratings.refusal(part.head, highest, level, (part,)) is not None
 
     def _find_limit_kw(self, end: int, level: int) -> tuple[float, float]:
         """On all that a tie feeds: today, and with every larger rating."""

@@ -11,6 +11,8 @@ from functools import cache, partial
 from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
+
 from feeder.arrays import Floats
 from feeder.radial.core.topology import Island
 from feeder.radial.transfer.blocks import Blocks, Worth
@@ -37,7 +39,8 @@ class ShedLoad:
 
     def __init__(self, ratings: Ratings, weight: Floats, adds_tie: dict[int, int], steps: float) -> None:
         self._ratings, self._topology, self._adds_tie, self._steps = ratings, ratings.topology, adds_tie, steps
-        self._worth = Worth(ratings.network, ratings.topology, weight)
+        # Rounded down to the knapsack's millionths, so that no more is ever shed than there is.
+        self._worth = Worth(ratings.network, ratings.topology, np.floor(weight * 1e6) / 1e6)
 
     def shortfall(self, zone: int, highest: int, clock: Clock) -> Shortfall | None:
         """None if everything fits. What there is no time to work out is taken to fit."""
@@ -74,7 +77,7 @@ class ShedLoad:
         there = (each._replace(ends=tuple(e for e in each.ends if self._project_of(e) in bought)) for each in islands)
         tied, fed = tuple(island for island in there if island.ends), 0.0
         for level, share in enumerate(ratings.grid.levels.share.tolist() if tied else ()):
-            check = partial(ratings.refusal, zone, highest, level, routes is not ratings.least)
+            check = partial(ratings.refusal, zone, highest, level)
             if (whole := routes.whole(tied, level)) and not check(whole):
                 fed += share * (sum(worth.below[island.head] for island in tied) // worth.unit)
                 continue
