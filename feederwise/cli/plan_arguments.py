@@ -13,13 +13,14 @@ import typer
 from rich.console import Console
 
 from feeder.network.case import Case
+from feeder.tables.parsing.percentages import is_percentage
 from feeder.tables.problems import InputError, Problem
 from feederwise.cli.progress import SECONDS_BETWEEN_LINES
 from feederwise.words import number
 
 _LIMIT_HELP = (
     "Such as saidi=1.2, S16.saidi=1.2 (a feeder), L22.outage_h=2.5 (a load or section), "
-    "'*.saidi=2' (every feeder) or '*.outage_h=4' (every load). Repeatable."
+    "'*.saidi=2' (every feeder) or '*.outage_h=4' (every load). saidi=-10% is 10% below today. Repeatable."
 )
 
 Limits = Annotated[list[str] | None, typer.Option("--limit", metavar="NAME=VALUE", help=_LIMIT_HELP)]
@@ -27,10 +28,11 @@ Gap = Annotated[float, typer.Option(help="Optimal means proven within this share
 AsMesh = Annotated[bool, typer.Option("--mesh", help="Use the mesh engine even if the network is radial.")]
 
 
-def read_limits(texts: list[str] | None) -> dict[str, float]:
+def read_limits(texts: list[str] | None) -> dict[str, float | str]:
+    """A percentage stays text, since its meaning depends on the case."""
     from optimize.problem.limits import FROM_BELOW
 
-    limits: dict[str, float] = {}
+    limits: dict[str, float | str] = {}
     problems = []
     for text in texts or ():
         name, _, value = (part.strip() for part in text.rpartition("="))
@@ -41,9 +43,9 @@ def read_limits(texts: list[str] | None) -> dict[str, float]:
         if name in limits:
             problems.append(Problem("this index has a limit already", "Keep one", column="--limit", value=text))
         try:
-            limits[name] = float(value if name else "")
+            limits[name] = value if name and is_percentage(value) else float(value if name else "")
         except ValueError:
-            remedy = "Write NAME=NUMBER, such as saidi=1.2 or L22.outage_h=2.5"
+            remedy = "Write NAME=NUMBER, such as saidi=1.2 or L22.outage_h=2.5, or a change such as saidi=-10%"
             problems.append(Problem("this is not a limit", remedy, column="--limit", value=text))
     if problems:
         raise InputError(problems)

@@ -11,6 +11,7 @@ import feederwise as fw
 from feeder.network.case import radial_network
 from feeder.radial.analysis.totals import sum_matrix
 from feeder.radial.engine.engine import Engine
+from feeder.tables.parsing.percentages import is_percentage
 from feeder.tables.problems import name_some
 from feederwise.report.page import Block, PageTable, Text
 from optimize.problem.limits import EVERY, read_limits
@@ -20,7 +21,7 @@ _SIMULATED_AS = {name: name for name in ("saifi", "saidi", "maifi", "ens_kwh", "
 _SIMULATED_AS |= {"asai": "saidi", "availability": "outage_h"}
 
 
-def standing(case: fw.Case, limits: Mapping[str, float]) -> list[Block]:
+def standing(case: fw.Case, limits: Mapping[str, float | str]) -> list[Block]:
     """For a case with nothing to buy."""
     network, rows = radial_network(case), []
     found, totals = read_limits(network, limits), sum_matrix(Engine(network))
@@ -33,17 +34,22 @@ def standing(case: fw.Case, limits: Mapping[str, float]) -> list[Block]:
     return [Text(verdict if missed else "An average year meets every limit.", "callout"), PageTable.of("Limits", table)]
 
 
-def simulated(case: fw.Case, limits: Mapping[str, float]) -> tuple[dict[str, float], list[str]]:
+def simulated(case: fw.Case, limits: Mapping[str, float | str]) -> tuple[dict[str, float | str], list[str]]:
     """The same limits as `simulate` names them, and the names of those that it can't follow."""
-    network, named, left_out = radial_network(case), dict[str, float](), []
+    network, named, left_out = radial_network(case), dict[str, float | str](), []
     for name, value in limits.items():
         found = read_limits(network, {name: value})
         first = found[0].on
         if first.index not in _SIMULATED_AS or first.scope == "section":
             left_out.append(name)
             continue
+        if is_percentage(value) and name.strip().lower() in (f"{EVERY}.outage_h", f"{EVERY}.failure_rate"):
+            named[name] = value  # one limit for each of thousands of loads would be slow to follow
+            continue
         owners = [f"{each.scope}:{each.id}." if (each := limit.on.element) else "" for limit in found]
-        for owner in [f"{EVERY}."] if first.scope == "load" and len(found) > 1 else owners:
+        most = [limit.most for limit in found]
+        is_on_all = first.scope == "load" and len(found) > 1 and len(set(most)) == 1
+        for owner, bound in [(f"load:{EVERY}.", most[0])] if is_on_all else zip(owners, most, strict=True):
             key = owner + _SIMULATED_AS[first.index]
-            named[key] = min(named.get(key, math.inf), found[0].most)
+            named[key] = min(float(named.get(key, math.inf)), bound)
     return named, left_out

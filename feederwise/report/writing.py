@@ -34,7 +34,7 @@ def write_report(
     path: str | os.PathLike[str],
     *,
     title: str | None = None,
-    limits: Mapping[str, float] | None = None,
+    limits: Mapping[str, float | str] | None = None,
     budget: float | None = None,
     minimize: Objective | None = None,
     years: int | None = None,
@@ -121,7 +121,7 @@ def _add_plan(page: Page, chosen: Recommendation, before: fw.Evaluation, *, is_d
         _add(page, frontier, plan_sections.frontier_section(frontier, stops, note))
 
 
-def _add_years(page: Page, case: fw.Case, limits: Mapping[str, float], years: int, plan: fw.Plan | None) -> None:
+def _add_years(page: Page, case: fw.Case, limits: Mapping[str, float | str], years: int, plan: fw.Plan | None) -> None:
     followed, left_out = simulated(case, limits)
     planned = plan.case.replace(name="The network with the plan") if plan and len(plan.bought) else None
     simulation = fw.simulate(case, years=years, limits=followed, against=planned)

@@ -1,9 +1,10 @@
-"""Reads the name of an index, such as `saidi` or `L22.outage_h`, and limits on such indices."""
+"""Reads the name of an index, such as `saidi` or `L22.outage_h`, and limits on it: numbers, or changes from today."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -13,14 +14,17 @@ from feeder.network.compiled.times import HOURS_PER_YEAR
 from feeder.network.lookup import Element, Scope, ambiguity, look_up
 from feeder.radial.analysis.indices import SUMS, Quantity, weight_of
 from feeder.radial.analysis.sensitivity import Measure
-from feeder.radial.analysis.totals import Totals
+from feeder.radial.analysis.totals import Totals, sum_matrix
+from feeder.radial.engine.engine import Engine
+from feeder.tables.parsing.percentages import factor_on_today
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
 
 EVERY = "*"
 
 _OF_A_POINT = {"failure_rate": "saifi", "outage_h": "saidi", "availability": "saidi"}
 _SUM_BEHIND = {name: name for name in SUMS} | _OF_A_POINT | {"asai": "saidi"}
-FROM_BELOW = ("availability", "asai")
+_HOURS_BEHIND = {"availability": "outage_h", "asai": "saidi"}
+FROM_BELOW = tuple(_HOURS_BEHIND)
 _NEEDS = {"customers": "customers", "avg_kw": "demand in kW", "ecost_kw": "demand with a damage function"}
 
 
@@ -90,12 +94,18 @@ class Limit:
         return self.on.to_sum(self.value)
 
 
-def read_limits(network: Network, limits: Mapping[str, float]) -> list[Limit]:
+def read_limits(network: Network, limits: Mapping[str, float | str]) -> list[Limit]:
+    """A limit such as "-10%" becomes a number here, from the value that its index has in this network."""
+    totals = cache(lambda: sum_matrix(Engine(network)))
+
+    def today(index: Index) -> float:
+        return index.from_sum(index.sum_in(network, totals()))
+
     found: list[Limit] = []
     problems: list[Problem] = []
     for name, value in limits.items():
         try:
-            found += [_limit(index, value) for index in _each(network, name)]
+            found += [_limit(index, name, value, today) for index in _each(network, name)]
         except InputError as error:
             problems += error.problems
     if problems:
@@ -122,8 +132,18 @@ def read_index(network: Network, name: str) -> Index:
     scopes: tuple[Scope, ...] = ("load", "section", "feeder") if index in _OF_A_POINT else ("feeder", "load", "section")
     found = look_up(network, owner, scopes) if owner else []
     element = found[0] if found else None
-    remarks = ambiguity(found) if index in _OF_A_POINT or any(each.scope == "load" for each in found) else ()
+    is_open = index in _OF_A_POINT or any(each.scope == "load" for each in found)
+    remarks = ambiguity(found) if is_open and not (index in _OF_A_POINT and _share_a_fate(network, found)) else ()
     return Index(name, index, element, *_weights(network, name, index, element), remarks)
+
+
+def _share_a_fate(network: Network, found: list[Element]) -> bool:
+    """A load and the section that it is listed under, with no device between them."""
+    if [each.scope for each in found[:2]] != ["load", "section"]:
+        return False
+    load, section = found[:2]
+    zone, other = network.point_zone[[load.point(network), section.position]]
+    return bool(network.loads.section[load.position] == section.position and zone == other)
 
 
 def _each(network: Network, name: str) -> list[Index]:
@@ -139,15 +159,23 @@ def _each(network: Network, name: str) -> list[Index]:
     return found or [read_index(network, index)]  # which says why there is none
 
 
-def _limit(on: Index, value: float) -> Limit:
+def _limit(on: Index, name: str, given: float | str, today: Callable[[Index], float]) -> Limit:
+    if (factor := factor_on_today(name, given)) is not None:
+        if on.index in FROM_BELOW and not 1 <= factor <= 1 / today(on):
+            message = f"this index is {today(on):.9g} today, and can only be raised, to at most 1"
+            remedy = f"Write a number such as 0.9997, or limit the hours instead: {_HOURS_BEHIND[on.index]}=-10%"
+            raise refusal(message, remedy, value=f"{name}={given}")
+        given = factor * today(on)
     try:
-        value = float(value)
+        value = float(given)
     except (TypeError, ValueError):
-        raise refusal("a limit must be a number", "Correct it", value=f"{on.name}={value}") from None
+        remedy = "Write such as 1.2, or -10% for a change from today's value"
+        raise refusal("a limit must be a number", remedy, value=f"{on.name}={given}") from None
     if on.index in FROM_BELOW and not 0 < value <= 1:
         raise refusal("this is not a share of the year", "Write a number such as 0.9997", value=f"{on.name}={value:g}")
     if not math.isfinite(value) or value < 0:
-        raise refusal("a limit must be a finite number", "Write 0 or more", value=f"{on.name}={value:g}")
+        remedy = "Write 0 or more, or -10% for a change from today's value"
+        raise refusal("a limit must be a finite number", remedy, value=f"{on.name}={value:g}")
     return Limit(on, value)
 
 

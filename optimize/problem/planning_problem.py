@@ -125,7 +125,7 @@ class PlanningProblem:
 
 
 def read_problem(
-    case: Case, limits: Mapping[str, float] | None, budget: float | None, minimize: Objective | None
+    case: Case, limits: Mapping[str, float | str] | None, budget: float | None, minimize: Objective | None
 ) -> PlanningProblem:
     check_numbers(budget=budget or 0.0)
     minimize = minimize or ("cost" if budget is None else "saidi")

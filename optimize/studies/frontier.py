@@ -84,7 +84,7 @@ def frontier(
     max_budget: float | None = None,
     points: int | None = None,
     minimize: Objective = "saidi",
-    limits: Mapping[str, float] | None = None,
+    limits: Mapping[str, float | str] | None = None,
     gap: float = DEFAULT_GAP,
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     workers: int = 1,

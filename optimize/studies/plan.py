@@ -24,7 +24,7 @@ from optimize.studies.status import assumptions, limits_table, momentary_warning
 def plan(
     case: Case,
     *,
-    limits: Mapping[str, float] | None = None,
+    limits: Mapping[str, float | str] | None = None,
     budget: float | None = None,
     minimize: Objective | None = None,
     linear: bool = False,
@@ -38,7 +38,8 @@ def plan(
 
     Args:
         case: A radial case with an `options` table.
-        limits: The most that each index may be, such as {"saidi": 1.2, "L22.outage_h": 2.5}.
+        limits: The most that each index may be, such as {"saidi": 1.2, "L22.outage_h": 2.5}. "-10%" is that
+            much below its value today.
         budget: The most that may be spent.
         minimize: An index, a weighted sum such as {"saidi": 1, "saifi": 0.5}, "cost", or "worth": annualised cost
             plus the cost of outages. By default it is "saidi" with a budget and "cost" without.

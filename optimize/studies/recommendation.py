@@ -27,7 +27,7 @@ _SIDE_TIME = 0.2  # of the time limit, for each plan but the recommended one
 class Brief:
     """What the planner asked."""
 
-    limits: Mapping[str, float]
+    limits: Mapping[str, float | str]
     budget: float | None
     minimize: Objective | None
     time_limit_s: float

@@ -21,7 +21,7 @@ FEWEST_PRECISE_YEARS = 1000
 @dataclass(frozen=True)
 class Job:
     model: SimulationModel
-    limits: tuple[tuple[Watched, float], ...]
+    limits: tuple[tuple[Watched, Floats], ...]
     schemes: tuple[Watched, ...]
 
     def bits(self, scope: str) -> int:

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from feeder.arrays import Floats
 from feeder.network.case import Case
 from feeder.radial.simulation import assumptions, tables
 from feeder.radial.simulation.conditions import Conditions, Storms, out_of_range
 from feeder.radial.simulation.distributions import Distribution
 from feeder.radial.simulation.run import Gathered, Job, run
-from feeder.radial.simulation.targets import Scheme, Watched, scheme_problems, watch
+from feeder.radial.simulation.targets import Scheme, Watched, scheme_problems, value_today, watch
 from feeder.radial.simulation.years import CustomerThresholds, SimulationModel
-from feeder.radial.studies.evaluate import evaluation_of
+from feeder.radial.studies.evaluate import Evaluation, evaluation_of
+from feeder.tables.parsing.percentages import factor_on_today, is_percentage
 from feeder.tables.problems import InputError, Problem
 from feeder.tables.results import Result, write_result
 from feeder.workers import Progress
@@ -77,7 +81,7 @@ def simulate(
     times: Distribution = "fixed",
     time_cv: float | None = None,
     storms: Storms | None = None,
-    limits: Mapping[str, float] | None = None,
+    limits: Mapping[str, float | str] | None = None,
     schemes: Iterable[Scheme] = (),
     cemi: Iterable[int] = (3,),
     celid_s_h: Iterable[float] = (4,),
@@ -98,7 +102,8 @@ def simulate(
         times: "fixed", or the distribution of the times: see docs/simulation.md.
         time_cv: The coefficient of variation of random times.
         storms: Spells of bad weather.
-        limits: Values such as {"saidi": 1.2}, each of which gets the probability of a year above it.
+        limits: Values such as {"saidi": 1.2}, each of which gets the probability of a year above it. "+20%" is
+            that much above what `evaluate` gives for `case`.
         schemes: Rewards and penalties that are worked out for each year.
         cemi: The numbers of interruptions for CEMI.
         celid_s_h: The hours of a single interruption for CELID-s.
@@ -121,7 +126,9 @@ def simulate(
         *({f"celid_{sort}_{hours:g}h": hours for hours in levels[f"celid_{sort}_h"]} for sort in "st"),
     )
     cases = (case,) if against is None else (case, against)
-    jobs = [_job(SimulationModel(each, conditions, thresholds), limits, schemes) for each in cases]
+    models = [SimulationModel(each, conditions, thresholds) for each in cases]
+    today = cache(lambda: evaluation_of(case, models[0].engine))
+    jobs = [_job(model, limits, schemes, today) for model in models]
     report = progress or (lambda done, total: None)
 
     first = run(jobs[0], years, precision, workers, scheduler, lambda done, total: report(done, total * len(cases)))
@@ -149,7 +156,7 @@ def _check(
     years: int,
     precision: float | None,
     levels: Mapping[str, tuple[float, ...]],
-    limits: Mapping[str, float],
+    limits: Mapping[str, float | str],
     schemes: tuple[Scheme, ...],
 ) -> None:
     problems = [*conditions.problems(), *out_of_range("years", years, 2, MOST_YEARS, whole=True)]
@@ -159,14 +166,19 @@ def _check(
         for value in values:
             problems += out_of_range(name, value, 1, whole=True) if name == "cemi" else out_of_range(name, value, 0.01)
     for name, limit in limits.items():
-        problems += out_of_range(name, limit)
+        problems += () if is_percentage(limit) else out_of_range(name, limit)
     for scheme in schemes:
         problems += scheme_problems(scheme)
     if problems:
         raise InputError(problems)
 
 
-def _job(model: SimulationModel, limits: Mapping[str, float], schemes: tuple[Scheme, ...]) -> Job:
+def _job(
+    model: SimulationModel,
+    limits: Mapping[str, float | str],
+    schemes: tuple[Scheme, ...],
+    today: Callable[[], Evaluation],
+) -> Job:
     watched: dict[str, Watched] = {}
     problems: list[Problem] = []
     for name in dict.fromkeys([*limits, *(scheme.index for scheme in schemes)]):
@@ -179,10 +191,20 @@ def _job(model: SimulationModel, limits: Mapping[str, float], schemes: tuple[Sch
             problems.append(
                 Problem("a scheme pays on one index", "Name the system's, a feeder's or a load's", value=name)
             )
+    on_limits = []
+    for name in filter(watched.__contains__, limits):
+        try:
+            on_limits.append((watched[name], _limit_of_each(watched[name], name, limits[name], today)))
+        except InputError as error:
+            problems += error.problems
     if problems:
         raise InputError(problems)
-    on_limits = tuple((watched[name], limit) for name, limit in limits.items())
-    return Job(model, on_limits, tuple(watched[scheme.index] for scheme in schemes))
+    return Job(model, tuple(on_limits), tuple(watched[scheme.index] for scheme in schemes))
+
+
+def _limit_of_each(watched: Watched, name: str, limit: float | str, today: Callable[[], Evaluation]) -> Floats:
+    factor = factor_on_today(name, limit)
+    return np.full(len(watched.ids), float(limit)) if factor is None else factor * value_today(watched, name, today())
 
 
 def _result(

@@ -62,8 +62,8 @@ def _named(index: str, figures: Figures) -> Figures:
 def limits(gathered: Gathered) -> pd.DataFrame:
     rows = [
         (watched.scope, name, watched.index, float(limit), passed)
-        for (watched, limit), counts in zip(gathered.job.limits, gathered.passed, strict=True)
-        for name, passed in zip(watched.ids, counts.tolist(), strict=True)
+        for (watched, each), counts in zip(gathered.job.limits, gathered.passed, strict=True)
+        for name, limit, passed in zip(watched.ids, each, counts.tolist(), strict=True)
     ]
     frame = pd.DataFrame(rows, columns=["scope", "id", "index", "limit", "years_above"])
     years, z = gathered.years, 1.96

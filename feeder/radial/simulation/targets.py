@@ -10,7 +10,8 @@ from feeder.arrays import Floats, Ints
 from feeder.network.lookup import Scope, look_up
 from feeder.radial.simulation.conditions import out_of_range
 from feeder.radial.simulation.years import PLANNED, SimulationModel, Years
-from feeder.tables.problems import Problem, did_you_mean, refusal
+from feeder.radial.studies.evaluate import Evaluation
+from feeder.tables.problems import Problem, did_you_mean, name_some, refusal
 
 _EVERY = ("*", "load:*", "feeder:*")
 OF_A_LOAD = {"saifi": "failure_rate", "saidi": "outage_h", "maifi": "momentary_rate"}
@@ -51,9 +52,9 @@ def payments(scheme: Scheme, values: Floats) -> Floats:
     return np.where(values > scheme.target, np.minimum(beyond * scheme.rate, scheme.cap), 0.0 - reward)
 
 
-def passes(values: Floats, limit: float) -> Ints:
-    """In how many years each series is above the limit."""
-    return (values > limit * (1 + _ROUNDING)).sum(axis=1)
+def passes(values: Floats, limit: Floats) -> Ints:
+    """In how many years each series is above its limit."""
+    return (values > limit[:, None] * (1 + _ROUNDING)).sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,21 @@ def watch(model: SimulationModel, name: str) -> Watched:
         members = network.load_feeder == element.position
     _check_weights(model, name, of_group, slice(None) if members is None else members)
     return watched
+
+
+def value_today(watched: Watched, name: str, evaluation: Evaluation) -> Floats:
+    """What `evaluate` gives for each of the watched, which a limit such as +20% is counted from."""
+    index = {own: group for group, own in OF_A_LOAD.items()}.get(watched.index, watched.index)
+    if index not in (*OF_A_LOAD, *_TOTALS):
+        remedy = f"Write a number. A percentage is for {', '.join((*OF_A_LOAD, *OF_A_LOAD.values(), *_TOTALS))}"
+        raise refusal("a limit on this index can't be a change from today's value", remedy, value=name)
+    if watched.scope == "system":
+        return np.array([getattr(evaluation.system, index)])
+    table = evaluation.loads if watched.scope == "load" else evaluation.feeders
+    if new := [each for each in watched.ids if each not in table.index]:
+        message = f"only the other case has {name_some(new)}, so there is no value today to count from"
+        raise refusal(message, "Write a number", value=name)
+    return table[index].loc[watched.ids].to_numpy()
 
 
 def _of_loads(model: SimulationModel, of_group: str, loads: Ints) -> Watched:
