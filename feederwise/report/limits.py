@@ -17,7 +17,8 @@ from feederwise.report.page import Block, PageTable, Text
 from optimize.problem.limits import EVERY, read_limits
 from optimize.problem.planning_problem import TOLERANCE
 
-_SIMULATED_AS = {name: name for name in ("saifi", "saidi", "maifi", "ens_kwh", "ecost", "failure_rate", "outage_h")}
+_OF_A_LOAD = ("failure_rate", "outage_h")  # before any other index, * stands for the feeders
+_SIMULATED_AS = {name: name for name in ("saifi", "saidi", "maifi", "ens_kwh", "ecost", *_OF_A_LOAD)}
 _SIMULATED_AS |= {"asai": "saidi", "availability": "outage_h"}
 
 
@@ -43,13 +44,16 @@ def simulated(case: fw.Case, limits: Mapping[str, float | str]) -> tuple[dict[st
         if first.index not in _SIMULATED_AS or first.scope == "section":
             left_out.append(name)
             continue
-        if is_percentage(value) and name.strip().lower() in (f"{EVERY}.outage_h", f"{EVERY}.failure_rate"):
-            named[name] = value  # one limit for each of thousands of loads would be slow to follow
+        if is_percentage(value) and first.index in _OF_A_LOAD and name.strip().startswith(f"{EVERY}."):
+            named[f"load:{EVERY}.{first.index}"] = (
+                value  # one limit for each of thousands of loads would be slow to follow
+            )
             continue
         owners = [f"{each.scope}:{each.id}." if (each := limit.on.element) else "" for limit in found]
         most = [limit.most for limit in found]
+        every = f"{EVERY}." if _SIMULATED_AS[first.index] in _OF_A_LOAD else f"load:{EVERY}."
         is_on_all = first.scope == "load" and len(found) > 1 and len(set(most)) == 1
-        for owner, bound in [(f"load:{EVERY}.", most[0])] if is_on_all else zip(owners, most, strict=True):
+        for owner, bound in [(every, most[0])] if is_on_all else zip(owners, most, strict=True):
             key = owner + _SIMULATED_AS[first.index]
             named[key] = min(float(named.get(key, math.inf)), bound)
     return named, left_out
