@@ -12,6 +12,7 @@ import pandas as pd
 from feeder.network.compiled.model import Network
 from feeder.network.radial import as_radial
 from feeder.network.validation.validate import Validated, revalidate, validate, with_defaults
+from feeder.tables.declarations.conventions import defaults_by_convention
 from feeder.tables.files.reading import RawCase, read_case
 from feeder.tables.problems import InputError, Problem, did_you_mean, refusal
 from feeder.tables.saving.drafts import as_path
@@ -140,7 +141,7 @@ def protect_source(case: Case, destination: Path) -> None:
 
 
 def setting(case: Case, name: str) -> Any:
-    return case.settings.get(name, SETTINGS[name].default)
+    return (defaults_by_convention(case.settings) | case.settings).get(name, SETTINGS[name].default)
 
 
 def all_settings(case: Case) -> dict[str, Any]:

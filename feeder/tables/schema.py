@@ -5,6 +5,7 @@ from dataclasses import replace
 from feeder.tables.columns import NOTE, Schema, number, text
 from feeder.tables.declarations import (
     caveats,
+    conventions,
     equipment,
     generation,
     logic,
@@ -17,7 +18,7 @@ from feeder.tables.declarations import (
 )
 from feeder.version import FORMAT
 
-_STUDIES = (network, planning, equipment, risk, maps, observed, mesh, generation, logic, caveats)
+_STUDIES = (network, conventions, planning, equipment, risk, maps, observed, mesh, generation, logic, caveats)
 
 
 def _with_additions(schema: Schema) -> Schema:

@@ -46,7 +46,7 @@ COLUMNS = {
     "r_ohm": "resistance_ohm resistencia_ohm",
     "x_ohm": "reactance_ohm reactancia_ohm",
     "customers": "n_customers num_customers number_of_customers customer_count numcust clientes n_clientes no_clientes "
-    "num_clientes numero_de_clientes n_de_clientes no_de_clientes usuarios",
+    "num_clientes numero_clientes nro_clientes numero_de_clientes n_de_clientes no_de_clientes usuarios",
     "avg_kw": "average avg_load average_load mean demanda_media demanda_promedio carga_media potencia_media",
     "peak_kw": "peak_load max_demand demanda_maxima demanda_punta carga_maxima potencia_maxima",
     "monthly_kwh": "monthly_energy energia_mensual consumo_mensual",
@@ -72,8 +72,27 @@ COLUMNS = {
 # For an `id` that every row must have, the likeliest first.
 IDS = "code codigo identifier name nombre"
 
+# Arriagada's headings: the times of conocimiento, preparación, localización, transferencia, reparación and vuelta.
+THESIS_TIMES = {
+    "detect_h": "tc",
+    "prepare_h": "tp",
+    "locate_h": "tl",
+    "transfer_h": "tt",
+    "repair_h": "tr",
+    "return_h": "tv",
+}
+# Names of `failure_rate` that could not be taken for a rate for each km.
+_TOTAL_RATES = "t_falla_total tasa_falla_total tasa_de_falla_total"
+WHOLE_RATES = f"failures_per_year {_TOTAL_RATES}"
+
 IN_ONE_TABLE = {
-    "branches": {"id": "branch_id branch line_id section_id section rama tramo", "failure_rate": "outage_rate"},
+    "branches": {
+        "id": "branch_id branch line_id section_id section rama tramo",
+        "length_km": "long",
+        "failure_rate": f"outage_rate t_falla {_TOTAL_RATES}",
+        "failure_rate_per_km": "t_falla",
+        **THESIS_TIMES,
+    },
     "devices": {"id": "device_id device dispositivo"},
     "loads": {"id": "load_id load_point"},
     "sources": {"id": "source_id source fuente"},
@@ -123,11 +142,12 @@ UNITS = {
     "_mi": "_miles",
     "_m": "_metres _meters _metros",
     "_per_km": "_por_km _km _per_km_yr _per_km_year _per_km_per_year _per_km_ano _1_per_km_ano "
-    "_1_per_km_per_ano _1_per_km_yr _1_per_km_per_yr",
+    "_1_per_km_per_ano _1_per_km_yr _1_per_km_per_yr _1_per_km _1_per_ano_km _1_per_ano_per_km "
+    "_fallas_per_km_ano _fallas_per_km_per_ano _f_per_km_ano",
     "_per_mi": "_per_mile",
     "_per_kw": "_por_kw",
 }
-PER_YEAR = "_per_yr _per_year _1_per_year _por_ano _1_per_ano _anual"
+PER_YEAR = "_per_yr _per_year _1_per_year _por_ano _1_per_ano _anual _per_ano _fallas_per_ano _f_per_ano"
 
 CHOICES = {
     "true": "yes y t 1 si sí s verdadero v cierto ja wahr vrai vero verdadeiro sim oui",

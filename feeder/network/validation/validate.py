@@ -17,9 +17,12 @@ from feeder.network.validation.caveats import standing_caveats
 from feeder.network.validation.equipment import apply_types, implausible_rates
 from feeder.network.validation.labels import unify_labels
 from feeder.network.validation.loops import diagnose
+from feeder.network.validation.section_loads import has_section_loads, parse_with_loads, place_loads
 from feeder.network.validation.warnings import input_warnings, loading_warnings
+from feeder.tables.declarations.conventions import ARRIAGADA, defaults_by_convention
 from feeder.tables.files.reading import RawCase
 from feeder.tables.parsing.parse import parse_settings, parse_table, repeated_ids
+from feeder.tables.parsing.thesis_headings import read_headings
 from feeder.tables.problems import InputError, Problem, has_errors
 from feeder.tables.schema import SCHEMAS, SETTINGS
 from feeder.tables.table import RawTable, Table
@@ -36,8 +39,9 @@ class Validated:
 
 def validate(raw: RawCase) -> Validated:
     """Raises InputError if the tables are not sound. It then lists what only the radial engine would refuse, too."""
-    tables, problems, missing = _parse_tables(raw)
     given, found = parse_settings(raw.settings, raw.settings_file)
+    found += _against_convention(given, raw.settings_file)
+    tables, problems, missing = _parse_tables(raw, by_convention=given.get("convention") == ARRIAGADA)
     standalone = _is_standalone(raw.tables)
     unified = unify_labels(tables)
     if unified["types"] is not tables["types"]:
@@ -56,7 +60,24 @@ def revalidate(before: Validated, changed: Mapping[str, Table]) -> Validated:
 
 
 def with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
-    return {column.name: column.default for column in SETTINGS.columns} | dict(given)
+    return {column.name: column.default for column in SETTINGS.columns} | defaults_by_convention(given) | dict(given)
+
+
+def _against_convention(given: Mapping[str, Any], file: str) -> list[Problem]:
+    """A template comes with these settings filled in, so one may be there by oversight."""
+    remedy = "Delete the setting to follow the convention"
+    return [
+        Problem(
+            f"this is used, although the convention has {value}",
+            remedy,
+            "warning",
+            file,
+            column=name,
+            value=str(given[name]),
+        )
+        for name, value in defaults_by_convention(given).items()
+        if given.get(name, value) != value
+    ]
 
 
 def _join(
@@ -107,11 +128,20 @@ def _join(
     return Validated(tables, given, everything, network, graph)
 
 
-def _parse_tables(raw: RawCase) -> tuple[dict[str, Table], list[Problem], list[Problem]]:
+def _parse_tables(raw: RawCase, *, by_convention: bool) -> tuple[dict[str, Table], list[Problem], list[Problem]]:
     """The tables, their problems, and an error for each table of the network that is missing."""
-    tables, problems, missing = {}, list(raw.problems), []
+    tables, problems, missing = dict[str, Table](), list(raw.problems), []
     found_tables = _without_unfilled(raw.tables)
+    if sections := found_tables.get("branches"):
+        sections, more = read_headings(sections, by_convention=by_convention)
+        found_tables, problems = found_tables | {"branches": sections}, problems + more
+    if on_sections := has_section_loads(found_tables):
+        assert sections
+        tables["branches"], tables["loads"], more = parse_with_loads(sections)
+        problems += more
     for name, schema in SCHEMAS.items():
+        if name in tables:
+            continue
         if found := found_tables.get(name):
             tables[name], more = parse_table(schema, found)
             problems += more
@@ -120,7 +150,10 @@ def _parse_tables(raw: RawCase) -> tuple[dict[str, Table], list[Problem], list[P
         tables[name] = Table(schema, name + raw.suffix, usable=absent and not schema.required)
         if absent and schema.required:
             missing.append(_missing(tables[name]))
-    return tables, problems, missing
+    if on_sections and tables["branches"].usable:
+        tables["loads"], more = place_loads(tables)
+        problems += more
+    return {name: tables[name] for name in SCHEMAS}, problems, missing
 
 
 def _is_standalone(tables: dict[str, RawTable | None]) -> bool:

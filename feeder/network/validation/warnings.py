@@ -12,6 +12,7 @@ from feeder.network.compiled.grid import HOURS_PER_MONTH, SAME_KW, average_kw, p
 from feeder.network.compiled.model import Network, failure_rates, is_protective, recloses
 from feeder.network.compiled.times import RESPONSE, times_h
 from feeder.network.compiled.tree import OpenPoints
+from feeder.tables.declarations.conventions import ARRIAGADA
 from feeder.tables.problems import Problem
 from feeder.tables.schema import SETTINGS
 from feeder.tables.table import Table
@@ -32,7 +33,7 @@ def input_warnings(
     )
     return [
         *_on_branches(tables["branches"], graph, others_fail),
-        *_on_devices(tables["devices"], tables["branches"], opened),
+        *_on_devices(tables["devices"], tables["branches"], opened, settings),
         *_on_loads(tables["loads"], settings),
         *nodes.warning(unused, "id", "no branch ends at this node", "Check the spelling"),
         *_on_features(tables, settings, graph, opened),
@@ -60,10 +61,11 @@ def _on_branches(branches: Table, graph: Graph, others_fail: bool) -> list[Probl
     )
 
 
-def _on_devices(devices: Table, branches: Table, opened: OpenPoints) -> list[Problem]:
+def _on_devices(devices: Table, branches: Table, opened: OpenPoints, settings: Mapping[str, Any]) -> list[Problem]:
     automated = ~devices.blank("remote_h")
+    is_timed = settings["convention"] != ARRIAGADA  # he has all the times on the sections
     problems = devices.warning(
-        devices.blank("switching_h") & ~automated,
+        devices.blank("switching_h") & ~automated & is_timed,
         "switching_h",
         "the device has no switching time, so a crew operates it in no time",
         IF_MEANT,

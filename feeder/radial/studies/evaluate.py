@@ -21,6 +21,7 @@ from feeder.radial.engine.engine import Engine
 from feeder.radial.studies.assumptions import breakers_taken_as_remote, caveats_of, feature_assumptions
 from feeder.radial.studies.loops import loop_assumptions, loop_warnings
 from feeder.radial.studies.naming import cause_kinds
+from feeder.tables.declarations.conventions import ARRIAGADA, defaults_by_convention
 from feeder.tables.problems import Problem, name_some
 from feeder.tables.results import Result, write_result
 
@@ -112,9 +113,14 @@ def assumptions(case: Case, *, switching: bool = True) -> tuple[str, ...]:
     network = radial_network(case)
 
     def chosen(name: str) -> str:
-        return f"({name}{'' if name in case.settings else ', by default'})"
+        origin = "the convention" if name in defaults_by_convention(case.settings) else "default"
+        return f"({name})" if name in case.settings else f"({name}, by {origin})"
 
     notes = [f"Interruptions of up to {setting(case, 'momentary_min'):g} min are momentary {chosen('momentary_min')}."]
+    if setting(case, "convention") == ARRIAGADA:
+        notes.append(
+            "The rules are Arriagada's: a device with no switching_h adds no time to its section's (convention)."
+        )
     notes += [*feature_assumptions(network, switching=switching), *loop_assumptions(network, switching=switching)]
     if not switching:
         notes.append("Switching is off: all that is interrupted waits for the repair.")

@@ -16,7 +16,7 @@ from feeder.tables.parsing.numerals import Respelt, respell
 from feeder.tables.parsing.time_columns import time_columns
 from feeder.tables.parsing.totals import find_totals
 from feeder.tables.problems import Problem, did_you_mean, name_some
-from feeder.tables.schema import SETTINGS
+from feeder.tables.schema import SCHEMAS, SETTINGS
 from feeder.tables.table import Cells, RawTable, Table
 from feeder.version import FORMAT
 
@@ -98,6 +98,13 @@ def _unknown_column(schema: Schema, header: str, file: str) -> Problem:
     if other := spellings(schema).get(key(header)):
         message = f"this column is not used, since another is {other.column.name!r}"
         return Problem(message, _IF_OWN, "warning", file, column=header)
+    if (
+        schema.name == "branches"
+        and (of_load := spellings(SCHEMAS["loads"]).get(key(header)))
+        and of_load.column.kind == "number"
+    ):
+        message = "this column is not used, since the loads are those of the table `loads`"
+        return Problem(message, "Put it there, or delete that table", "warning", file, column=header)
     remedy = _nearest_name(schema, "_".join(header.lower().split()))
     return Problem("this column is not known, and not used", remedy, "warning", file, column=header)
 
