@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -76,7 +77,7 @@ class Optimiser:
         from optimize.discrete.formulation.build import LOWER_BOUND_FEATURES
 
         def evaluate(bought: Mask) -> Outcome:
-            return self._remainder(bought).solve(goal, gap / 2, clock.part(0.5), tidy=False)
+            return self.remainder(bought).solve(goal, gap / 2, clock.part(0.5), tidy=False)
 
         if (step := self.costs.step) and math.isfinite(goal.budget):
             # The relaxation would spend what no plan can, and so be the further from the best.
@@ -87,7 +88,7 @@ class Optimiser:
         incumbent.seconds_to_evaluate = self.seconds_to_evaluate
         search = BendersSearch(self.model, incumbent, self.candidates.projects, self.prices[:, COST])
         if self.model.is_limited:
-            self._search_under_limits(search, incumbent)
+            search_under_limits(search, incumbent, self.limited_model, self._workers)
         else:
             search.run()
         if (unknown := self.candidates.features - LOWER_BOUND_FEATURES) or incumbent.is_refuted:
@@ -97,7 +98,7 @@ class Optimiser:
         tidy(self.model, incumbent, self.candidates.projects, self.prices[:, COST])
         best = incumbent.best
         if (incumbent.bought & self.candidates.projects.divisible).any():
-            tidied = self._remainder(incumbent.bought).solve(goal, gap / 2, clock.part())
+            tidied = self.remainder(incumbent.bought).solve(goal, gap / 2, clock.part())
             is_as_good = (
                 tidied.share is not None and tidied.value[goal.objective] <= incumbent.cutoff + 1.01 * incumbent.slack
             )
@@ -105,19 +106,11 @@ class Optimiser:
         no_bound = unmodelled(unknown) if unknown else REFUTED if incumbent.is_refuted else best.no_bound
         return replace(best, bound=incumbent.bound, is_loose=search.is_loose, no_bound=no_bound)
 
-    def _search_under_limits(self, search: BendersSearch, incumbent: Incumbent) -> None:
-        """A first plan comes from the model in which every transfer fits. It is quick, and will do for few projects."""
-        from optimize.discrete.decomposition.search import DecomposedSearch
-
-        search.start()
-        if incumbent.is_over:
-            return
+    def limited_model(self, clock: Clock) -> DiscreteModel | None:
+        """The model that knows the limits on transfers. It is built once, in the time that there is."""
         if not self._limited_model:
-            self._limited_model.append(self._builder.limited_model(incumbent.clock.part(0.35)))
-        if model := self._limited_model[0]:
-            DecomposedSearch(model, incumbent, self._workers).run()
-        if not incumbent.is_over:
-            search.improve() if model else search.run()
+            self._limited_model.append(self._builder.limited_model(clock))
+        return self._limited_model[0]
 
     def least(self, rows: list[int], budget: float, gap: float, clock: Clock) -> Floats:
         """The best that was found for each of those rows alone, within the budget. NaN where the time ran out."""
@@ -144,7 +137,7 @@ class Optimiser:
             self._counted[goal.objective] = count, least, reclosers.bought(np.flatnonzero(np.isfinite(least)))
         least, bought = self._counted[goal.objective][1][: count + 1], self._counted[goal.objective][2]
         fewest = int(np.argmax(least <= least.min() * (1 + 1e-12)))
-        outcome = self._remainder(bought[fewest]).solve(goal, 0.0, clock)
+        outcome = self.remainder(bought[fewest]).solve(goal, 0.0, clock)
         # The count knows nothing of the blinks that saving fuses brings.
         is_true = outcome.value[goal.objective] <= least.min() + TOLERANCE * self.present[goal.objective]
         return replace(outcome, bound=float(least.min())) if is_true else None
@@ -161,10 +154,28 @@ class Optimiser:
 
     @cached_property
     def _only(self) -> Remainder:
-        return self._remainder(self.candidates.projects.certain)
+        return self.remainder(self.candidates.projects.certain)
 
-    def _remainder(self, chosen: Mask) -> Remainder:
+    def remainder(self, chosen: Mask) -> Remainder:
         return Remainder(self.candidates, self.rows, self.prices, self.present, chosen, linear=self.linear)
+
+
+def search_under_limits(
+    search: BendersSearch,
+    incumbent: Incumbent,
+    limited_model: Callable[[Clock], DiscreteModel | None],
+    workers: Workers,
+) -> None:
+    """A first plan comes from the model in which every transfer fits. It is quick, and will do for few projects."""
+    from optimize.discrete.decomposition.search import DecomposedSearch
+
+    search.start()
+    if incumbent.is_over:
+        return
+    if model := limited_model(incumbent.clock.part(0.35)):
+        DecomposedSearch(model, incumbent, workers).run()
+    if not incumbent.is_over:
+        search.improve() if model else search.run()
 
 
 def on_loops(candidates: CandidateSet) -> list[Problem]:

@@ -76,12 +76,16 @@ class Remainder:
     def solve(self, goal: Goal, gap: float, clock: Clock, *, tidy: bool = True) -> Outcome:
         """`tidy` takes out what is bought for nothing."""
         outcome = replace(self._solve(goal, gap, clock, tidy), undivided=self.present)
+        return outcome.without_bound(unmodelled(unknown)) if (unknown := self.unknown_features()) else outcome
+
+    def unknown_features(self) -> frozenset[str]:
+        """Those for which the model of the divisible options gives no valid bound."""
         if self._linear or not self._open.any():
-            return outcome
+            return frozenset()
         unknown = radial_network(self._case).features - ENVELOPE_FEATURES
-        if self._model.reach[:, :RATE].any() and self._has_weighed_hours:
+        if self.model.reach[:, :RATE].any() and self._has_weighed_hours:
             unknown |= {"a choice between transfers that changes with the times"}
-        return outcome.without_bound(unmodelled(unknown)) if unknown else outcome
+        return unknown
 
     def _solve(self, goal: Goal, gap: float, clock: Clock, tidy: bool) -> Outcome:
         if not self._open.any():
@@ -92,15 +96,15 @@ class Remainder:
                 self.present[goal.objective] if met else math.inf,
             )
         if math.isfinite(goal.budget):
-            self._check_order()
-        answer = self._search(self._model, goal, gap, clock)
+            self.check_order()
+        answer = self._search(self.model, goal, gap, clock)
         if answer.choice is None:
             return Outcome(None, self.present, answer.bound)
         taken = answer.choice.taken
         if tidy:
             answer = self._without_waste(goal, answer, gap, clock.part())
             taken = self._needed(goal, answer, gap, clock.part())
-        options, share = self._model.options, self._whole.astype(float)
+        options, share = self.model.options, self._whole.astype(float)
         share[self._candidates.projects.of_row[options.row]] = np.minimum(
             options.quantities(taken) / options.offered, 1
         )
@@ -108,19 +112,19 @@ class Remainder:
 
     def least(self) -> Floats:
         """The least that each row can be, with no regard to the others."""
-        return np.maximum(Envelope(self._model).least(), 0) if self._open.any() and self._model.cells else self.present
+        return np.maximum(Envelope(self.model).least(), 0) if self._open.any() and self.model.cells else self.present
 
     @cached_property
-    def _model(self) -> ContinuousModel:
+    def model(self) -> ContinuousModel:
         options, of_row = self._candidates.options, self._candidates.projects.of_row
         rows = np.flatnonzero(self._open[of_row])
         position = find(radial_network(self._case).sections.ids, options["target"][rows])
         branches = contents(self._case).tables["branches"]
         return self._build(read_levers(branches, options, rows, position, self._prices[of_row[rows]]))
 
-    def _check_order(self) -> None:
+    def check_order(self) -> None:
         """Rows on one field are used in one order, so the objective and the budget must agree on it."""
-        options, table = self._model.options, self._candidates.options
+        options, table = self.model.options, self._candidates.options
         cost = options.price[:, COST]
         cheaper = ~run_starts(options.branch, options.lever) & (cost < np.roll(cost, 1) * (1 - TOLERANCE))
         message = "this row costs less to buy than another on its field, but more by the year"
@@ -146,7 +150,7 @@ class Remainder:
         if answer.duals[COST] * answer.value[COST] > TOLERANCE * self.present[goal.objective]:
             return answer
         as_good = replace(goal.with_limit(goal.objective, answer.value[goal.objective]), objective=COST)
-        cheapest = self._search(self._model, as_good, gap, clock)
+        cheapest = self._search(self.model, as_good, gap, clock)
         if cheapest.choice is None or cheapest.value[COST] >= answer.value[COST]:
             return answer
         return replace(answer, choice=cheapest.choice, value=cheapest.value)
@@ -154,7 +158,7 @@ class Remainder:
     def _needed(self, goal: Goal, answer: Answer, gap: float, clock: Clock) -> Floats:
         """What comes off each lever. No cost holds a free option back, so those that do nothing are dropped."""
         assert answer.choice is not None
-        options, taken = self._model.options, answer.choice.taken
+        options, taken = self.model.options, answer.choice.taken
         if not options.quantities(taken)[options.price[:, COST] == 0].any():
             return taken
         as_good = goal.with_limit(goal.objective, answer.value[goal.objective])
