@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from feederwise.cli.output import say, show_table
+from feederwise.cli.output import ROWS_SHOWN, say, show_table
 from feederwise.words import INDEX_LABELS, number
 
 if TYPE_CHECKING:
@@ -79,11 +79,11 @@ def show_chain(name: str, result: ChainAnalysis) -> None:
         _show("Likeliest failed states", table[table["failed"] == "yes"], headers)
 
 
-def _show(title: str, frame: pd.DataFrame, headers: Mapping[str, str], **options: int) -> None:
+def _show(title: str, frame: pd.DataFrame, headers: Mapping[str, str], most: int = ROWS_SHOWN) -> None:
     """Leaves out a table with no rows, and columns with nothing in them."""
     if len(frame):
         filled = {frame.index.name, *frame.columns[(frame.notna() & (frame != "")).any()]}
-        show_table(title, frame, {name: header for name, header in headers.items() if name in filled}, **options)
+        show_table(title, frame, {name: header for name, header in headers.items() if name in filled}, most)
 
 
 def _count(count: int) -> str:

@@ -15,6 +15,10 @@ from feederwise.cli.progress import Scheduler, Workers, progress
 from feederwise.words import INDEX_LABELS
 
 _MOST_SIDE_BY_SIDE = 6
+_REDUCE_HELP = (
+    "Of each unit taken off a rate or a time of any branch, up to that share of it (by default 0.5): "
+    "repair_h=500 or failure_rate=8000:0.3. Repeatable."
+)
 
 
 def _number(text: str, metavar: str = "COST") -> object:
@@ -31,6 +35,7 @@ def candidates(
     trim_factor: Annotated[
         float | None, _number("The share of faults that trimming leaves. By default 0.7.", "F")
     ] = None,
+    reduce: Annotated[list[str] | None, _number(_REDUCE_HELP, "FIELD=COST[:SHARE]")] = None,
     remote_h: Annotated[float | None, _number("To operate an automated device. By default 5 minutes.", "H")] = None,
     switching_h: Annotated[
         float | None, _number("For a crew at a new device. By default the case's median.", "H")
@@ -50,6 +55,7 @@ def candidates(
         fuse_cost=fuse_cost,
         trim_cost_per_km=trim_cost_per_km,
         trim_factor=trim_factor,
+        reduce=_read_reductions(reduce),
         remote_h=remote_h,
         switching_h=switching_h,
         life_years=life_years,
@@ -59,6 +65,8 @@ def candidates(
 
     def show() -> None:
         options = result.options.reset_index()
+        if "amount" in options:  # the cost of `reduce` is for each unit
+            options["cost"] *= options["amount"].where(options["action"] == "reduce", 1.0)
         say(
             f"{options['id'].nunique():,} options, which would all cost {money(result.case, options['cost'].sum())}",
             "bold",
@@ -71,6 +79,25 @@ def candidates(
             say("Nothing is written: add --out PATH for a case with these options.")
 
     deliver(result, out, as_json, show)
+
+
+def _read_reductions(texts: list[str] | None) -> dict[str, float | tuple[float, float]]:
+    unit_costs: dict[str, float | tuple[float, float]] = {}
+    problems = []
+    for text in texts or ():
+        field, _, numbers = text.lower().partition("=")
+        field, (cost, colon, share) = field.strip(), numbers.strip().partition(":")
+        if field in unit_costs:
+            problems.append(fw.Problem("this field has a cost already", "Keep one", column="--reduce", value=text))
+        try:
+            whole = 100 if share.endswith("%") else 1
+            unit_costs[field] = (float(cost), float(share.removesuffix("%")) / whole) if colon else float(cost)
+        except ValueError:
+            remedy = "Write FIELD=COST or FIELD=COST:SHARE, such as repair_h=500 or failure_rate=8000:0.3"
+            problems.append(fw.Problem("this is not a unit cost", remedy, column="--reduce", value=text))
+    if problems:
+        raise fw.InputError(problems)
+    return unit_costs
 
 
 def rank(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import errno
 import functools
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ from feederwise.words import number
 BAD_INPUT = 2
 NO_PLAN = 3
 ROWS_SHOWN = 10
+_MOST_LAID_OUT = 200  # rich takes a millisecond for each row
 
 _NO_MEMORY = Problem(
     "there is not enough memory for this", "Ask for less, close other programs, or use a larger machine"
@@ -104,18 +105,27 @@ def show_problems(problems: Iterable[Problem]) -> None:
         console.print(Text.assemble(label, _text(str(problem))), soft_wrap=True)
 
 
-def show_table(title: str, frame: pd.DataFrame, headers: Mapping[str, str], most: int = ROWS_SHOWN) -> None:
-    """The first rows, with the columns that `headers` names. The index may be one of them."""
+def show_table(
+    title: str, frame: pd.DataFrame, headers: Mapping[str, str], most: int = ROWS_SHOWN, figures: Container[str] = ()
+) -> None:
+    """The first rows, with the columns that `headers` names. The index may be one of them.
+
+    `figures` are columns of text that are set out as numbers are.
+    """
     shown = frame.head(most)
     shown = shown.reset_index() if shown.index.name in headers else shown
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name, header in headers.items():
-        numeric = shown[name].dtype.kind in "fi"
-        table.add_column(_text(header), justify="right" if numeric else "left", overflow="fold")
-    for row in shown[list(headers)].itertuples(index=False):
-        table.add_row(*(_text(cell if isinstance(cell, str) else number(cell)) for cell in row))
+    numeric = [shown[name].dtype.kind in "fi" or name in figures for name in headers]
+    columns = [[cell if isinstance(cell, str) else number(cell) for cell in shown[name].tolist()] for name in headers]
     say()
     say(title + (f" ({most} of {len(frame):,})" if len(frame) > most else ""), "bold")
+    if len(shown) > _MOST_LAID_OUT:
+        _print_padded([[header, *cells] for header, cells in zip(headers.values(), columns, strict=True)], numeric)
+        return
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for header, is_number in zip(headers.values(), numeric, strict=True):
+        table.add_column(_text(header), justify="right" if is_number else "left", overflow="fold")
+    for row in zip(*columns, strict=True):
+        table.add_row(*map(_text, row))
     console = _console()
     # A table too wide for the terminal runs over its edge, since a folded number would be misread.
     needed = console.measure(table, options=console.options.update_width(10_000)).maximum
@@ -124,8 +134,23 @@ def show_table(title: str, frame: pd.DataFrame, headers: Mapping[str, str], most
     console.print(table)
 
 
+def _print_padded(columns: list[list[str]], numeric: list[bool]) -> None:
+    padded = []
+    for cells, is_number in zip(columns, numeric, strict=True):
+        texts = list(map(_printable, cells))
+        width = max(map(len, texts))
+        padded.append([text.rjust(width) if is_number else text.ljust(width) for text in texts])
+    sys.stdout.writelines("  ".join(row) + "\n" for row in zip(*padded, strict=True))
+
+
+def _printable(line: str) -> str:
+    if line.isprintable():
+        return line
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)
+
+
 def _text(line: str, style: str = "") -> Text:
-    return Text("".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line), style)
+    return Text(_printable(line), style)
 
 
 def _console(stderr: bool = False) -> Console:

@@ -5,23 +5,30 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import asdict
+from enum import StrEnum
 from typing import Annotated
 
+import numpy as np
 import pandas as pd
 import typer
 
 import feederwise as fw
 from feederwise.cli.arguments import AsJson, CaseName, Commands, MapOut, Out, listed, open_case
-from feederwise.cli.output import NO_PLAN, deliver, say, show_table
+from feederwise.cli.output import NO_PLAN, ROWS_SHOWN, deliver, say, show_table
 from feederwise.cli.plan_arguments import Gap, Limits, money, read_limits, search_progress
 from feederwise.cli.progress import Scheduler, Workers, progress
-from feederwise.words import INDEX_LABELS, meaningful, number
+from feederwise.words import INDEX_LABELS, label, meaningful, number
 from optimize.solving.defaults import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S
 
 _MINIMIZE_HELP = (
     "An index; a sum such as 'saidi + 0.5*saifi'; cost; or worth, which is annualised cost plus the cost of outages. "
     "By default saidi with a budget, else cost."
 )
+_MOST_CHANGED = 40
+
+
+class _Shown(StrEnum):
+    SECTIONS = "sections"
 
 
 def plan(
@@ -38,6 +45,9 @@ def plan(
         int | None, typer.Option(metavar="N", help="Feeders to solve side by side. By default, one on each core.")
     ] = None,
     scheduler: Scheduler = None,
+    show: Annotated[
+        _Shown | None, typer.Option(case_sensitive=False, help="List every section before and after, changed or not.")
+    ] = None,
     as_json: AsJson = False,
     out: MapOut = None,
 ) -> None:
@@ -60,7 +70,11 @@ def plan(
         )
     found = result.status in ("optimal", "feasible")
     deliver(
-        result, out if found else None, as_json, lambda: _show_plan(result) if found else _show_failure(result), opened
+        result,
+        out if found else None,
+        as_json,
+        lambda: _show_plan(result, every_section=bool(show)) if found else _show_failure(result),
+        opened,
     )
     if not found:
         raise typer.Exit(NO_PLAN)
@@ -151,7 +165,33 @@ def _why_nothing(result: fw.Plan) -> str:
     return reasons.get(result.objective, f"Nothing that may be bought lowers {result.objective}.")
 
 
-def _show_plan(result: fw.Plan) -> None:
+def _show_sections(sections: pd.DataFrame, every: bool) -> None:
+    """The sections and the times that the plan changes or, if asked, every section with each time that is used."""
+    from optimize.studies.result import SECTION_TIMES
+
+    def differs(name: str) -> pd.Series:
+        return pd.Series(
+            ~np.isclose(sections[f"{name}_before"], sections[f"{name}_after"], atol=0, rtol=1e-9), sections.index
+        )
+
+    def written(name: str) -> pd.Series:
+        before, after = (sections[f"{name}_{when}"].map(number) for when in ("before", "after"))
+        return after.where(~differs(name), before.replace("", "none") + " -> " + after)
+
+    own = {"fault_rate": "faults/yr"}
+    own |= {name: label(name) for name in SECTION_TIMES if sections.filter(like=name).any(axis=None)}
+    if not every:
+        changed = pd.DataFrame({name: differs(name) for name in own})
+        sections = sections[changed.any(axis="columns")]
+        own = {name: header for name, header in own.items() if name == "fault_rate" or changed[name].any()}
+    if len(sections):
+        headers = own | {name: label(name) for name in ("failure_rate", "duration_h", "outage_h")}
+        table = pd.DataFrame({name: written(name) for name in headers})
+        title = "Sections, before -> after" if every else "Sections that change, before -> after"
+        show_table(title, table, {"id": "section"} | headers, len(table) if every else _MOST_CHANGED, figures=headers)
+
+
+def _show_plan(result: fw.Plan, *, every_section: bool) -> None:
     if result.method == "linear":
         verdict = "First-order plan" + ("" if result.meets_limits else ", which falls short of its limits")
     else:
@@ -175,6 +215,7 @@ def _show_plan(result: fw.Plan) -> None:
         )
     else:
         say(_why_nothing(result))
+    _show_sections(result.sections, every_section)
     if len(result.limits):
         headers = {"id": "limit on", "scope": "of", "limit": "limit", "before": "before", "after": "after"}
         headers |= {} if result.meets_limits else {"shortfall": "shortfall"}
@@ -186,6 +227,7 @@ def _show_plan(result: fw.Plan) -> None:
             "Limits",
             limits.sort_values(["shortfall", "marginal_cost", "room"], ascending=[False, False, True]),
             headers,
+            most=max(ROWS_SHOWN, int((limits["marginal_cost"] > 0).sum())),
         )
     indices = pd.DataFrame({"before": asdict(result.before), "after": asdict(result.after)})
     indices = indices.loc[meaningful(result.before)].rename(index=INDEX_LABELS).rename_axis("index")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,7 @@ import typer
 
 import feederwise as fw
 from feeder.radial.studies.evaluate import assumptions
+from feeder.radial.studies.matrix import STATE_NAMES, device_assumptions
 from feeder.tables.results import Result, write_result
 from feeder.tables.saving.documents import is_map
 from feederwise.cli.arguments import AsJson, CaseName, Commands, MapOut, NoSwitching, Out, all_listed, ids_of, open_case
@@ -18,13 +20,22 @@ from feederwise.cli.output import deliver, say, show_table
 from feederwise.cli.progress import progress
 from feederwise.words import INDEX_LABELS, meaningful, number
 
-_MATRIX_SHOWN = 40
+_MATRIX_SHOWN = 50
+
+
+class _Shown(StrEnum):
+    SECTIONS = "sections"
+    LOADS = "loads"
+    FEEDERS = "feeders"
 
 
 def evaluate(
     case: CaseName,
     options: Annotated[
         list[str] | None, typer.Option("--with", metavar="OPTION,...", help="As if these options were bought.")
+    ] = None,
+    show: Annotated[
+        list[_Shown] | None, typer.Option(case_sensitive=False, help="List every row of that table. Repeatable.")
     ] = None,
     no_switching: NoSwitching = False,
     as_json: AsJson = False,
@@ -41,7 +52,7 @@ def evaluate(
     else:
         with progress():
             result, mapped = fw.evaluate(opened, switching=not no_switching), opened
-    deliver(result, out, as_json, lambda: _show_evaluation(opened, result), mapped)
+    deliver(result, out, as_json, lambda: _show_evaluation(opened, result, show or []), mapped)
 
 
 def explain(
@@ -79,8 +90,14 @@ def bottlenecks(
 
 def matrix(
     case: CaseName,
-    rows: Annotated[list[str] | None, typer.Option(metavar="ID,...", help="Only these failed sections.")] = None,
-    columns: Annotated[list[str] | None, typer.Option(metavar="ID,...", help="Only these sections or loads.")] = None,
+    rows: Annotated[
+        list[str] | None, typer.Option(metavar="ID,...", help="Only these failed sections or devices.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None, typer.Option(metavar="ID,...", help="Only these sections, loads or devices.")
+    ] = None,
+    devices: Annotated[bool, typer.Option("--devices", help="Give the devices rows and columns too.")] = False,
+    spell_out: Annotated[bool, typer.Option("--spell-out", help="Write the states as words.")] = False,
     no_switching: NoSwitching = False,
     as_json: AsJson = False,
     out: Out = None,
@@ -88,13 +105,14 @@ def matrix(
     """The state of each section when each section fails."""
     opened = open_case(case, out, "matrix")
     ids = ids_of(opened, "branches", "devices", "loads")
-    states = fw.matrix(opened, rows=all_listed(rows, ids), columns=all_listed(columns, ids), switching=not no_switching)
+    rows, columns = all_listed(rows, ids), all_listed(columns, ids)
+    states = fw.matrix(opened, rows=rows, columns=columns, devices=devices, switching=not no_switching)
     notes = ("The matrix shows the case in which every device works.", *assumptions(opened, switching=not no_switching))
-    result = _Matrix(states, notes, opened.warnings)
+    result = _Matrix(states, spell_out, notes + device_assumptions(opened, states), opened.warnings)
     deliver(result, out, as_json, result.show)
 
 
-def _show_evaluation(case: fw.Case, result: fw.Evaluation) -> None:
+def _show_evaluation(case: fw.Case, result: fw.Evaluation, in_full: list[_Shown]) -> None:
     system, shown = asdict(result.system), meaningful(result.system)
     say(f"{case.name}: {number(system['customers'])} customers on {len(result.sections):,} sections", "bold")
     say()
@@ -110,6 +128,13 @@ def _show_evaluation(case: fw.Case, result: fw.Evaluation) -> None:
     def labelled(*names: str, suffix: str = "") -> dict[str, str]:
         return {name + suffix: INDEX_LABELS[name] for name in names if name in shown}
 
+    for name in dict.fromkeys(in_full):
+        table, headers = getattr(result, name), {"id": name.removesuffix("s"), "customers": "customers"}
+        headers |= {"fault_rate": "faults/yr"} if name == _Shown.SECTIONS else {}
+        headers |= {"failure_rate": "outages/yr", "duration_h": "h each", "outage_h": "h/yr"}
+        show_table(name.capitalize(), table, headers | labelled("ens_kwh", "ecost"), most=len(table))
+    if in_full:
+        return
     if len(result.feeders) > 1:
         headers = {"id": "feeder", "customers": "customers"} | labelled("saifi", "saidi", "ens_kwh", "ecost")
         show_table("Feeders, worst first", _largest(result.feeders, "saidi"), headers)
@@ -178,11 +203,15 @@ def _show_faults(faults: pd.DataFrame) -> None:
 @dataclass(frozen=True)
 class _Matrix(Result):
     states: pd.DataFrame
+    spell_out: bool
     assumptions: tuple[str, ...]
     warnings: tuple[fw.Problem, ...]
 
+    def _written(self, states: pd.DataFrame) -> pd.DataFrame:
+        return states.map(STATE_NAMES.__getitem__) if self.spell_out else states
+
     def _parts(self) -> dict[str, Any]:
-        states = self.states
+        states = self._written(self.states)
         return {
             "elements": states.columns.tolist(),
             "failed": states.index.tolist(),
@@ -190,19 +219,22 @@ class _Matrix(Result):
         }
 
     def save(self, path: Path) -> None:
-        write_result(path, "matrix", {"matrix": self.states}, self.assumptions, self.warnings)
+        write_result(path, "matrix", {"matrix": self._written(self.states)}, self.assumptions, self.warnings)
 
     def show(self) -> None:
-        corner = self.states.iloc[:_MATRIX_SHOWN, :_MATRIX_SHOWN]
+        corner = self._written(self.states.iloc[:_MATRIX_SHOWN, :_MATRIX_SHOWN])
         lines = [["failed", *corner.columns], *([name, *row] for name, *row in corner.itertuples())]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         for position, line in enumerate(lines):
-            say(" ".join(map(str.ljust, line, widths)).rstrip(), "" if position else "bold")
+            say((" " * (1 + self.spell_out)).join(map(str.ljust, line, widths)).rstrip(), "" if position else "bold")
         say()
         if corner.shape != self.states.shape:
             size = "{:,} × {:,}".format(*self.states.shape)
             say(f"This is a corner of {size}. Choose with --rows and --columns, or write all with --out.")
-        say("N normal, R restored from its source, T transferred, I waits for the repair, IE and for a transfer too")
+        if not self.spell_out:
+            say(
+                "N normal, R restored from its source, T transferred, I waits for the repair, IE and for a transfer too"
+            )
 
 
 PANEL = "Feeders"

@@ -21,6 +21,7 @@ from feeder.tables.table import Cells
 from optimize.options.edits import whole
 from optimize.options.main_lines import MainLines
 from optimize.problem.planning_problem import check_numbers
+from optimize.studies.reductions import UnitCosts, reductions
 
 # From the study data of Yudiansyah, Wibowo and Wardana, in US dollars. Automating costs the difference between a
 # remote-controlled switch and a manual one.
@@ -34,6 +35,7 @@ _PLACES = {
     "switch_cost": "a switch goes on a main section that has no device and is not behind a fuse",
     "recloser_cost": "a recloser goes on an unprotected main section that is not behind a fuse",
     "fuse_cost": "a fuse goes on an unfused lateral with no tie, within max_fused_kw",
+    "reduce": "a rate or a time is reduced on a branch that has some of it",
     "trim_cost_per_km": "trimming needs an overhead line with a length_km and a failure rate",
 }
 _NOT_OVERHEAD = re.compile("cable|underground|subterr|transform|trafo|regulator|reactor|switch|bus", re.IGNORECASE)
@@ -70,6 +72,7 @@ def candidates(
     fuse_cost: float | None = None,
     trim_cost_per_km: float | None = None,
     trim_factor: float | None = None,
+    reduce: UnitCosts | None = None,
     remote_h: float | None = None,
     switching_h: float | None = None,
     life_years: float | None = None,
@@ -86,6 +89,8 @@ def candidates(
         fuse_cost: Of a new fuse.
         trim_cost_per_km: Of trimming the trees along an overhead line.
         trim_factor: The share of a line's faults that trimming leaves: 0.7 by default.
+        reduce: For rates and times, the cost of each unit taken off a branch, such as {"repair_h": 500}. Up to half
+            can be taken off, or the share that is given with the cost: {"repair_h": (500, 0.3)}.
         remote_h: The time of a remote command: 5 minutes by default.
         switching_h: A crew's time for a new device: by default the median of the case.
         life_years: The service life of a device.
@@ -104,7 +109,7 @@ def candidates(
         if share is not None and share > 1:
             raise refusal(f"the {name} is a share, from 0 to 1", "Write 0.02 for 2%", value=f"{share:g}")
     warnings, notes = [], []
-    if not costs:
+    if not costs and not reduce:
         costs, listed = EXAMPLE_COSTS, ", ".join(f"{name} {cost:,.0f}" for name, cost in EXAMPLE_COSTS.items())
         message = f"no cost was given, so these are a published study's, in US dollars: {listed}"
         warnings.append(Problem(message, "Give your own unit costs", "warning"))
@@ -130,8 +135,11 @@ def candidates(
         notes.append("A branch with a length is overhead unless its kind, or else its type, names a cable or the like.")
         if trim_factor is None:
             notes.append(f"Trimming leaves {DEFAULT_TRIM_FACTOR:g} of a line's faults (trim_factor, by default).")
+    if reduce:
+        rows, remarks, cautions = reductions(case, reduce)
+        parts, notes, warnings = parts + rows, notes + remarks, warnings + cautions
     if not (parts := [part for part in parts if len(part)]):
-        places = "; ".join(_PLACES[name] for name in costs)
+        places = "; ".join(_PLACES[name] for name in [*costs, *["reduce"] * bool(reduce)])
         raise refusal(f"there is no place for these options: {places}", "Give another cost, or write options by hand")
 
     new = pd.concat(parts, ignore_index=True).dropna(axis="columns", how="all")

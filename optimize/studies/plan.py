@@ -17,7 +17,7 @@ from optimize.methods import Optimiser
 from optimize.problem.planning_problem import COST, Objective, PlanningProblem, check_numbers, read_problem
 from optimize.solving.clock import Clock, Report
 from optimize.solving.defaults import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S
-from optimize.studies.result import Plan
+from optimize.studies.result import Plan, sections_table
 from optimize.studies.status import assumptions, limits_table, momentary_warning, status_of, status_warnings
 
 
@@ -114,6 +114,7 @@ def _evaluated_plan(
         economics=optimiser.costs.of_plan(share, saved),
         bought=candidates.purchases(share),
         limits=table,
+        sections=sections_table(candidates.case, before, improved, after),
         before=before.system,
         after=after.system,
         case=improved,

@@ -9,13 +9,18 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from feeder.network.case import Case, frames_of, protect_source
+from feeder.network.case import Case, contents, frames_of, protect_source
 from feeder.radial.analysis.indices import Indices
+from feeder.radial.studies.evaluate import Evaluation
 from feeder.tables.problems import Problem
 from feeder.tables.results import Result, write_result
 from optimize.options.economics import Economics
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+# A section's times, in the order in which they pass, and what it suffers from all faults.
+SECTION_TIMES = ("detect_h", "prepare_h", "locate_h", "transfer_h", "repair_h", "return_h")
+_SUFFERED = ("failure_rate", "duration_h", "outage_h")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +46,7 @@ class Plan(Result):
     case: Case
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
+    sections: pd.DataFrame
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the improved case, which `load` opens, with the plan's own tables beside it."""
@@ -49,6 +55,7 @@ class Plan(Result):
             "plan_summary": pd.DataFrame([self._summary() | asdict(self.economics)]),
             "plan_bought": self.bought,
             "plan_limits": self.limits,
+            "plan_sections": self.sections,
             "plan_indices": pd.DataFrame({"before": asdict(self.before), "after": asdict(self.after)}).rename_axis(
                 "index"
             ),
@@ -64,6 +71,7 @@ class Plan(Result):
             "economics": asdict(self.economics),
             "bought": self.bought,
             "limits": self.limits,
+            "sections": self.sections,
             **indices,
         }
 
@@ -74,3 +82,17 @@ class Plan(Result):
     def __repr__(self) -> str:
         lines = [f"<Plan {self.status}, {self.method}: {len(self.bought)} bought for {self.cost:.6g}>"]
         return "\n".join(lines + [f"warning: {warning}" for warning in self.warnings])
+
+
+def sections_table(case: Case, before: Evaluation, improved: Case, after: Evaluation) -> pd.DataFrame:
+    """Each section's own rate and times, and its outages, without the plan and with it. A new one has no `before`."""
+    ids = after.sections.index
+
+    def figures(of: Case, evaluation: Evaluation) -> pd.DataFrame:
+        branches, sections = contents(of).tables["branches"], evaluation.sections
+        times = pd.DataFrame({name: branches[name] for name in SECTION_TIMES}, index=sections.index[: len(branches)])
+        times = times.reindex(sections.index, fill_value=0.0)  # a device between two nodes has none
+        return pd.concat([sections[["fault_rate"]], times, sections[list(_SUFFERED)]], axis="columns").reindex(ids)
+
+    both = {"before": figures(case, before), "after": figures(improved, after)}
+    return pd.DataFrame({f"{name}_{when}": frame[name] for name in both["after"] for when, frame in both.items()})

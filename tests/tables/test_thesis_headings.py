@@ -45,6 +45,7 @@ def check(case):
         sections("T.Falla", "Longitud km", "TC;TP;TL;TT;TR;TV", "Numero de clientes"),
         sections('"T.Falla\n1/año"', '"Long.\nkm"', customers='"Número\nClientes"'),
         f"Tramo;Desde;Hasta;T.Falla;Long.;{TIMES};Número\n;;;1/año;km;min;min;min;min;min;min;Clientes{ROWS}",
+        sections().replace("Clientes", "Clientes\n;;;(1/año);(km);(min);(min);(min);(min);(min);(min);"),
         sections(times=TIMES.replace("T.R.", "T.R. (h)")).replace(";120;", ";2;").replace(";90;", ";1,5;"),
         sections().replace(",", ".").replace(";", ","),
     ],

@@ -39,7 +39,8 @@ def _with_units_row(raw: RawTable) -> RawTable:
     below = [str(as_text(cells[:1])[0]) for cells in raw.columns] if len(raw.rows) else []
     if not any(below) or any(cell.lstrip("+-.,")[:1].isdigit() and "/" not in cell for cell in below):
         return raw
-    joined = [f"{above} {cell}".strip() for above, cell in zip(raw.headers, below, strict=False)]
+    pairs = zip(raw.headers, below, strict=True)
+    joined = [above if key(above).endswith(key(cell)) else f"{above} {cell}".strip() for above, cell in pairs]
     if not any(cell and found for cell, found in zip(below, match(_BRANCHES, joined), strict=True)):
         return raw
     short_rows = tuple(row for row in raw.short_rows if row != raw.rows[0])
