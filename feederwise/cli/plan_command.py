@@ -8,7 +8,6 @@ from dataclasses import asdict
 from enum import StrEnum
 from typing import Annotated
 
-import numpy as np
 import pandas as pd
 import typer
 
@@ -167,25 +166,21 @@ def _why_nothing(result: fw.Plan) -> str:
 
 def _show_sections(sections: pd.DataFrame, every: bool) -> None:
     """The sections and the times that the plan changes or, if asked, every section with each time that is used."""
-    from optimize.studies.result import SECTION_TIMES
+    from optimize.studies.result import SECTION_TIMES, changes_in
 
-    def differs(name: str) -> pd.Series:
-        return pd.Series(
-            ~np.isclose(sections[f"{name}_before"], sections[f"{name}_after"], atol=0, rtol=1e-9), sections.index
-        )
+    changes = changes_in(sections)
+    times = [
+        name for name in SECTION_TIMES if (sections.filter(like=name) if every else changes[[name]]).any(axis=None)
+    ]
+    if not every:
+        sections = sections[changes[["fault_rate", *times]].any(axis="columns")]
 
     def written(name: str) -> pd.Series:
         before, after = (sections[f"{name}_{when}"].map(number) for when in ("before", "after"))
-        return after.where(~differs(name), before.replace("", "none") + " -> " + after)
+        return after.where(~changes[name], before.replace("", "none") + " -> " + after)
 
-    own = {"fault_rate": "faults/yr"}
-    own |= {name: label(name) for name in SECTION_TIMES if sections.filter(like=name).any(axis=None)}
-    if not every:
-        changed = pd.DataFrame({name: differs(name) for name in own})
-        sections = sections[changed.any(axis="columns")]
-        own = {name: header for name, header in own.items() if name == "fault_rate" or changed[name].any()}
     if len(sections):
-        headers = own | {name: label(name) for name in ("failure_rate", "duration_h", "outage_h")}
+        headers = {name: label(name) for name in ("fault_rate", *times, "failure_rate", "duration_h", "outage_h")}
         table = pd.DataFrame({name: written(name) for name in headers})
         title = "Sections, before -> after" if every else "Sections that change, before -> after"
         show_table(title, table, {"id": "section"} | headers, len(table) if every else _MOST_CHANGED, figures=headers)

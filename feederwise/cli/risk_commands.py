@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _LIMIT_HELP = (
     "The chance of a year above it: saidi=1.2, S16.saifi=0.5 (a feeder), LP9.outage_h=4 (a load), "
-    "'*.saidi=2' (every feeder) or '*.outage_h=4' (every load). Repeatable."
+    "'*.saidi=2' (every feeder) or '*.outage_h=4' (every load). saidi=+20% is 20% above the mean. Repeatable."
 )
 _SCHEME_HELP = (
     "Rewards and penalties, as 'index=saidi, target=3.6, dead_band=0.4, rate=50000, cap=200000', "

@@ -92,9 +92,19 @@ def _purchases(plan: fw.Plan) -> list[PageTable]:
     indices = pd.DataFrame({"before": asdict(plan.before), "after": asdict(plan.after)}).loc[meaningful(plan.before)]
     tables = [
         PageTable.of("What it buys", bought, columns | {"cost": ""}, bar="cost"),
+        _changed_sections(plan),
         PageTable.of("The system, evaluated afresh", indices.rename(index=INDEX_LABELS).rename_axis("index")),
     ]
     return [table for table in tables if table.total]
+
+
+def _changed_sections(plan: fw.Plan) -> PageTable:
+    from optimize.studies.result import SECTION_TIMES, changes_in
+
+    own = changes_in(plan.sections)[["fault_rate", *SECTION_TIMES]]
+    names = [*own.columns[own.any()], "outage_h"]
+    columns = {f"{name}_{when}": f"{label(name)}, {when}" for name in names for when in ("before", "after")}
+    return PageTable.of("Sections that change", plan.sections[own.any(axis="columns")], {"id": "section"} | columns)
 
 
 def _frontier_chart(frontier: fw.Frontier) -> Any:

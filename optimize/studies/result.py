@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from feeder.network.case import Case, contents, frames_of, protect_source
@@ -82,6 +83,13 @@ class Plan(Result):
     def __repr__(self) -> str:
         lines = [f"<Plan {self.status}, {self.method}: {len(self.bought)} bought for {self.cost:.6g}>"]
         return "\n".join(lines + [f"warning: {warning}" for warning in self.warnings])
+
+
+def changes_in(sections: pd.DataFrame) -> pd.DataFrame:
+    """For each section and figure of a plan's `sections`, whether it changes by more than rounding."""
+    before, after = (sections.filter(like=when) for when in ("_before", "_after"))
+    differs = ~np.isclose(before, after, rtol=1e-9, atol=0)
+    return pd.DataFrame(differs, sections.index, after.columns.str.removesuffix("_after"))
 
 
 def sections_table(case: Case, before: Evaluation, improved: Case, after: Evaluation) -> pd.DataFrame:

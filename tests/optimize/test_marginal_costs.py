@@ -37,9 +37,10 @@ def check(seed, linear):
     return int((plan.limits["marginal_cost"] > 0).sum())
 
 
-@pytest.mark.parametrize("linear", [pytest.param(False, marks=pytest.mark.slow), True])
-def test_on_random_feeders(linear):
-    assert sum(check(seed, linear) for seed in range(3)) > 3
+@pytest.mark.parametrize("linear", [False, True])
+@pytest.mark.parametrize("seeds", [(1, 2), pytest.param((0, *range(3, 10)), marks=pytest.mark.slow)], ids=len)
+def test_on_random_feeders(seeds, linear):
+    assert sum(check(seed, linear) for seed in seeds) > len(seeds)
 
 
 def test_on_availability_and_on_the_budget():

@@ -171,7 +171,8 @@ def _without_unfilled(tables: dict[str, RawTable | None]) -> dict[str, RawTable 
 
 def _missing(table: Table) -> Problem:
     columns = ", ".join(column.name for column in table.schema.columns if column.required)
-    instead = "; or `units`, for a study of generation" if table.schema.name == "sources" else ""
+    others = {"sources": "; or `units`, for a study of generation", "loads": "; or give the branches their `customers`"}
+    instead = others.get(table.schema.name, "")
     return Problem("the table is missing", f"Add it, with at least {columns}{instead}", file=table.file)
 
 

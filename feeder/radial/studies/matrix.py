@@ -152,7 +152,7 @@ def _everything(network: Network, devices: bool) -> _Axis:
     order = np.argsort(np.append(3 * shown + 1, 3 * graph.device_section[device] + 2 * is_downstream), kind="stable")
     return _Axis(
         sections.ids[shown].append(labels)[order],
-        np.append(shown, point)[order],
+        np.append(shown, point).astype(np.intp)[order],
         np.append(np.full(len(shown), -1), device)[order],
     )
 
