@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from feederwise.report.writing import write_report as write_report
     from optimize import *  # noqa: F403
     from optimize.reconfiguration import *  # noqa: F403
+    from optimize.scheduling import *  # noqa: F403
+    from optimize.uncertainty import *  # noqa: F403
 
 # Every public name, by where it lives. Each loads on first use, so that a short run waits only for what it needs.
 _NAMES = {
@@ -41,6 +43,8 @@ _NAMES = {
     "optimize": "Candidates Comparison Economics Frontier Plan Ranking "
     "candidates compare frontier plan rank with_options",
     "optimize.reconfiguration": "Reconfiguration reconfigure",
+    "optimize.scheduling": "Schedule schedule",
+    "optimize.uncertainty": "Sensitivity sensitivity",
     "feeder.radial.simulation": "Scheme Simulation Storms simulate simulate_log",
     "feeder.history": "Calibration History LogFormat calibrate history",
     "feeder.importers": "Import import_bdgd import_cim import_cyme import_geojson import_gis "

@@ -24,6 +24,7 @@ _MAPPED = {
     "Evaluation": ("evaluate", "", ""),
     "Ranking": ("rank", "options", "options"),
     "Plan": ("plan", "purchases", "bought"),
+    "Schedule": ("schedule", "purchases", "bought"),
 }
 
 _COMPARED = ["failure_rate", "outage_h"]
@@ -44,7 +45,7 @@ def write_map(result: Result, path: str | os.PathLike[str], *, case: Case) -> tu
     """Write a result as map layers. docs/maps.md lists their fields.
 
     Args:
-        result: What `evaluate`, `rank` or `plan` gave.
+        result: What `evaluate`, `rank`, `plan` or `schedule` gave.
         path: A .gpkg file, in the case's coordinate system, or a .geojson file, in longitude and latitude.
         case: The case that was studied. Its nodes need `x` and `y`.
 

@@ -21,6 +21,7 @@ MODULES = {
     "radial_commands": "evaluate explain matrix bottlenecks",
     "report_command": "report",
     "plan_command": "plan frontier",
+    "programme_commands": "schedule sensitivity",
     "option_commands": "candidates rank compare",
     "reconfigure_command": "reconfigure",
     "risk_commands": "simulate history calibrate",
@@ -30,7 +31,7 @@ MODULES = {
     "case_commands": "cases template generate check",
     "import_command": "import",
 }
-_BEST_SO_FAR = {"plan", "frontier", "reconfigure", "schedule"}
+_BEST_SO_FAR = {"plan", "frontier", "reconfigure", "schedule", "sensitivity"}
 
 
 def _show_version(wanted: bool) -> None:

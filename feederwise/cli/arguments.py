@@ -20,7 +20,7 @@ from feederwise.loading import load
 # What a module adds to the command line: each command's name, function and example.
 Commands = tuple[tuple[str, Callable[..., None], str], ...]
 
-MAPPED_COMMANDS = ("evaluate", "rank", "plan")
+MAPPED_COMMANDS = ("evaluate", "rank", "plan", "schedule")
 
 CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A folder, an .xlsx workbook or a bundled name.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document instead.")]

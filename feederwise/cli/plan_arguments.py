@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -50,6 +51,18 @@ def read_limits(texts: list[str] | None) -> dict[str, float | str]:
     if problems:
         raise InputError(problems)
     return limits
+
+
+def read_budgets(text: str) -> list[float]:
+    """1,000,000 is not taken for three budgets, nor is a blank passed over, which would move the later years up."""
+    parts = [part.strip() for part in text.strip().removesuffix(",").split(",")]
+    try:
+        if not any(re.fullmatch(r"0\d\d(\.\d*)?", part) for part in parts[1:]):
+            return [float(part) for part in parts]
+    except ValueError:
+        pass
+    remedy = "Write numbers with commas between them and none within them, such as 50000,100000"
+    raise InputError([Problem("these are not budgets", remedy, column="--budgets", value=text)])
 
 
 def money(case: Case, amount: float) -> str:

@@ -12,9 +12,9 @@ import pandas as pd
 import typer
 
 import feederwise as fw
-from feederwise.cli.arguments import AsJson, CaseName, Commands, MapOut, Out, listed, open_case
+from feederwise.cli.arguments import AsJson, CaseName, Commands, MapOut, Out, open_case
 from feederwise.cli.output import NO_PLAN, ROWS_SHOWN, deliver, say, show_table
-from feederwise.cli.plan_arguments import Gap, Limits, money, read_limits, search_progress
+from feederwise.cli.plan_arguments import Gap, Limits, money, read_budgets, read_limits, search_progress
 from feederwise.cli.progress import Scheduler, Workers, progress
 from feederwise.words import INDEX_LABELS, label, meaningful, number
 from optimize.solving.defaults import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S
@@ -98,7 +98,7 @@ def frontier(
     out: Out = None,
 ) -> None:
     """The best that each of a range of budgets can buy."""
-    limits, amounts = read_limits(limit), _read_budgets(budgets)
+    limits, amounts = read_limits(limit), None if budgets is None else read_budgets(budgets)
     opened = open_case(case, out, "frontier")
     with progress("budgets") as report:
         result = fw.frontier(
@@ -117,14 +117,6 @@ def frontier(
     deliver(result, out, as_json, lambda: _show_frontier(result))
     if result.points["cost"].isna().all():
         raise typer.Exit(NO_PLAN)
-
-
-def _read_budgets(text: str | None) -> list[float] | None:
-    try:
-        return None if text is None else [float(part) for part in listed(text)]
-    except ValueError:
-        remedy = "Write numbers with commas between them, such as 50000,100000"
-        raise fw.InputError([fw.Problem("these are not budgets", remedy, column="--budgets", value=text)]) from None
 
 
 def _show_frontier(result: fw.Frontier) -> None:
