@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import re
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from rich.console import Console
 
 from feeder.network.case import Case
 from feeder.tables.parsing.percentages import is_percentage
-from feeder.tables.problems import InputError, Problem
+from feeder.tables.problems import InputError, Problem, did_you_mean
+from feederwise.cli.arguments import listed
 from feederwise.cli.progress import SECONDS_BETWEEN_LINES
 from feederwise.words import number
 
@@ -23,7 +25,12 @@ _LIMIT_HELP = (
     "Such as saidi=1.2, S16.saidi=1.2 (a feeder), L22.outage_h=2.5 (a load or section), "
     "'*.saidi=2' (every feeder) or '*.outage_h=4' (every load). saidi=-10% is 10% below today. Repeatable."
 )
+_SCHEME_HELP = (
+    "Rewards and penalties, as 'index=saidi, target=3.6, dead_band=0.4, rate=50000, cap=200000', "
+    "and if they differ reward_rate and reward_cap. Repeatable."
+)
 
+Schemes = Annotated[list[str] | None, typer.Option("--scheme", metavar="NAME=X,...", help=_SCHEME_HELP)]
 Limits = Annotated[list[str] | None, typer.Option("--limit", metavar="NAME=VALUE", help=_LIMIT_HELP)]
 Gap = Annotated[float, typer.Option(help="Optimal means proven within this share of the best.")]
 AsMesh = Annotated[bool, typer.Option("--mesh", help="Use the mesh engine even if the network is radial.")]
@@ -63,6 +70,34 @@ def read_budgets(text: str) -> list[float]:
         pass
     remedy = "Write numbers with commas between them and none within them, such as 50000,100000"
     raise InputError([Problem("these are not budgets", remedy, column="--budgets", value=text)])
+
+
+def read_fields(kind: Any, option: str, text: str) -> Any:
+    """A dataclass from NAME=VALUE,NAME=VALUE."""
+    fields = {field.name: field for field in dataclasses.fields(kind)}
+    given: dict[str, Any] = {}
+    problems = []
+
+    def refuse(message: str, remedy: str, value: str) -> None:
+        problems.append(Problem(message, remedy, column=option, value=value))
+
+    for pair in listed(text):
+        name, _, value = (part.strip() for part in pair.partition("="))
+        if name not in fields:
+            refuse("there is no such name", did_you_mean(name, fields, f"It takes {', '.join(fields)}"), name)
+        elif name in given:
+            refuse("it is given twice", "Keep one", pair)
+        try:
+            given[name] = value if name == "index" else float(value)
+        except ValueError:
+            given[name] = None
+            refuse("this can't be read", "Write NAME=NUMBER", pair)
+    needed = (name for name, field in fields.items() if field.default is dataclasses.MISSING)
+    if missing := [name for name in needed if name not in given]:
+        refuse(f"it lacks {', '.join(missing)}", "Add each as NAME=NUMBER", text)
+    if problems:
+        raise InputError(problems)
+    return kind(**given)
 
 
 def money(case: Case, amount: float) -> str:

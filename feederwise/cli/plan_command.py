@@ -14,7 +14,16 @@ import typer
 import feederwise as fw
 from feederwise.cli.arguments import AsJson, CaseName, Commands, MapOut, Out, open_case
 from feederwise.cli.output import NO_PLAN, ROWS_SHOWN, deliver, say, show_table
-from feederwise.cli.plan_arguments import Gap, Limits, money, read_budgets, read_limits, search_progress
+from feederwise.cli.plan_arguments import (
+    Gap,
+    Limits,
+    Schemes,
+    money,
+    read_budgets,
+    read_fields,
+    read_limits,
+    search_progress,
+)
 from feederwise.cli.progress import Scheduler, Workers, progress
 from feederwise.words import INDEX_LABELS, label, meaningful, number
 from optimize.solving.defaults import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S
@@ -35,6 +44,7 @@ def plan(
     limit: Limits = None,
     budget: Annotated[float | None, typer.Option(help="The most to spend.")] = None,
     minimize: Annotated[str | None, typer.Option(metavar="NAME", help=_MINIMIZE_HELP)] = None,
+    scheme: Schemes = None,
     linear: Annotated[bool, typer.Option("--linear", help="The first-order plan, which may fall short.")] = False,
     gap: Gap = DEFAULT_GAP,
     time_limit: Annotated[
@@ -60,6 +70,7 @@ def plan(
             limits=limits,
             budget=budget,
             minimize=minimize,
+            schemes=[read_fields(fw.Scheme, "--scheme", text) for text in scheme or ()],
             linear=linear,
             gap=gap,
             time_limit_s=time_limit,
@@ -216,6 +227,9 @@ def _show_plan(result: fw.Plan, *, every_section: bool) -> None:
             headers,
             most=max(ROWS_SHOWN, int((limits["marginal_cost"] > 0).sum())),
         )
+    if len(result.schemes):
+        headers = {name: name.replace("_", " ") for name in result.schemes}
+        show_table("Schemes: a year's payment, of which a penalty is positive", result.schemes, headers)
     indices = pd.DataFrame({"before": asdict(result.before), "after": asdict(result.after)})
     indices = indices.loc[meaningful(result.before)].rename(index=INDEX_LABELS).rename_axis("index")
     show_table("The system, evaluated afresh", indices, {"index": "index", "before": "before", "after": "after"})

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import feederwise as fw
-from feeder.tables.problems import did_you_mean, refusal
-from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, listed, open_case
+from feeder.tables.problems import refusal
+from feederwise.cli.arguments import AsJson, CaseName, Commands, Out, open_case
 from feederwise.cli.history_commands import calibrate, history
 from feederwise.cli.output import deliver, say, show_table, wrote
-from feederwise.cli.plan_arguments import read_limits
+from feederwise.cli.plan_arguments import Schemes, read_fields, read_limits
 from feederwise.cli.progress import Scheduler, Workers, progress
 from feederwise.words import INDEX_LABELS
 
@@ -25,10 +24,6 @@ if TYPE_CHECKING:
 _LIMIT_HELP = (
     "The chance of a year above it: saidi=1.2, S16.saifi=0.5 (a feeder), LP9.outage_h=4 (a load), "
     "'*.saidi=2' (every feeder) or '*.outage_h=4' (every load). saidi=+20% is 20% above the mean. Repeatable."
-)
-_SCHEME_HELP = (
-    "Rewards and penalties, as 'index=saidi, target=3.6, dead_band=0.4, rate=50000, cap=200000', "
-    "and if they differ reward_rate and reward_cap. Repeatable."
 )
 _STORMS_HELP = "Such as 'per_year=3, duration_h=12, rate_factor=40, repair_factor=2'."
 
@@ -48,7 +43,7 @@ def simulate(
     ] = None,
     storms: Annotated[str | None, typer.Option(metavar="NAME=X,...", help=_STORMS_HELP)] = None,
     limit: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help=_LIMIT_HELP)] = None,
-    scheme: Annotated[list[str] | None, typer.Option(metavar="NAME=X,...", help=_SCHEME_HELP)] = None,
+    scheme: Schemes = None,
     cemi: Annotated[
         list[int] | None, typer.Option(metavar="N", help="Customers with N or more interruptions (3). Repeatable.")
     ] = None,
@@ -70,7 +65,7 @@ def simulate(
     """How bad a year can be: percentiles, the probability of passing a limit, and penalties."""
     opened, other = open_case(case, out, "simulate"), open_case(against, out, "simulate") if against else None
     conditions: dict[str, Any] = {"seed": seed, "times": times.strip().lower(), "time_cv": time_cv}
-    conditions["storms"] = None if storms is None else _read(fw.Storms, "--storms", storms)
+    conditions["storms"] = None if storms is None else read_fields(fw.Storms, "--storms", storms)
     levels: dict[str, Any] = {"cemi": cemi, "celid_s_h": celid_s, "celid_t_h": celid_t}
     outages = _outages(opened, log, years, precision, conditions) if log else None
     with progress("years") as report:
@@ -79,7 +74,7 @@ def simulate(
             years=years,
             precision=precision,
             limits=read_limits(limit),
-            schemes=[_read(fw.Scheme, "--scheme", text) for text in scheme or ()],
+            schemes=[read_fields(fw.Scheme, "--scheme", text) for text in scheme or ()],
             against=other,
             workers=workers,
             scheduler=scheduler,
@@ -102,34 +97,6 @@ def _outages(case: fw.Case, file: Path, years: int | None, precision: float | No
         raise refusal("a log needs a set number of years", "Give --years, such as 10, and no --precision")
     check_log_file(file)
     return fw.simulate_log(case, years=years, **conditions)
-
-
-def _read(kind: Any, option: str, text: str) -> Any:
-    """A dataclass from NAME=VALUE,NAME=VALUE."""
-    fields = {field.name: field for field in dataclasses.fields(kind)}
-    given: dict[str, Any] = {}
-    problems = []
-
-    def refuse(message: str, remedy: str, value: str) -> None:
-        problems.append(fw.Problem(message, remedy, column=option, value=value))
-
-    for pair in listed(text):
-        name, _, value = (part.strip() for part in pair.partition("="))
-        if name not in fields:
-            refuse("there is no such name", did_you_mean(name, fields, f"It takes {', '.join(fields)}"), name)
-        elif name in given:
-            refuse("it is given twice", "Keep one", pair)
-        try:
-            given[name] = value if name == "index" else float(value)
-        except ValueError:
-            given[name] = None
-            refuse("this can't be read", "Write NAME=NUMBER", pair)
-    needed = (name for name, field in fields.items() if field.default is dataclasses.MISSING)
-    if missing := [name for name in needed if name not in given]:
-        refuse(f"it lacks {', '.join(missing)}", "Add each as NAME=NUMBER", text)
-    if problems:
-        raise fw.InputError(problems)
-    return kind(**given)
 
 
 def _show(name: str, against: str | None, result: Simulation) -> None:

@@ -20,7 +20,9 @@ class Economics:
     annualised_cost: float
     """Capital spread over each option's life at the discount rate, and running costs."""
     annual_benefit: float | None
-    """The ECOST saved in a year or, with no damage functions, the ENS saved times `voll_per_kwh`."""
+    """The ECOST saved in a year or, with no damage functions, the ENS saved times `voll_per_kwh`; and with
+    schemes, the fall in their payments.
+    """
     net_present_value: float | None
     """Of the benefit less the annualised cost, over the horizon."""
     payback_years: float | None
@@ -75,11 +77,12 @@ class Costs:
         np.maximum.at(longest, self._candidates.projects.of_row, self._life_years)
         return longest if math.isnan(self._horizon) else np.full(len(longest), self._horizon)
 
-    def of_plan(self, share: Floats, saved: dict[str, float]) -> Economics:
-        """`saved` has the fall in each index."""
+    def of_plan(self, share: Floats, saved: dict[str, float], payment_saved: float | None = None) -> Economics:
+        """`saved` has the fall in each index, and `payment_saved` that in what a regulator's schemes take in a year."""
         price = outage_price(self._case)
         horizon = self.horizon_years[share > 0].max() if share.any() else self._default_life
         benefit = np.array([saved[price[0]] * price[1] if price else math.nan])
+        benefit = benefit if payment_saved is None else np.nan_to_num(benefit) + payment_saved
         capital, running, annualised = (
             np.array([values @ share]) for values in (self.capital, self.running, self.annualised)
         )
@@ -103,7 +106,7 @@ class Costs:
             "benefit_cost_ratio": benefit / np.where(annualised > 0, annualised, np.nan),
         }
 
-    def assumptions(self, share: Floats) -> tuple[str, ...]:
+    def assumptions(self, share: Floats, *, has_schemes: bool = False) -> tuple[str, ...]:
         price, given = outage_price(self._case), self._case.settings
         notes = [
             f"Money is discounted at {100 * self.rate:g}% a year (discount_rate{_default('discount_rate', given)})."
@@ -111,12 +114,13 @@ class Costs:
         if (self._candidates.options.blank("life_years") & (share[self._candidates.projects.of_row] > 0)).any():
             years = f"{self._default_life:g} years (horizon_years{_default('horizon_years', given)})"
             notes.append(f"Options with no life_years last {years}.")
-        if price is None:
+        if price is None and has_schemes:
+            notes.append("Outages have no price, so the benefit is only the fall in payments: give voll_per_kwh.")
+        elif price is None:
             notes.append("Outages have no price, so benefits have no value: give voll_per_kwh or a damage table.")
         else:
-            notes.append(
-                f"The benefit is the {'ECOST saved' if price[0] == 'ecost' else 'ENS saved, at voll_per_kwh'}."
-            )
+            saved = "ECOST saved" if price[0] == "ecost" else "ENS saved, at voll_per_kwh"
+            notes.append(f"The benefit is the {saved}{', and the fall in payments' * has_schemes}.")
         return tuple(notes)
 
     @property

@@ -125,14 +125,20 @@ class PlanningProblem:
 
 
 def read_problem(
-    case: Case, limits: Mapping[str, float | str] | None, budget: float | None, minimize: Objective | None
+    case: Case,
+    limits: Mapping[str, float | str] | None,
+    budget: float | None,
+    minimize: Objective | None,
+    *,
+    has_schemes: bool = False,
 ) -> PlanningProblem:
+    """With `has_schemes`, worth needs no price on outages."""
     check_numbers(budget=budget or 0.0)
     minimize = minimize or ("cost" if budget is None else "saidi")
     if (is_cost := isinstance(minimize, str) and minimize.strip().lower() == "cost") and not limits:
         remedy = "Give a limit, such as --limit saidi=1.2, or a --budget, or --minimize worth"
         raise refusal("there is nothing to plan for", remedy)
-    name, terms, annual = ("cost", [], 0.0) if is_cost else _objective(case, minimize)
+    name, terms, annual = ("cost", [], 0.0) if is_cost else _objective(case, minimize, has_schemes)
     found = read_limits(radial_network(case), dict(limits or {}))
     count = len(found)
     rows = ConstraintRows(
@@ -157,14 +163,14 @@ def check_numbers(**numbers: float) -> None:
             raise refusal(message, "Correct it", value=str(number))
 
 
-def _objective(case: Case, minimize: Objective) -> tuple[str, list[tuple[Index, float]], float]:
+def _objective(case: Case, minimize: Objective, has_schemes: bool) -> tuple[str, list[tuple[Index, float]], float]:
     """Its name, its indices with their factors, and its factor on the annualised cost."""
     network = radial_network(case)
     if isinstance(minimize, str) and minimize.strip().lower() == "worth":
-        if (price := outage_price(case)) is None:
+        if (price := outage_price(case)) is None and not has_schemes:
             remedy = "Give the setting voll_per_kwh, or a damage table and each load's sector"
             raise refusal("the case puts no price on outages", remedy, value=minimize)
-        return "worth", [(read_index(network, price[0]), price[1])], 1.0
+        return "worth", [(read_index(network, price[0]), price[1])] if price else [], 1.0
     if isinstance(minimize, str):
         try:
             return minimize.strip(), [(read_objective(network, minimize), 1.0)], 0.0

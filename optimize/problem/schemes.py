@@ -44,6 +44,10 @@ class SchemeRows:
         """A year's, under all schemes, from the value of each row."""
         return float(self._payments(value).sum())
 
+    def assumptions(self) -> tuple[str, ...]:
+        note = "A scheme's payment is that of an average year. `simulate` gives its mean over good and bad years."
+        return (note,) if self.schemes else ()
+
     def regimes(self) -> Iterator[Regime]:
         first = len(self.problem.limits)
         for chosen in product(*map(_regimes, self.schemes)):
@@ -67,8 +71,11 @@ class SchemeRows:
 
 
 def read_schemes(case: Case, problem: PlanningProblem, schemes: Sequence[Scheme]) -> SchemeRows:
+    """With no schemes, the problem stays as it is."""
+    if not schemes:
+        return SchemeRows(problem, schemes, {})
     if problem.objective != "worth":
-        raise refusal("a scheme's payments count only in what is worth buying", "Add --minimize worth")
+        raise refusal("a scheme's payments count only in what is worth buying", "Give --minimize worth")
     if len(schemes) > MOST_SCHEMES:
         raise refusal(
             f"a plan counts at most {MOST_SCHEMES} schemes", "Make the others limits", value=str(len(schemes))
@@ -100,9 +107,9 @@ def _regimes(scheme: Scheme) -> list[tuple[float, list[tuple[float, float]]]]:
     low, high = scheme.target - scheme.dead_band, scheme.target + scheme.dead_band
     rate, reward_rate = float(scheme.rate), float(scheme.rate if scheme.reward_rate is None else scheme.reward_rate)
     reward_cap = scheme.cap if scheme.reward_cap is None else scheme.reward_cap
-    reward = [(reward_rate, -reward_rate * low)] + [(0.0, -reward_cap)] * (reward_cap < reward_rate * low)
+    reward = [(reward_rate, -reward_rate * low)] + [(0.0, -reward_cap)] * bool(reward_cap < reward_rate * low)
     capped = [(math.inf, [(0.0, float(scheme.cap))])] * math.isfinite(scheme.cap)
     if low == high and rate == reward_rate:
         return [(math.inf, reward), *capped]
-    rewarded = [(low, reward)] * (min(low, reward_rate, reward_cap) > 0)
+    rewarded = [(low, reward)] * bool(min(low, reward_rate, reward_cap) > 0)
     return [*rewarded, (math.inf, [(rate, -rate * high), (0.0, 0.0)]), *capped]

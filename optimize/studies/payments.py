@@ -22,7 +22,8 @@ _ROUNDING = 1e-8  # of the largest row, within which a limit on it can't tell tw
 class PaymentSearch:
     def __init__(self, optimiser: Optimiser, schemes: SchemeRows, gap: float, clock: Clock) -> None:
         self._optimiser, self._schemes, self._gap, self._clock = optimiser, schemes, gap, clock
-        self._goal, self._largest = schemes.problem.goal, float(optimiser.present.max())
+        self._goal = schemes.problem.goal
+        self._largest = float(optimiser.present[list(schemes.row_of_slopes.values())].max())
         self._solved: dict[tuple[int, bytes], Outcome] = {}
         self._best: Outcome | None = None
         self._value = math.inf  # of the best, with its payments
@@ -40,7 +41,7 @@ class PaymentSearch:
                 self._clock.report(self._worth, self._worth - max(self._value - min(bounds), 0))
         assert self._best
         excess = self._value - min(bounds)
-        bound = self._worth - excess * (abs(excess) > 2 * _ROUNDING * self._largest)
+        bound = self._worth - excess * (abs(excess) > 2 * self._rounding)
         outcomes = self._solved.values()
         no_bound, is_loose = max(each.no_bound for each in outcomes), any(each.is_loose for each in outcomes)
         return replace(self._best, bound=bound, duals=None, no_bound=no_bound, is_loose=is_loose)
@@ -50,8 +51,12 @@ class PaymentSearch:
         return float((self._best.value if self._best else self._optimiser.present)[self._goal.objective])
 
     @property
+    def _rounding(self) -> float:
+        return _ROUNDING * max(self._largest, self._worth)
+
+    @property
     def _slack(self) -> float:
-        return max(0.5 * self._gap * self._worth, _ROUNDING * self._largest)
+        return max(0.5 * self._gap * self._worth, self._rounding)
 
     def _is_settled(self, bound: float) -> bool:
         return bound >= self._value - 1.001 * self._slack or self._clock.is_up

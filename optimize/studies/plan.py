@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
 
 import numpy as np
 
 from feeder.network.case import Case, radial_network, setting
 from feeder.radial.engine.engine import Engine
+from feeder.radial.simulation.targets import Scheme
 from feeder.radial.studies.evaluate import Evaluation, evaluation_of
+from feeder.tables.problems import refusal
 from feeder.workers import Workers
 from optimize.continuous.solve import Outcome
 from optimize.methods import Optimiser
-from optimize.problem.planning_problem import COST, Objective, PlanningProblem, check_numbers, read_problem
+from optimize.problem.planning_problem import COST, Objective, check_numbers, read_problem
+from optimize.problem.schemes import SchemeRows, read_schemes
 from optimize.solving.clock import Clock, Report
 from optimize.solving.defaults import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S
+from optimize.studies.payments import PaymentSearch
 from optimize.studies.result import Plan, sections_table
 from optimize.studies.status import assumptions, limits_table, momentary_warning, status_of, status_warnings
 
@@ -27,6 +31,7 @@ def plan(
     limits: Mapping[str, float | str] | None = None,
     budget: float | None = None,
     minimize: Objective | None = None,
+    schemes: Iterable[Scheme] = (),
     linear: bool = False,
     gap: float = DEFAULT_GAP,
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
@@ -43,6 +48,7 @@ def plan(
         budget: The most that may be spent.
         minimize: An index, a weighted sum such as {"saidi": 1, "saifi": 0.5}, "cost", or "worth": annualised cost
             plus the cost of outages. By default it is "saidi" with a budget and "cost" without.
+        schemes: A regulator's rewards and penalties, as for `simulate`. "worth" then counts their payments too.
         linear: Gives the first-order plan, which may fall short.
         gap: The relative gap between plan and lower bound at which the plan counts as optimal.
         time_limit_s: After this, or at Ctrl-C, the best plan so far is given.
@@ -57,13 +63,19 @@ def plan(
     check_numbers(gap=gap, time_limit=time_limit_s)
     clock = Clock(time_limit_s, progress)
     with clock.stopping_at_ctrl_c():
-        problem = read_problem(case, limits, budget, minimize)
+        if (schemes := tuple(schemes)) and linear:
+            raise refusal("the first-order programme counts no schemes", "Leave out --linear")
+        minimize = minimize or ("worth" if schemes else None)
+        paid = read_schemes(case, read_problem(case, limits, budget, minimize, has_schemes=bool(schemes)), schemes)
+        problem = paid.problem
         optimiser = Optimiser(case, problem.rows, linear=linear, workers=Workers(workers, scheduler))
         before = evaluation_of(case, optimiser.engine)
         # An evaluation may be under way when the time is up, and the plan is then evaluated afresh.
         clock.keep_back(min(1.5 * optimiser.seconds_to_evaluate, clock.left_s / 2))
-        outcome = optimiser.solve(problem.goal, gap, clock)
-        result = _evaluated_plan(optimiser, problem, outcome, before, gap, clock)
+        outcome = (
+            PaymentSearch(optimiser, paid, gap, clock).run() if schemes else optimiser.solve(problem.goal, gap, clock)
+        )
+        result = _evaluated_plan(optimiser, paid, outcome, before, gap, clock)
     if minimize is None and budget is not None:
         note = "The budget goes to lower SAIDI (minimize, by default)."
         return replace(result, assumptions=(note, *result.assumptions))
@@ -71,9 +83,10 @@ def plan(
 
 
 def _evaluated_plan(
-    optimiser: Optimiser, problem: PlanningProblem, outcome: Outcome, before: Evaluation, gap: float, clock: Clock
+    optimiser: Optimiser, paid: SchemeRows, outcome: Outcome, before: Evaluation, gap: float, clock: Clock
 ) -> Plan:
     """The outcome's purchases are made in a copy of the case, which is evaluated afresh."""
+    problem, has_schemes = paid.problem, bool(paid.schemes)
     candidates, goal, linear = optimiser.candidates, problem.goal, optimiser.linear
     share = np.zeros(len(candidates.projects)) if outcome.share is None else outcome.share
     improved = candidates.buy(share)
@@ -99,26 +112,33 @@ def _evaluated_plan(
 
     saved = {name: now - getattr(after.system, name) for name, now in asdict(before.system).items()}
     voll, has_budget = setting(candidates.case, "voll_per_kwh"), math.isfinite(goal.budget)
+    payment = paid.payment(value)
     return Plan(
         status=status,
         method="linear" if linear else "exact",
         meets_limits=bool(met.all()) and outcome.share is not None,
         objective=problem.objective,
-        value=float(value[goal.objective]),
+        value=float(value[goal.objective]) + payment,
         cost=float(value[COST]),
-        bound=float(outcome.bound) if math.isfinite(outcome.bound) and not linear else None,
+        bound=float(outcome.bound) + payment if math.isfinite(outcome.bound) and not linear else None,
         gap=proven_gap,
         ens_kwh_saved=saved["ens_kwh"],
         ens_value_saved=None if math.isnan(voll) else saved["ens_kwh"] * voll,
         marginal_gain=float(outcome.duals[COST]) if outcome.duals is not None and has_budget else None,
-        economics=optimiser.costs.of_plan(share, saved),
+        economics=optimiser.costs.of_plan(
+            share, saved, paid.payment(optimiser.present) - payment if has_schemes else None
+        ),
         bought=candidates.purchases(share),
         limits=table,
         sections=sections_table(candidates.case, before, improved, after),
+        schemes=paid.table(optimiser.present, value),
         before=before.system,
         after=after.system,
         case=improved,
-        assumptions=assumptions(optimiser, problem, outcome) + optimiser.costs.assumptions(share) + after.assumptions,
+        assumptions=assumptions(optimiser, problem, outcome)
+        + optimiser.costs.assumptions(share, has_schemes=has_schemes)
+        + paid.assumptions()
+        + after.assumptions,
         warnings=tuple(
             dict.fromkeys(
                 (*before.warnings, *optimiser.warnings, *warnings, *momentary_warning(candidates, share, before, after))

@@ -48,6 +48,7 @@ class Plan(Result):
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
     sections: pd.DataFrame
+    schemes: pd.DataFrame
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the improved case, which `load` opens, with the plan's own tables beside it."""
@@ -61,6 +62,7 @@ class Plan(Result):
                 "index"
             ),
         }
+        tables |= {"plan_schemes": self.schemes} if len(self.schemes) else {}
         write_result(
             Path(path), "plan", tables | frames_of(self.case), self.assumptions, self.warnings, self.case.settings
         )
@@ -73,6 +75,7 @@ class Plan(Result):
             "bought": self.bought,
             "limits": self.limits,
             "sections": self.sections,
+            "schemes": self.schemes,
             **indices,
         }
 

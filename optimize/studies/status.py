@@ -31,7 +31,11 @@ def status_of(
         return "unknown", None
     reached = float(value[goal.objective])
     excess = abs(reached - outcome.bound)
-    gap = excess / max(reached, outcome.bound) if excess > TOLERANCE * max(reached, present[goal.objective]) else 0.0
+    gap = (
+        excess / max(reached, outcome.bound, excess)
+        if excess > TOLERANCE * max(reached, present[goal.objective])
+        else 0.0
+    )
     return "optimal" if gap <= wanted_gap + 2 * TOLERANCE else "feasible", float(gap)
 
 

@@ -25,7 +25,10 @@ report village --years 0 --out village.html
 candidates village --fuse-cost 1000 --automate-cost 12000 --out offered
 rank offered
 plan offered --limit saidi=3
+plan rbts-bus2 --scheme target=3,rate=1000
 frontier offered --points 2
+schedule offered --budgets 1000,1000 --limit saidi=99
+sensitivity offered --budget 1000 --draws 2
 compare village offered
 reconfigure village
 simulate village --years 30 --limit saidi=5 --log log.csv
