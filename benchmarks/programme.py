@@ -53,7 +53,9 @@ def sensitivity(case: fw.Case, budget: float, workers: int = 1) -> str:
     seconds, found = timed(fw.sensitivity, case, budget=budget, draws=DRAWS, workers=workers, time_limit_s=600)
     is_safe = found.options["in_plan"] & (found.options["share_of_draws"] >= 0.9)
     widest = ((found.by_draw["regret_at_most"] - found.by_draw["regret"]) / found.by_draw["after"]).max()
-    return f"{seconds:.1f} s for {found.draws} draws, gap {widest:.2%}, {is_safe.sum()} of {len(found.bought)} buys safe"
+    return (
+        f"{seconds:.1f} s for {found.draws} draws, gap {widest:.2%}, {is_safe.sum()} of {len(found.bought)} buys safe"
+    )
 
 
 def plan_for_each_draw(case: fw.Case, budget: float) -> str:

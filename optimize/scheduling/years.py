@@ -105,7 +105,8 @@ def read_years(
         raise refusal("this is not a yearly growth of the load", remedy, value=str(growth))
     values, by_year = _read_limits(case, limits, len(amounts))
     first, years = read_problem(case, values, math.inf, minimize), np.arange(len(amounts))
-    factors, optimisers = (1.0 + growth) ** years, {1.0: Optimiser(case, first.rows)}
+    factors: Floats = np.power(1.0 + growth, years)
+    optimisers = {1.0: Optimiser(case, first.rows)}
     for factor in factors[factors != 1].tolist():
         then = grown(case, factor)
         optimisers[factor] = Optimiser(then, read_problem(then, values, math.inf, minimize).rows)
