@@ -96,6 +96,7 @@ def _network(
     devices["section"] = graph.section_ids[graph.device_section]
     open_count = np.bincount(graph.device_section, tables["devices"]["normally_open"], len(graph.section_ids))
     is_open_point = tables["devices"]["normally_open"] | (open_count == 0)[graph.device_section]
+    is_open_point[graph.indicators] = False
     devices["normally_open"] = graph.normally_open[graph.device_section] & is_open_point
     if figures:
         _check_ids(loads["id"], figures.loads.index, file)

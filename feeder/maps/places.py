@@ -12,7 +12,7 @@ from feeder.maps.systems import LONGITUDE_LATITUDE, are_degrees, on_ellipsoid, s
 from feeder.network.case import Case, contents
 from feeder.network.compiled.graph import find
 from feeder.network.options.targets import CHANGEABLE, find_targets
-from feeder.tables.declarations.planning import ADDED_KIND
+from feeder.tables.declarations.planning import ADDED_KIND, NEW_TIES
 from feeder.tables.problems import InputError, refusal
 
 _SAME_LENGTH = 2.0  # a straight line is seldom less than half of the route
@@ -85,12 +85,13 @@ class CaseGeometry:
         options, count = tables["options"], len(tables["branches"])
         targets = find_targets(tables, graph)
         at, to = (find(graph.node_ids, options[name]) for name in ("at", "to"))
+        to = np.where(targets.does("add_source"), at, to)  # where a new source stands is not known
         new = np.stack([at, to], axis=1)[targets.branch_rows]
         lines = [*self.sections[:count], *map(self._straight, new)]
 
         # A new device with no `at` stands at its branch's upstream end. A new tie is fed from `to`.
         upstream = np.zeros(count, dtype=int) if network is None else 1 - network.tree.downstream_end[:count]
-        is_tie = targets.does("add_tie")
+        is_tie = targets.does(*NEW_TIES)
         heads = np.append(graph.ends[upstream, np.arange(count)], np.where(is_tie, to, at)[targets.branch_rows])
         added = np.where(at >= 0, at, heads[targets.branch])
         nodes = {
@@ -98,7 +99,7 @@ class CaseGeometry:
             "sources": graph.source_node,
             "nodes": find(graph.node_ids, tables["nodes"]["id"]),
         }
-        adds_device = targets.does(*ADDED_KIND) & ~is_tie
+        adds_device = targets.does(*ADDED_KIND, "add_backup") & ~targets.does("add_tie")
         found = []
         for row, (table, position) in enumerate(zip(targets.table, targets.position, strict=True)):
             if adds_device[row] or (position >= 0 and CHANGEABLE[table] != "branches"):

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from feeder.network.case import Case, all_settings, contents, setting
-from feeder.network.compiled.features import unlisted_features
+from feeder.network.compiled.features import features_in, unlisted_features
 from feeder.network.compiled.graph import Graph
 from feeder.network.compiled.model import failure_rates
 from feeder.network.compiled.tree import open_points
@@ -48,7 +48,9 @@ def system_of(case: Case, loads: Sequence[str] | None = None) -> MeshSystem:
     if (size := len(tables["branches"])) > MOST_BRANCHES:
         message = f"it has {size:,} branches, and `mesh` takes up to {MOST_BRANCHES:,}"
         found.append(Problem(message, "Study the radial parts with `evaluate`", file=tables["branches"].file))
-    for feature in sorted(unlisted_features(tables, case.settings)):
+    radial_only = features_in(tables, all_settings(case)) & {"patrols", "backups"}
+    radial_only |= {"fault indicators"} if graph and len(graph.indicators) else set()
+    for feature in sorted(unlisted_features(tables, case.settings) | radial_only):
         found.append(
             Problem(f"the mesh engine does not model {feature}", "Clear it, or study the case with `evaluate`")
         )

@@ -3,6 +3,8 @@
 This is the state-matrix method of Arriagada (1994), with the stages of switching that docs/method.md describes. It is
 written for one fault, on one branch of its event tree, and every other statement of these rules answers to it. A new
 rule goes here first: a case that uses a column or a device kind which no fast path lists is worked out here alone.
+The crew's search for the fault is a part of its response time, which `network/compiled/search.py` defines. What backups
+feed meanwhile follows in `backups.py`.
 
 The network is a tree of protection zones in depth-first order, so a zone's number is above those of all upstream of
 it. Each zone has a device at its *head*, and "opening a zone" means opening that device. The *top* of a faulted region
@@ -16,6 +18,7 @@ from typing import NamedTuple
 from feeder.network.compiled.causes import Kind
 from feeder.network.compiled.model import Network
 from feeder.radial.core.event_tree import EventBranch, on_command, on_demand
+from feeder.radial.core.interruptions import BackupUse
 from feeder.radial.core.interruptions import RestorationMode as Mode
 from feeder.radial.core.stages import TRIP, DeviceStages, Usability
 from feeder.radial.core.topology import Island, Pickup, SignedZones, StageOutage, Topology
@@ -59,6 +62,7 @@ class Interruption(NamedTuple):
     switching_h: float = 0.0
     steps: tuple[SwitchingStep, SwitchingStep] | None = None  # before and after it ends
     prob: float = 1.0  # −1 takes back a part of another interruption
+    backup: BackupUse | None = None
 
 
 class Switchgear(Usability):
@@ -98,8 +102,7 @@ class Restoration:
             saver = self._fuse_saver(zone := fault.zones[0])
             return (SwitchingStep(TRIP, (self._protection(zone) if saver < 0 else saver,)),)
         # Planned work trips nothing, and all of its switching is done beforehand.
-        planned, never = fault.kind == Kind.PLANNED, self.stages.never
-        tripped = fault.zones if planned else tuple([self._trip(zone, branch) for zone in fault.zones])
+        planned, never, tripped = fault.kind == Kind.PLANNED, self.stages.never, self.tripped(fault, branch)
         steps, stage = [SwitchingStep(TRIP, tuple(sorted(set(tripped))))], never - 1 if planned else 0
         while switching and 0 <= stage < never:
             plan, stage = self._plan(fault, tripped, stage, steps[-1].pickup, level, frozenset(branch.failed)), never
@@ -132,11 +135,15 @@ class Restoration:
                     yield Interruption(Mode.SWITCH_BACK, area, 0.0, (before, step))
                 delayed |= bool(by_crew and timing.delays and topology.has_loads(area))
             before = step
-        yield from self._repair(before, delayed, timing.waiting_section)
+        yield from self.repair(before, topology.out(before.tops, before.pickup), delayed, timing.waiting_section)
         if "temporary" in self.network.features and fault.kind != Kind.PLANNED:
             yield from self._save_fuses(fault, sequence[0].tops)
 
     # Trip
+
+    def tripped(self, fault: FaultLocation, branch: EventBranch) -> _Zones:
+        """For each zone of the fault, the one whose head opens first."""
+        return fault.zones if fault.kind == Kind.PLANNED else tuple([self._trip(zone, branch) for zone in fault.zones])
 
     def _protection(self, zone: int) -> int:
         """The nearest zone, from this one upwards, whose head opens by itself."""
@@ -161,9 +168,7 @@ class Restoration:
         outages, isolations, gear_at = [], {}, partial(Switchgear, self.stages, failed=failed)
         islands = [Island(head, cuts, (end,)) for end, head, cuts in before.parts]
         while stage < self.stages.never:
-            gear = gear_at(stage)
-            isolating = [self._isolate(zone, trip, gear) for zone, trip in zip(fault.zones, tripped, strict=True)]
-            tops = tuple(sorted({self._restore(top, trip, gear) for top, trip in zip(isolating, tripped, strict=True)}))
+            isolating, tops = self.isolation(fault, tripped, gear := gear_at(stage))
             islands = self._islands(fault, tripped, isolating, tops, islands, gear)
             outages.append(outage := StageOutage(stage, tops, tuple(islands)))
             isolations[outage], stage = isolating, gear.next_stage
@@ -172,6 +177,12 @@ class Restoration:
             (step := SwitchingStep(stage, outage.tops, pickup), list(self._needs(step, tripped, isolations[outage])))
             for stage, outage, pickup in chosen
         ]
+
+    def isolation(self, fault: FaultLocation, tripped: _Zones, gear: Switchgear) -> tuple[list[int], _Zones]:
+        """The top of each faulted region, and the zones below which all is without its own source."""
+        isolating = [self._isolate(zone, trip, gear) for zone, trip in zip(fault.zones, tripped, strict=True)]
+        tops = {self._restore(top, trip, gear) for top, trip in zip(isolating, tripped, strict=True)}
+        return isolating, tuple(sorted(tops))
 
     def _isolate(self, zone: int, tripped: int, gear: Switchgear) -> int:
         """The nearest device above the fault that can be opened is the top of the faulted region."""
@@ -184,6 +195,28 @@ class Restoration:
         device = self.topology.device[tripped]
         return top if top != tripped and gear.can_close_again(device, self._at_once[device]) else tripped
 
+    def island_heads(
+        self,
+        fault: FaultLocation,
+        tripped: _Zones,
+        isolating: list[int],
+        tops: _Zones,
+        gear: Switchgear,
+        children: dict[int, list[int]],
+    ) -> list[int]:
+        """Each device that can be opened on the faulted region's lower edge heads an island. A failed source leaves
+        its whole tree as one. Only the `children` are followed: those that lead to a tie, or to a backup.
+        """
+        topology = self.topology
+        heads, region = (list(tops), []) if fault.kind == Kind.SOURCE else ([], list(set(isolating)))
+        while region:
+            for zone in children.get(region.pop(), ()):
+                if zone not in tops and zone not in isolating:
+                    device = topology.device[zone]
+                    is_edge = zone in tripped or (device != fault.device and gear.can_open(device))
+                    (heads if is_edge else region).append(zone)
+        return heads
+
     def _islands(
         self,
         fault: FaultLocation,
@@ -193,20 +226,11 @@ class Restoration:
         earlier: list[Island],
         gear: Switchgear,
     ) -> list[Island]:
-        """Each device that can be opened on the faulted region's lower edge heads an island. A failed source leaves
-        its whole tree as one. Only those are listed that a tie can join to a point with supply.
-        """
+        """Those that a tie can join to a point with supply."""
         topology = self.topology
-        heads, region = (list(tops), []) if fault.kind == Kind.SOURCE else ([], list(set(isolating)))
-        while region:
-            for zone in topology.tied_children.get(region.pop(), ()):
-                if zone not in tops and zone not in isolating:
-                    device = topology.device[zone]
-                    is_edge = zone in tripped or (device != fault.device and gear.can_open(device))
-                    (heads if is_edge else region).append(zone)
         # One that the region has shrunk away from stays on its ties until its own source is back.
         islands = [i for i in earlier if topology.is_below(i.head, tops) and not topology.is_below(i.head, isolating)]
-        for head in heads:
+        for head in self.island_heads(fault, tripped, isolating, tops, gear, topology.tied_children):
             _, holes, leading_out = topology.island(head, tops)
             if ends := tuple([end for end in leading_out if gear.can_close(topology.end_device[end])]):
                 islands.append(Island(head, holes, ends))
@@ -217,16 +241,17 @@ class Restoration:
         device = self.topology.device
         for top, trip in zip(isolating, tripped, strict=True):
             if top != trip:
-                yield from self._command(device[top], step.stage)
+                yield from self.command(device[top], step.stage)
                 if top in step.tops and not self._at_once[device[trip]]:
-                    yield from self._command(device[trip], step.stage)
+                    yield from self.command(device[trip], step.stage)
         for end, head, cuts in step.pickup.parts:
             if self._success_prob[tie := self.topology.end_device[end]] < 1:
                 yield on_demand(tie), self._success_prob[tie]
             for each in (tie, *[device[zone] for zone in (head, *cuts) if zone not in tripped]):
-                yield from self._command(each, step.stage)
+                yield from self.command(each, step.stage)
 
-    def _command(self, device: int, stage: int) -> tuple[_Need, ...]:
+    def command(self, device: int, stage: int) -> tuple[_Need, ...]:
+        """What has to work for a device to be operated at a stage."""
         is_sure = self._command_prob[device] == 1 or self.stages.listed[1][device] <= stage
         return () if is_sure else ((on_command(device), self._command_prob[device]),)
 
@@ -245,9 +270,9 @@ class Restoration:
             taken.append(step._replace(pickup=taken[-1].pickup) if step.stage >= timing.crew_transfer else step)
         return taken
 
-    def _repair(self, last: SwitchingStep, delayed: bool, section: int) -> Iterator[Interruption]:
+    def repair(self, last: SwitchingStep, waiting: SignedZones, delayed: bool, section: int) -> Iterator[Interruption]:
         """What is still out waits. A crew's transfer of load delays all of that, or the failed section alone."""
-        waiting, steps = self.topology.out(last.tops, last.pickup), (last, last)
+        steps = (last, last)
         yield Interruption(
             Mode.REPAIR_AFTER_TRANSFER if delayed and section < 0 else Mode.REPAIR_ONLY, waiting, 0, steps
         )

@@ -8,6 +8,7 @@ LARGEST = 1e15
 
 # A column's suffix, the suffixes that may stand for it, and what one of those units is worth.
 OTHER_UNITS: dict[str, dict[str, float]] = {
+    "_km_per_h": {"_mi_per_h": 1.609344},
     "_per_km": {"_per_mi": 1 / 1.609344, "_per_m": 1000.0, "_per_kft": 1 / 0.3048, "_per_100km": 0.01},
     "_per_kw": {"_per_mw": 1e-3},
     "_per_kwh": {"_per_mwh": 1e-3},

@@ -17,7 +17,7 @@ _STUDIES = (
     (
         "evaluate, simulate: radial feeders",
         "branches, loads, sources",
-        "devices, types, nodes, damage, transfer_levels",
+        "devices, types, nodes, damage, transfer_levels, backups",
     ),
     ("plan: what to buy for them", "branches, loads, sources, options", "as for evaluate"),
     ("mesh: networks with loops", "branches, loads, sources", "devices, types, nodes, common_cause"),
@@ -55,7 +55,8 @@ def guide(schema: Schema) -> pd.DataFrame:
 
 def _allowed(column: Column) -> str:
     if column.kind == "number":
-        numbers = "0 to 1" if column.maximum == 1 else "0 or more" if column.minimum == 0 else "any number"
+        least = "above 0" if column.minimum > 0 else "0 or more" if column.minimum == 0 else "any number"
+        numbers = "0 to 1" if column.maximum == 1 else least
         return ", ".join((numbers, *column.choices))
     return "true, false" if column.kind == "flag" else ", ".join(column.choices) or "text"
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from feeder.arrays import Floats, Ints, range_sums, ratio, run_starts
 from feeder.network.compiled.graph import find
-from feeder.network.compiled.times import TIME_OF_FIELD, times_h
+from feeder.network.compiled.times import RESPONSE, TIME_OF_FIELD, times_h
 from feeder.tables.declarations.planning import RATE_FIELDS, REDUCIBLE
 from feeder.tables.table import Table
 from optimize.continuous.cells import Cell, corners_with
@@ -85,8 +85,13 @@ class Levers:
         return np.repeat(np.arange(len(pieces)), [len(corners) for corners in pieces]), taken, price
 
 
-def read_levers(branches: Table, options: Table, rows: Ints, position: Ints, price: Floats) -> Levers:
-    """From those rows of the options, each at its position among the branches. `price` is that of a row's `amount`."""
+def read_levers(
+    branches: Table, options: Table, rows: Ints, position: Ints, price: Floats, search_h: Floats | None = None
+) -> Levers:
+    """From those rows of the options, each at its position among the branches. `price` is that of a row's `amount`.
+
+    `search_h` is a part of each branch's response that no lever takes off.
+    """
     field = find(pd.Index(REDUCIBLE, dtype=object), options["field"][rows])
     lever = np.array([RATE if name in RATE_FIELDS else TIME_OF_FIELD[name] for name in REDUCIBLE])[field]
     per_unit = np.where(options["field"][rows] == "failure_rate_per_km", branches["length_km"][position], 1.0)
@@ -102,6 +107,7 @@ def read_levers(branches: Table, options: Table, rows: Ints, position: Ints, pri
     order = np.lexsort((unit_cost, lever, position))
     order = order[most[order] > 1e-12 * offered[order]]
     used, branch = np.unique(position[order], return_inverse=True)
+    present[used, RESPONSE] += 0.0 if search_h is None else search_h[used]
     return Levers(used, present[used], rows[order], branch, *(a[order] for a in (lever, most, cheaper, offered, price)))
 
 

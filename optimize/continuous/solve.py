@@ -24,7 +24,7 @@ from optimize.solving.clock import Clock
 
 REFUTED = "the engine found a plan below the lower bound, which is therefore not used"
 # The cells and their envelope are a valid bound for no other features.
-ENVELOPE_FEATURES = frozenset({"temporary", "planned", "equipment", "commands", "limits", "power_flow"})
+ENVELOPE_FEATURES = frozenset({"temporary", "planned", "equipment", "commands", "limits", "power_flow", "patrols"})
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,8 @@ class Remainder:
         if self._linear or not self._open.any():
             return frozenset()
         unknown = radial_network(self._case).features - ENVELOPE_FEATURES
+        if not self.model.reach[:, :RATE].any():
+            unknown -= {"backups"}  # every index is linear in the rates
         if self.model.reach[:, :RATE].any() and self._has_weighed_hours:
             unknown |= {"a choice between transfers that changes with the times"}
         return unknown
@@ -119,8 +121,8 @@ class Remainder:
         options, of_row = self._candidates.options, self._candidates.projects.of_row
         rows = np.flatnonzero(self._open[of_row])
         position = find(radial_network(self._case).sections.ids, options["target"][rows])
-        branches = contents(self._case).tables["branches"]
-        return self._build(read_levers(branches, options, rows, position, self._prices[of_row[rows]]))
+        branches, search_h = contents(self._case).tables["branches"], radial_network(self._case).sections.search_h
+        return self._build(read_levers(branches, options, rows, position, self._prices[of_row[rows]], search_h))
 
     def check_order(self) -> None:
         """Rows on one field are used in one order, so the objective and the budget must agree on it."""

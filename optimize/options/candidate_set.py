@@ -12,8 +12,22 @@ from feeder.network.case import Case, contents, radial_network, with_tables
 from feeder.network.compiled.features import unlisted_in_options
 from feeder.network.compiled.graph import find
 from feeder.network.options.projects import closure, read_projects
-from feeder.network.options.targets import CHANGEABLE, ON_BRANCH, ON_DEVICE, find_targets, open_devices
-from feeder.tables.declarations.planning import ACTIONS, ADDED_KIND, CHANGES, DEVICE_FIELDS, TIE_FIELDS
+from feeder.network.options.targets import (
+    CHANGEABLE,
+    far_ends,
+    find_targets,
+    lengths_km,
+    open_devices,
+)
+from feeder.tables.declarations.planning import (
+    ACTIONS,
+    ADDED_KIND,
+    BACKUP_FIELDS,
+    CHANGES,
+    DEVICE_FIELDS,
+    NEW_TIES,
+    TIE_FIELDS,
+)
 from feeder.tables.problems import InputError, Problem, did_you_mean, name_some, refusal
 from feeder.tables.rows import extend, put, take
 from feeder.tables.table import Cells, Table
@@ -35,13 +49,17 @@ class CandidateSet:
         self.targets = targets = find_targets(self._own, self._graph)
         self.projects, _ = read_projects(self.options, targets, len(self._own["branches"]), len(self._own["devices"]))
         self.units = np.where(targets.does("reduce"), self.options["amount"], 1.0)  # of what each row's cost is for
-        self._new_is_tie = targets.does("add_tie")[targets.branch_rows]
-        self.changes = targets.does(*CHANGES, "automate")
+        if (retyped := targets.does("change_type")).any():
+            self.units[retyped] = lengths_km(self._own, targets)[targets.branch[retyped]]
+        self._new_is_tie = targets.does(*NEW_TIES)[targets.branch_rows]
+        self.changes, self.types = targets.does(*CHANGES, "automate", "change_type"), self._own["types"]
+        self.backup_rows = np.flatnonzero(targets.does("add_backup"))
+        self._source_rows = np.flatnonzero(targets.does("add_source"))
 
         # A tie with no device gets one as soon as an option needs its open point to be named.
         opened = open_devices(self._own, self._graph, targets.branch_rows, targets.device_rows)
         is_tie = np.append(self._graph.normally_open[: len(self._own["branches"])], self._new_is_tie)
-        on_tie = (targets.does(*ADDED_KIND) & ~targets.does("add_tie")) | (targets.position < 0)
+        on_tie = (targets.does(*ADDED_KIND) & ~targets.does(*NEW_TIES)) | (targets.position < 0)
         self._on_tie = np.flatnonzero(on_tie & is_tie[targets.branch])
         tie = targets.branch[self._on_tie]
         self._bare = np.unique(tie[opened[tie] < 0])
@@ -57,8 +75,16 @@ class CandidateSet:
 
     @cached_property
     def features(self) -> frozenset[str]:
-        """Those of the case, and those unknown to the fast paths that a purchase could bring into it."""
-        return radial_network(self.case).features | unlisted_in_options(self.options)
+        """Those of the case, and those that a purchase could bring into it and that not every bound knows."""
+        patrols = self.may_change("patrol_h").any() or not self.options.blank("patrol_h").all()
+        brought = {name for name, does in (("patrols", patrols), ("backups", len(self.backup_rows))) if does}
+        return radial_network(self.case).features | unlisted_in_options(self.options) | brought
+
+    def may_change(self, *fields: str) -> Mask:
+        """The rows that act on one of those fields, or change a branch's type where types differ in one."""
+        rows = self.changes & np.isin(self.options["field"], fields)
+        in_types = any(name.removesuffix("_per_km") in fields for name in self.types.given)
+        return rows | self.targets.does("change_type") if in_types else rows
 
     def only_mesh_models(self) -> Mask:
         """The rows that set a column which the radial engine refuses."""
@@ -152,10 +178,10 @@ class CandidateSet:
 
     def purchases(self, share: Floats | Mask) -> pd.DataFrame:
         """A row for each project of which something is bought, in the order of the table."""
-        options, of_row, part = self.options, self.projects.of_row, np.asarray(share, dtype=float)
+        of_row, part = self.projects.of_row, np.asarray(share, dtype=float)
         units = np.ones(len(share))
-        lone = self.targets.does("reduce") & (np.bincount(of_row)[of_row] == 1)
-        units[of_row[lone]] = options["amount"][lone]
+        lone = np.bincount(of_row)[of_row] == 1
+        units[of_row[lone]] = self.units[lone]
         columns = self.labels("action", "target", "field") | {"amount": units * part, "cost": self.total("cost") * part}
         return pd.DataFrame(
             {name: cells[part > 0] for name, cells in columns.items()}, index=self.projects.ids[part > 0]
@@ -174,7 +200,18 @@ class CandidateSet:
             )
         if len(self._open_point):
             devices = put(devices, "normally_open", self._open_point, True)
-        return {name: self._own[name] for name in CHANGEABLE} | {"branches": branches, "devices": devices}
+        options, rows = self.options, self.backup_rows
+        names = pd.unique(options["target"][self._source_rows]).astype(object)
+        backups = {name: options.given[name][rows] for name in BACKUP_FIELDS if name in options.given}
+        return {
+            "branches": branches,
+            "devices": devices,
+            "sources": extend(self._own["sources"], {"id": names, "node": names}),
+            "nodes": self._own["nodes"],
+            "backups": extend(
+                self._own["backups"], {"id": options["target"][rows], "node": options["at"][rows], **backups}
+            ),
+        }
 
     def with_all(self, *, changed: bool = False) -> Case:
         """The network with all that the options add, however they exclude each other."""
@@ -185,6 +222,9 @@ class CandidateSet:
             switches = len(self._own["devices"]) + np.searchsorted(self.targets.device_rows, rows[twins])
             tables["branches"] = put(tables["branches"], "id", len(ids) - len(rows) + twins, names)
             tables["devices"] = put(tables["devices"], "branch", switches, names)
+        if len(rows := self.backup_rows):
+            names = self.options["target"][rows] + "/" + self.options["id"][rows]
+            tables["backups"] = put(tables["backups"], "id", self.own_count("backups") + np.arange(len(rows)), names)
         return with_tables(self.case, tables | {"options": Table(self.options.schema, self.options.file)})
 
     def _altered(self, part: Floats) -> dict[str, Table]:
@@ -192,19 +232,21 @@ class CandidateSet:
         amount = np.where(self.targets.does("reduce"), amount * part, amount)
         for code, name in enumerate(CHANGEABLE):
             if len(rows := np.flatnonzero((part > 0) & self.changes & (self.targets.table == code))):
-                tables[name] = alter(tables[name], self.options, rows, self.position[rows], amount[rows])
+                tables[name] = alter(tables[name], self.options, self.types, rows, self.position[rows], amount[rows])
         return tables
 
     def _tables(self, share: Floats | Mask) -> dict[str, Table]:
         part = np.asarray(share, dtype=float)[self.projects.of_row]
         tables, chosen = self._altered(part), part > 0
         stand_ins = np.isin(self._bare, self.targets.branch[self._on_tie[chosen[self._on_tie]]])
+        sources = self.options["target"][self._source_rows[chosen[self._source_rows]]]
         added = {
-            ON_BRANCH: chosen[self.targets.branch_rows],
-            ON_DEVICE: np.append(chosen[self.targets.device_rows], stand_ins),
+            "branches": chosen[self.targets.branch_rows],
+            "devices": np.append(chosen[self.targets.device_rows], stand_ins),
+            "sources": np.isin(tables["sources"]["id"][self.own_count("sources") :], sources),
+            "backups": chosen[self.backup_rows],
         }
-        for code, kept in added.items():
-            name = CHANGEABLE[code]
+        for name, kept in added.items():
             if not kept.all():
                 tables[name] = take(tables[name], np.flatnonzero(np.append(np.ones(len(self._own[name]), bool), kept)))
         return tables
@@ -212,12 +254,12 @@ class CandidateSet:
     def _new_branches(self) -> dict[str, Cells]:
         options, rows = self.options, self.targets.branch_rows
         columns = {name: options.given[name][rows] for name in TIE_FIELDS if name in options.given}
-        ends = {"id": options["target"][rows], "from": options["at"][rows], "to": options["to"][rows]}
+        ends = {"id": options["target"][rows], "from": options["at"][rows], "to": far_ends(options, self.targets)[rows]}
         return ends | columns | {"normally_open": self._new_is_tie}
 
     def _new_devices(self, branches: Table) -> dict[str, Cells]:
         options, rows = self.options, self.targets.device_rows
-        branch, of_tie = self.targets.branch[rows], self.targets.does("add_tie")[rows]
+        branch, of_tie = self.targets.branch[rows], self.targets.does(*NEW_TIES)[rows]
         columns = {name: options.given[name][rows] for name in DEVICE_FIELDS if name in options.given}
         for name in columns.keys() & TIE_FIELDS.keys():
             columns[name][of_tie] = np.nan

@@ -5,15 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from feeder.arrays import Floats, Ints, group_sums, ratio
+from feeder.network.validation.equipment import with_types
 from feeder.tables.declarations.planning import DEVICE_FIELDS
 from feeder.tables.rows import put
 from feeder.tables.rows import take as take
 from feeder.tables.table import Cells, Table
 
 
-def alter(table: Table, options: Table, rows: Ints, position: Ints, amount: Floats) -> Table:
-    """Applies those rows of the options, each at its position: first `set` and `automate`, then `scale`, `reduce`."""
+def alter(table: Table, options: Table, types: Table, rows: Ints, position: Ints, amount: Floats) -> Table:
+    """Applies those rows of the options, each at its position: `change_type`, `set`, `automate`, `scale`, `reduce`."""
     action = options["action"][rows]
+    if len(own := np.flatnonzero(action == "change_type")):
+        table = with_types(table, types, position[own], options["type"][rows[own]])
 
     def by_field(name: str) -> Iterator[tuple[str, Ints]]:
         own = np.flatnonzero(action == name)

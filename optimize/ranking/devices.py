@@ -42,7 +42,7 @@ class DeviceSavings:
         times_h = network.sections.times_h.take(section, axis=1)
         alike = distinct_rows(np.zeros(len(section), dtype=np.intp), *times_h)
         times_h = times_h[:, first_rows(alike)]
-        feasible, site = FeasibleSteps.of(stages, times_h), sites.of_section[section]
+        feasible, site = FeasibleSteps.of(stages, times_h), 2 * network.tree.section_place[section]
         kind = distinct_rows(sites.zone[site], distinct_rows(*vars(feasible).values())[alike].astype(float))
         first, order = first_rows(kind), np.argsort(kind, kind="stable")
         self._classes = _with_trips(sites, sites.zone[site[first]], feasible[alike[first]])

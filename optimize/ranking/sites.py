@@ -21,6 +21,7 @@ from feeder.arrays import (
     range_minima,
 )
 from feeder.network.compiled.model import Network
+from feeder.network.compiled.search import site_parents, sites_at
 from feeder.radial.core.stages import TRIP, FeasibleSteps, Stages
 
 
@@ -47,13 +48,9 @@ class Sites:
     def __init__(self, network: Network, stages: Stages, weights: Floats) -> None:
         graph, opened, tree = network.graph, network.open_points, network.tree
         self.stages, self.size, devices = stages, 2 * len(tree.parent), network.devices
-        self.parent = np.stack(
-            [np.where(tree.parent < 0, -1, 2 * tree.parent + 1), np.arange(0, self.size, 2)], 1
-        ).ravel()
-        self.stop = np.repeat(2 * tree.stop, 2)
-        self.of_section, self._downstream_end = 2 * tree.section_place, tree.downstream_end
-        self.of_device = self.at_end(graph.device_section, graph.device_end)
-        self.of_device[opened.device[opened.device >= 0]] = -1
+        self.parent, self.stop = site_parents(tree), np.repeat(2 * tree.stop, 2)
+        self.of_device = sites_at(tree, graph.device_section, graph.device_end)
+        self.of_device[np.append(opened.device[opened.device >= 0], graph.indicators)] = -1
 
         stage, closed = stages.stage(devices.remote_h, devices.switching_h), self.of_device >= 0
         self._stage, self.fail_prob = np.where(self.parent < 0, TRIP, stages.never), 1.0 * (self.parent >= 0)
@@ -69,9 +66,8 @@ class Sites:
         below = [RangeSums(group_sums(load_site, column, self.size))(*places) for column in weights.T]
         self.weight = np.repeat(np.array(below), 2, axis=1)
 
-        ends = (
-            np.stack([self.of_section[opened.section], 2 * tree.node_place[graph.ends[opened.end, opened.section]]]) + 1
-        )
+        beyond = tree.node_place[graph.ends[opened.end, opened.section]]
+        ends = 2 * np.stack([tree.section_place[opened.section], beyond]) + 1
         order = np.argsort(ends.ravel())
         self._reach = np.tile(common_ancestor(self.parent, *ends), 2)[order]
         self._tie_stage = np.tile(np.append(stage, stages.first_crew)[opened.device], 2)[order]
@@ -80,9 +76,6 @@ class Sites:
         self._tied = np.flatnonzero(self.has_tie)
         self._ends = before[self._tied], before[self.stop[self._tied]]
         self.at = cache(self._at) if stages.never < 20 else self._at
-
-    def at_end(self, section: Ints, end: Ints) -> Ints:
-        return self.of_section[section] + (end == self._downstream_end[section])
 
     def steps(
         self, zone: Ints, trip: Ints, feasible: FeasibleSteps, added: Added | None = None

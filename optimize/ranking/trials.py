@@ -13,7 +13,7 @@ from feeder.network.case import Case, radial_network
 from feeder.network.compiled.graph import find
 from feeder.network.compiled.times import TRANSFER
 from feeder.network.options.projects import closure
-from feeder.network.options.targets import ON_DEVICE
+from feeder.network.options.targets import ON_BACKUP, ON_DEVICE
 from feeder.radial.analysis.totals import sum_matrix
 from feeder.radial.core.stages import outruns_commands
 from feeder.radial.engine.engine import Engine
@@ -22,7 +22,7 @@ from optimize.options.candidate_set import CandidateSet
 from optimize.ranking.sums import SAVED, measures_of
 
 # Under any other feature, what is bought for one feeder may bear on another.
-_SEPARABLE_FEATURES = frozenset({"temporary", "planned", "equipment", "commands"})
+_SEPARABLE_FEATURES = frozenset({"temporary", "planned", "equipment", "commands", "patrols", "backups"})
 
 
 def by_evaluation(candidates: CandidateSet, projects: Ints, progress: Progress | None) -> Floats:
@@ -61,9 +61,8 @@ def _parts(candidates: CandidateSet) -> tuple[Ints, dict[int, set[int]]]:
     network, zones = radial_network(candidates.case), radial_network(candidates.case).zones
     fullest = radial_network(candidates.with_all(changed=True))
     remote_h = np.append(network.devices.remote_h, fullest.devices.remote_h)
-    is_shared = (candidates.features | fullest.features) - _SEPARABLE_FEATURES or (
-        candidates.targets.table > ON_DEVICE
-    ).any()
+    on_others = (candidates.targets.table > ON_DEVICE) & (candidates.targets.table != ON_BACKUP)
+    is_shared = (candidates.features | fullest.features) - _SEPARABLE_FEATURES or on_others.any()
     if (
         is_shared
         or network.top
@@ -93,8 +92,8 @@ def _parts(candidates: CandidateSet) -> tuple[Ints, dict[int, set[int]]]:
 
 
 def _has_twins(candidates: CandidateSet) -> bool:
-    """Ties of one name can't be in one case."""
-    names = candidates.options["target"][candidates.targets.branch_rows]
+    """Ties or backups of one name can't be in one case."""
+    names = candidates.options["target"][np.append(candidates.targets.branch_rows, candidates.backup_rows)]
     return len(set(names)) < len(names)
 
 
@@ -107,5 +106,8 @@ def _end_zones(candidates: CandidateSet) -> Ints:
     of_device = np.where(on_branch < 0, len(branches) + np.arange(len(devices)), on_branch)
     section = candidates.position.copy()
     section[candidates.targets.table == ON_DEVICE] = of_device[section[candidates.targets.table == ON_DEVICE]]
-    nodes = np.array([find(network.graph.node_ids, names) for names in ends[:, section]])
+    section[candidates.backup_rows] = 0
+    at_one_node = candidates.targets.does("add_backup", "add_source")
+    names = np.where(at_one_node, candidates.options["at"], ends[:, section])
+    nodes = np.array([find(network.graph.node_ids, each) for each in names])
     return network.node_zone[nodes]

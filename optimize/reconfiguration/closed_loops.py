@@ -50,6 +50,7 @@ def _farthest_device(case: Case) -> int | None:
     depth = along_path(tree.parent, np.ones(len(tree.parent)))[tree.section_place[loops.refused]]
     for chord in loops.refused[np.argsort(-depth, kind="stable")].tolist():
         one, other = ((place <= end) & (end < tree.stop[place]) for end in tree.node_place[graph.ends[:, chord]])
-        if len(on_it := np.flatnonzero((one != other) | (graph.device_section == chord))):
+        on_it = np.flatnonzero((one != other) | (graph.device_section == chord))
+        if len(on_it := np.setdiff1d(on_it, graph.indicators)):
             return int(on_it[(tree.stop[place] - place)[on_it].argmin()])
     return None

@@ -107,9 +107,10 @@ class Points:
 
     def _loops(self, opened: OpenPoints) -> Iterator[int]:
         tree = self._tree  # in which the devices of a meshed top lie on no tie's way
-        points_above: dict[int, int] = {}
+        points_above, indicators = dict[int, int](), set(self.graph.indicators.tolist())
         for point, place in enumerate(tree.section_place[self._section].tolist()):
-            points_above[place] = points_above.get(place, 0) | 1 << point
+            if point not in indicators:
+                points_above[place] = points_above.get(place, 0) | 1 << point
         parent, beyond = tree.parent.tolist(), tree.node_place[self.graph.ends[opened.end, opened.section]]
         for one, other in zip(tree.section_place[opened.section].tolist(), beyond.tolist(), strict=True):
             loop = 0

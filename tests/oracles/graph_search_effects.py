@@ -116,11 +116,9 @@ class NetworkWithEffects(Network):
         fed = self.best_pickups((stage,), ties, factor, (0, 0, 1, 0))[0] if switching else set()
         yield "I", get(event.row, "planned_h"), cut_off - fed
 
-    def forced(self, event, response, trips, ties, commands, factor, switching):
-        transfer, repaired = get(event.row, "transfer_h"), response + get(event.row, "repair_h")
-        waiting = set().union(*(self.below[below] for below, _ in trips))
-        stages, by_crew = [], set()
-        for is_remote, time, operable in self.stages(commands) if switching else []:
+    def cut_offs(self, event, trips, stages):
+        """Each stage with what is without its own source, the islands, and the devices that can be opened."""
+        for is_remote, time, operable in stages:
             opened = (operable | {name for _, name in trips}) - {event.device}
             cut_off, dead = self.stage_with(event.points, opened, event.kind == "source")
             for (below, name), point in zip(trips, event.points, strict=True):
@@ -128,7 +126,13 @@ class NetworkWithEffects(Network):
                     self.seen |= {"a trip that can't be closed yet"} if self.below[below] - cut_off else set()
                     own_islands = self.stage_with((point,), opened, False)[1]
                     cut_off, dead = cut_off | self.below[below], dead - (self.below[below] - own_islands)
-            stages.append((is_remote, time, cut_off, dead, opened))
+            yield is_remote, time, cut_off, dead, opened
+
+    def switched(self, event, response, trips, ties, commands, factor, switching):
+        """Each (state, hours, points, whether a crew transfers them) before the repair."""
+        transfer, repaired = get(event.row, "transfer_h"), response + get(event.row, "repair_h")
+        waiting = set().union(*(self.below[below] for below, _ in trips))
+        stages = list(self.cut_offs(event, trips, self.stages(commands) if switching else []))
         times = response, transfer, repaired, get(event.row, "return_h")
         for (is_remote, time, cut_off, *_), fed in zip(
             stages, self.best_pickups(tuple(stages), ties, factor, times), strict=True
@@ -141,9 +145,14 @@ class NetworkWithEffects(Network):
                 if hours < repaired - EPS and points:
                     self.seen.add(f"{state} after {event.kind}" + (" on a tie" if event.device in self.ties else ""))
                     waiting = waiting - points
-                    yield state, hours, points
-                    if state == "T" and not is_remote:
-                        by_crew |= points
+                    yield state, hours, points, state == "T" and not is_remote
+
+    def forced(self, event, response, trips, *conditions):
+        transfer, repaired = get(event.row, "transfer_h"), response + get(event.row, "repair_h")
+        waiting, by_crew = set().union(*(self.below[below] for below, _ in trips)), set()
+        for state, hours, points, is_by_crew in self.switched(event, response, trips, *conditions):
+            yield state, hours, points
+            waiting, by_crew = waiting - points, by_crew | points if is_by_crew else by_crew
         if get(event.row, "return_h") > 0:
             yield "T", event.row["return_h"], by_crew
         if transfer > 0 and any(self.point(load) in by_crew for load in self.loads):

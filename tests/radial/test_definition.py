@@ -14,6 +14,7 @@ from random_effects import EFFECTS, random_effects
 from random_networks import as_case, random_network
 
 MIXES = [(), (), (), *((effect,) for effect in EFFECTS), ("temporary", "equipment", "planned")]
+MIXES += [("patrols", "temporary"), ("backups", "planned")]
 
 
 def test_every_feature_of_the_fast_paths_is_tried():

@@ -15,7 +15,7 @@ def random_effects(seed, effects):
     tables["nodes"] = [
         {"id": node} for node in sorted({row[end] for row in tables["branches"] for end in ("from", "to")})
     ]
-    for effect in EFFECTS:
+    for effect in _ADD:
         if effect in effects:
             _ADD[effect](rng, tables, {"limits", "power_flow"}.isdisjoint(effects))
     return tables
@@ -95,4 +95,36 @@ def _power_flow(rng, tables, _):
         row["peak_kvar"] = round(row["avg_kw"] * rng.uniform(0, 0.5))
 
 
+def _patrols(rng, tables, _):
+    tables["settings"] |= rng.choice([{}, {"patrol_km_per_h": 4}, {"patrol_km_per_h": 10}])
+    for row in _some(rng, tables["branches"], 0.6):
+        row["patrol_h"] = rng.choice([0, 0.1, 0.5, 1, 2.5])
+    for row in _some(rng, tables["devices"], 0.4):
+        row |= {} if row.get("remote_success_prob") is not None else {"remote_h": None}
+    taken = {(row.get("branch"), row.get("at")) for row in tables["devices"] if row.get("failure_rate")}
+    for row in _some(rng, tables["branches"], 0.35):
+        if not row.get("normally_open") and (row["id"], at := row[rng.choice(["from", "to"])]) not in taken:
+            tables["devices"].append({"id": f"FI{row['id']}", "branch": row["id"], "at": at, "kind": "indicator"})
+
+
+def random_backup(rng):
+    return {
+        "capacity_kw": rng.choice([150, 400, 700, 1200, 5000]),
+        "energy_kwh": rng.choice([None, None, 60, 250, 900]),
+        "start_h": rng.choice([0, 0.02, 0.05, 0.25, 1.7]),
+        "success_prob": rng.choice([None, None, 0.8]),
+    }
+
+
+def _backups(rng, tables, _):
+    if "load_growth" not in tables["settings"]:
+        _demands(rng, tables)
+    nodes = [row["node"] for row in tables["loads"] if any(row["node"] == each["id"] for each in tables["nodes"])]
+    nodes += [row["id"] for row in tables["nodes"]]
+    tables["backups"] = [
+        {"id": f"G{number}", "node": rng.choice(nodes), **random_backup(rng)} for number in range(rng.randint(1, 3))
+    ]
+
+
 _ADD = dict(zip(EFFECTS, (_temporary, _equipment, _commands, _planned, _limits, _power_flow), strict=True))
+_ADD |= {"patrols": _patrols, "backups": _backups}

@@ -10,7 +10,7 @@ import numpy as np
 
 from feeder.arrays import Floats, Ints
 from feeder.network.compiled.graph import Graph, find
-from feeder.network.compiled.times import REPAIR, RESPONSE, times_h
+from feeder.network.compiled.times import REPAIR, RESPONSE
 from feeder.network.compiled.tree import OpenPoints, Tree
 from feeder.network.compiled.zones import Zones
 from feeder.tables.table import Cells, Table
@@ -55,15 +55,15 @@ def temporary_rates(branches: Table) -> Floats:
 
 
 def further_causes(
-    tables: Mapping[str, Table], graph: Graph, tree: Tree, opened: OpenPoints, zones: Zones
+    tables: Mapping[str, Table], graph: Graph, tree: Tree, opened: OpenPoints, zones: Zones, response_h: Floats
 ) -> Iterator[Causes]:
-    """Those that ever happen, other than the permanent faults of sections."""
-    for causes in _of_every_row(tables, graph, tree, opened, zones):
+    """Those that ever happen, other than the permanent faults of sections. `response_h` is that of each section."""
+    for causes in _of_every_row(tables, graph, tree, opened, zones, response_h):
         yield causes[np.flatnonzero((causes.rate > 0) & (causes.zone >= 0))]
 
 
 def _of_every_row(
-    tables: Mapping[str, Table], graph: Graph, tree: Tree, opened: OpenPoints, zones: Zones
+    tables: Mapping[str, Table], graph: Graph, tree: Tree, opened: OpenPoints, zones: Zones, response_h: Floats
 ) -> Iterator[Causes]:
     branches, devices, nodes, sources = (tables[name] for name in ("branches", "devices", "nodes", "sources"))
     node_zone, branch_zone = zones.of_place[tree.node_place], zones.of_section[: len(branches)]
@@ -71,8 +71,8 @@ def _of_every_row(
     device_zone[zones.device] = zones.parent
     device_zone[opened.device] = zones.of_place[tree.section_place[opened.section]]
 
-    response_h = _only(RESPONSE, times_h(branches)[RESPONSE])
-    yield Causes.of(Kind.TEMPORARY, branches["id"], temporary_rates(branches), response_h, branch_zone, are="sections")
+    times_h = _only(RESPONSE, response_h[: len(branches)])
+    yield Causes.of(Kind.TEMPORARY, branches["id"], temporary_rates(branches), times_h, branch_zone, are="sections")
     for table, kind, zone, are in (
         (branches, None, branch_zone, "sections"),
         (devices, Kind.DEVICE, device_zone[:-1], "devices"),

@@ -20,14 +20,14 @@ class DamageFunction:
 
     def __call__(self, duration_h: Floats) -> Floats:
         beyond_h = np.maximum(duration_h - self.duration_h[-1], 0)
-        return np.interp(duration_h, self.duration_h, self.cost_per_kw) + beyond_h * self._slopes[-1]
+        return np.interp(duration_h, self.duration_h, self.cost_per_kw) + beyond_h * self.slopes[-1]
 
     def slope(self, duration_h: Floats) -> Floats:
         """At a corner, that of the shorter side, since plans only shorten."""
-        return self._slopes[np.searchsorted(self.duration_h[1:-1], duration_h - 1e-12)]
+        return self.slopes[np.searchsorted(self.duration_h[1:-1], duration_h - 1e-12)]
 
     @property
-    def _slopes(self) -> Floats:
+    def slopes(self) -> Floats:
         return np.diff(self.cost_per_kw) / np.diff(self.duration_h)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from feeder.network.compiled.backups import can_supply
 from feeder.tables.columns import Column
 from feeder.tables.declarations import network
 from feeder.tables.table import Cells, Table
@@ -18,16 +19,17 @@ from feeder.tables.table import Cells, Table
 _LISTED = {
     "branches": "id from to kind length_km failure_rate failure_rate_per_km repair_h detect_h prepare_h locate_h "
     "transfer_h return_h normally_open temporary_rate temporary_rate_per_km planned_rate planned_h capacity_kw r_ohm "
-    "x_ohm charging_kvar no_load_kw tap_pu note",
+    "x_ohm charging_kvar no_load_kw tap_pu patrol_h note",
     "devices": "id branch at kind=breaker kind=recloser kind=fuse kind=switch switching_h remote_h success_prob from "
-    "to normally_open remote_success_prob recloses fuse_saving heads_feeder failure_rate repair_h note",
+    "to normally_open remote_success_prob recloses fuse_saving heads_feeder failure_rate repair_h kind=indicator note",
     "loads": "id node customers avg_kw monthly_kwh peak_kw peak_kvar sector note",
     "sources": "id node failure_rate repair_h capacity_kw voltage_pu note",
     "nodes": "id x y kv failure_rate repair_h note",
     "damage": "sector duration_h cost_per_kw note",
     "transfer_levels": "id factor share note",
+    "backups": "id node capacity_kw energy_kwh start_h success_prob note",
     "settings": "momentary_min wait_for_transfer=section ecost_load reclose_h load_growth power_flow=off nominal_kv "
-    "min_voltage_pu max_voltage_pu transfer_search_steps breaker_control=as_given",
+    "min_voltage_pu max_voltage_pu transfer_search_steps breaker_control=as_given patrol_km_per_h",
 }
 
 
@@ -48,6 +50,8 @@ def features_in(tables: Mapping[str, Table], settings: Mapping[str, Any]) -> fro
         "planned": differs("branches devices nodes", "planned_rate"),
         "limits": differs("branches sources", "capacity_kw"),
         "power_flow": impedances and settings["power_flow"] != "off" and has_voltages(tables, settings),
+        "patrols": differs("branches", "patrol_h") or np.isfinite(settings["patrol_km_per_h"]),
+        "backups": can_supply(tables["backups"]).any(),
     }
     return frozenset(name for name, is_used in used.items() if is_used) | unlisted_features(tables, settings)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from feeder.arrays import Ints, Mask
+from feeder.tables.declarations.network import INDICATOR
 from feeder.tables.problems import Problem, did_you_mean
 from feeder.tables.table import Cells, Table
 
@@ -24,6 +25,7 @@ class Graph:
     device_end: Ints  # 0 at `from`, 1 at `to`
     load_node: Ints
     source_node: Ints
+    indicators: Ints  # the rows of the devices that can't be opened, and so part nothing
 
     def locate(self, tables: Mapping[str, Table], section: int) -> tuple[Table, int]:
         """The table and row that declare a section."""
@@ -71,6 +73,7 @@ def link(tables: Mapping[str, Table]) -> tuple[Graph, list[Problem]]:
         device_end,
         load_node,
         source_node,
+        np.flatnonzero(devices["kind"] == INDICATOR),
     )
     return graph, problems + found
 

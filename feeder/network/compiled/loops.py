@@ -71,7 +71,8 @@ def find_loops(graph: Graph, opened: OpenPoints, devices: Table, in_top: Mask | 
         return Loops(tree, chords, block, in_top, chords[:0])
 
     ends = tree.node_place[graph.ends[:, chords]]
-    on_section = graph.device_section[graph.device_section >= 0]
+    on_section = np.delete(graph.device_section, graph.indicators)
+    on_section = on_section[on_section >= 0]
     meshed = np.append(block[on_section], block[chords[common_ancestor(tree.parent, *ends) < 0]])
     is_meshed = np.isin(block, meshed[meshed >= 0])
     marks = np.bincount(tree.section_place[is_meshed], minlength=len(tree.parent)).astype(float)

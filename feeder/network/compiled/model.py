@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from feeder.arrays import Floats, Ints, Mask
+from feeder.network.compiled.backups import Backups, compile_backups
 from feeder.network.compiled.causes import Causes, Kind, further_causes
 from feeder.network.compiled.damage import DamageFunction, damage_function
 from feeder.network.compiled.features import features_in
@@ -16,11 +17,12 @@ from feeder.network.compiled.feeders import find_feeders
 from feeder.network.compiled.graph import Graph
 from feeder.network.compiled.grid import Grid, average_kw, compile_grid, peak_kw
 from feeder.network.compiled.loops import Loops
-from feeder.network.compiled.times import times_h
+from feeder.network.compiled.search import SearchAreas, find_search_areas
+from feeder.network.compiled.times import RESPONSE, times_h
 from feeder.network.compiled.top import Top
 from feeder.network.compiled.tree import OpenPoints, Tree
 from feeder.network.compiled.zones import Zones, divide
-from feeder.tables.declarations.network import PROTECTIVE_KINDS
+from feeder.tables.declarations.network import INDICATOR, PROTECTIVE_KINDS
 from feeder.tables.table import Cells, Table
 
 
@@ -29,6 +31,7 @@ class Sections:
     ids: pd.Index
     failure_rate: Floats
     times_h: Floats  # (4, sections)
+    search_h: Floats  # the part of the response that is the patrol of the search area
     normally_open: Mask
     end_point: Ints  # the point at its downstream end
     order: Ints  # depth-first
@@ -38,6 +41,7 @@ class Sections:
 class Devices:
     table: Table
     ids: Cells
+    operable: Mask  # false for an indicator
     protective: Mask
     closes_at_once: Mask
     switching_h: Floats
@@ -93,6 +97,8 @@ class Network:
     grid: Grid | None  # None where nothing limits a transfer
     loops: Loops | None = None
     top: Top | None = None
+    search: SearchAreas | None = None  # None where nothing is patrolled
+    backups: Backups | None = None
 
     @cached_property
     def causes(self) -> Causes:
@@ -158,10 +164,17 @@ def compile_network(
     rate, kind = np.pad(failure_rates(branches), (0, len(graph.links))), devices["kind"]
     feeders = find_feeders(tables, graph, tree, zones, rate, ~top.rows["devices"] if top else np.ones(len(kind), bool))
     features = features_in(tables, settings)
-    further = [*further_causes(tables, graph, tree, opened, zones)] if features else []
+    times, search, search_h = np.pad(times_h(branches), ((0, 0), (0, len(graph.links)))), None, np.zeros(count)
+    if "patrols" in features:
+        search = find_search_areas(tables, settings, graph, tree, loops.in_top if loops else None)
+        search_h[: len(branches)] = search.search_h()[: len(branches)]
+        times[RESPONSE] += search_h
+    further = [*further_causes(tables, graph, tree, opened, zones, times[RESPONSE])] if features - {"patrols"} else []
     if top:
         features, further = features | top.features, [*further, top.causes]
-    flow = "power_flow" in features
+    flow, grid = "power_flow" in features, None
+    if features & {"limits", "power_flow", "backups"}:
+        grid = compile_grid(tables, settings, graph, tree, opened, flow, loops, top.equivalents if top else ())
     return Network(
         graph,
         opened,
@@ -169,7 +182,8 @@ def compile_network(
         sections=Sections(
             ids=graph.section_ids,
             failure_rate=rate,
-            times_h=np.pad(times_h(branches), ((0, 0), (0, len(graph.links)))),
+            times_h=times,
+            search_h=search_h,
             normally_open=graph.normally_open,
             end_point=count + tree.section_place,
             order=section_above[section_above >= 0],
@@ -177,6 +191,7 @@ def compile_network(
         devices=Devices(
             table=devices,
             ids=devices["id"],
+            operable=kind != INDICATOR,
             protective=is_protective(devices),
             closes_at_once=closes_at_once(devices, settings),
             switching_h=devices["switching_h"],
@@ -205,11 +220,13 @@ def compile_network(
         features=features,
         further_causes=tuple(causes for causes in further if len(causes.rate)),
         reclose_h=settings["reclose_h"],
-        grid=compile_grid(tables, settings, graph, tree, opened, flow, loops, top.equivalents if top else ())
-        if flow or "limits" in features
-        else None,
+        grid=grid if flow or "limits" in features else None,
         loops=loops,
         top=top,
+        search=search,
+        backups=compile_backups(tables["backups"], graph, tree, zones, grid)
+        if grid and "backups" in features
+        else None,
     )
 
 

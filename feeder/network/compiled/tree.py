@@ -42,6 +42,7 @@ def open_points(graph: Graph, tables: Mapping[str, Table]) -> tuple[OpenPoints, 
     devices = tables["devices"]
     ties = np.flatnonzero(graph.normally_open)
     on_tie = np.flatnonzero((graph.device_section >= 0) & graph.normally_open[graph.device_section])
+    on_tie = np.setdiff1d(on_tie, graph.indicators, assume_unique=True)
     tie = np.searchsorted(ties, graph.device_section[on_tie])
     marked = devices["normally_open"][on_tie]
     candidate = marked | (np.bincount(tie[marked], minlength=len(ties)) == 0)[tie]

@@ -45,7 +45,7 @@ class Zones:
 
 
 def divide(graph: Graph, tree: Tree, opened: OpenPoints) -> Zones:
-    closed = np.setdiff1d(np.arange(len(graph.device_section)), opened.device, assume_unique=True)
+    closed = np.setdiff1d(np.arange(len(graph.device_section)), np.append(opened.device, graph.indicators), True)
     section = graph.device_section[closed]
     source_place = tree.source_place
 

@@ -118,11 +118,12 @@ def _circle(options: Table, ids: pd.Index, of_row: Ints, needs: Ints) -> list[Pr
 
 
 def _groups(options: Table, targets: Targets, of_row: Ints) -> tuple[Ints, ...]:
-    """The user's own groups, and those that go without saying: one branch of a name, and one value for a field."""
+    """The user's own groups, and those that go without saying: one new thing of a name, one value for a field."""
     keys: dict[object, set[int]] = {}
-    for name, rows in (("group", ~options.blank("group")), ("target", targets.does(*NEW_BRANCHES))):
+    named = [("target", targets.does(*actions)) for actions in (NEW_BRANCHES, ["add_backup"], ["change_type"])]
+    for kind, (name, rows) in enumerate([("group", ~options.blank("group")), *named]):
         for cell, project in zip(options[name][rows], of_row[rows].tolist(), strict=True):
-            keys.setdefault((name, cell), set()).add(project)
+            keys.setdefault((kind, cell), set()).add(project)
     rows = targets.does("set", "automate")
     field = np.where(targets.does("automate"), "remote_h", options["field"]) if rows.any() else options["field"]
     position = np.where(targets.position < 0, -1 - targets.branch, targets.position)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feeder.arrays import Ints, Mask
+from feeder.arrays import Floats, Ints, Mask
 from feeder.network.compiled.graph import Graph, find
 from feeder.tables.columns import Schema
 from feeder.tables.declarations.planning import ACTIONS, ADDED_KIND, NEW_BRANCHES
@@ -17,13 +17,14 @@ from feeder.tables.table import Cells, Table
 
 # The tables that an option can change, in the order in which a target is looked for.
 CHANGEABLE = ("branches", "devices", "sources", "nodes")
-ON_BRANCH, ON_DEVICE = 0, 1
+ON_BRANCH, ON_DEVICE, ON_SOURCE = 0, 1, 2
+ON_BACKUP = len(CHANGEABLE)  # for the rows that add one
 
 
 @dataclass(frozen=True)
 class Targets:
     action: Ints  # into ACTIONS, or −1
-    table: Ints  # into CHANGEABLE
+    table: Ints  # into CHANGEABLE, or ON_BACKUP
     position: Ints  # −1 where there is no such target, or where it is a tie with no device to automate
     branch: Ints  # the branch that the target's id names, or −1
     branch_rows: Ints  # the rows that add a branch
@@ -73,6 +74,9 @@ def find_targets(tables: Mapping[str, Table], graph: Graph) -> Targets:
     ties = np.flatnonzero(looking & automates)
     table[ties] = ON_DEVICE
     position[ties] = np.append(open_devices(tables, graph, branch_rows, device_rows), -1)[branch[ties]]
+    if len(backups := np.flatnonzero(action == ACTIONS.index("add_backup"))):
+        table[backups], branch[backups] = ON_BACKUP, -1
+        position[backups] = len(tables["backups"]) + np.arange(len(backups))
     return Targets(action, table, position, branch, branch_rows, device_rows, device_ids)
 
 
@@ -80,11 +84,21 @@ def open_devices(tables: Mapping[str, Table], graph: Graph, branch_rows: Ints, d
     """For each branch, new ones included, the device at which it is open, or −1."""
     count, devices = len(tables["branches"]), tables["devices"]
     on_tie = np.flatnonzero((graph.device_section >= 0) & graph.normally_open[graph.device_section])
-    found = np.full(len(graph.section_ids), -1)
+    on_tie, found = np.setdiff1d(on_tie, graph.indicators, assume_unique=True), np.full(len(graph.section_ids), -1)
     for rows in (on_tie, on_tie[devices["normally_open"][on_tie]]):
         found[graph.device_section[rows]] = rows
     switches = len(devices) + np.searchsorted(device_rows, branch_rows)
     return np.append(found[:count], np.where(np.isin(branch_rows, device_rows), switches, -1))
+
+
+def far_ends(options: Table, targets: Targets) -> Cells:
+    """For each row, its `to`; or for a new source, that source's node, which has the target's name."""
+    return np.where(targets.does("add_source"), options["target"], options["to"])
+
+
+def lengths_km(tables: Mapping[str, Table], targets: Targets) -> Floats:
+    """Of each branch, new ones included."""
+    return np.append(tables["branches"]["length_km"], tables["options"]["length_km"][targets.branch_rows])
 
 
 def _device_ids(options: Table, rows: Ints, taken: Cells) -> Cells:

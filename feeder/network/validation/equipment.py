@@ -10,7 +10,8 @@ from feeder.arrays import Floats, Ints
 from feeder.network.compiled.graph import find, unknown_ids
 from feeder.tables.declarations.equipment import PER_KM, TYPED_TABLES
 from feeder.tables.problems import Problem
-from feeder.tables.table import Table
+from feeder.tables.rows import put
+from feeder.tables.table import Cells, Table
 
 MOST_FAULTS_PER_KM = 10
 
@@ -39,6 +40,18 @@ def apply_types(tables: Mapping[str, Table]) -> tuple[dict[str, Table], list[Pro
     message = "results rest on this type, whose figures are stand-ins"
     remedy = "Put in your own figures, and clear `placeholder`"
     return filled, problems + types.warning(used & types["placeholder"], None, message, remedy)
+
+
+def with_types(branches: Table, types: Table, position: Ints, names: Cells) -> Table:
+    """Those branches take these types, whose figures replace both the old type's and the branch's own."""
+    type_ids, table = pd.Index(types["id"], dtype=object), put(branches.own(), "type", position, names)
+    row = find(type_ids, names)
+    for name in types.given:
+        if types.schema[name].kind == "number" and len(takers := position[~types.blank(name)[row]]):
+            whole = name.removesuffix("_per_km")  # a rate replaces both of its parts
+            for column in table.given.keys() & {whole, f"{whole}_per_km"}:
+                table = put(table, column, takers, np.nan)
+    return _fill(table, types, find(type_ids, table["type"]))[0]
 
 
 def implausible_rates(branches: Table) -> list[Problem]:

@@ -11,7 +11,7 @@ from feeder.tables.table import Table
 # Each is a table and a column. The first of a group sets the spelling.
 _GROUPS = (
     (("damage", "sector"), ("loads", "sector")),
-    (("types", "id"), ("branches", "type"), ("devices", "type")),
+    (("types", "id"), ("branches", "type"), ("devices", "type"), ("options", "type")),
 )
 
 

@@ -15,11 +15,13 @@ from feeder.network.options.checks import check_options
 from feeder.network.radial import as_radial
 from feeder.network.validation.caveats import standing_caveats
 from feeder.network.validation.equipment import apply_types, implausible_rates
+from feeder.network.validation.finding import check_backups, check_indicators, indicators_on_loops
 from feeder.network.validation.labels import unify_labels
 from feeder.network.validation.loops import diagnose
 from feeder.network.validation.section_loads import has_section_loads, parse_with_loads, place_loads
 from feeder.network.validation.warnings import input_warnings, loading_warnings
 from feeder.tables.declarations.conventions import ARRIAGADA, defaults_by_convention
+from feeder.tables.declarations.network import INDICATOR
 from feeder.tables.files.reading import RawCase
 from feeder.tables.parsing.parse import parse_settings, parse_table, repeated_ids
 from feeder.tables.parsing.thesis_headings import read_headings
@@ -102,13 +104,17 @@ def _join(
         return Validated(tables, given, _in_order(problems + not_radial), None, None)
 
     graph, found = link(tables)
-    problems += found + check_options(tables, graph)
+    problems += found + check_options(tables, graph) + check_backups(tables["backups"], graph)
+    problems += check_indicators(tables["devices"], tables["devices"]["kind"] == INDICATOR)
+    problems += check_indicators(tables["options"], tables["options"]["action"] == "add_indicator")
     opened, found = open_points(graph, tables)
     not_radial += found
     tree = orient(graph, opened) if len(tables["sources"]) else None
     loops = find_loops(graph, opened, tables["devices"]) if tree is None else None
     if tree is None and (loops is None or len(loops.refused)):
         not_radial += diagnose(graph, tables, opened, loops)
+    elif loops:
+        not_radial += indicators_on_loops(tables["devices"], graph, loops)
     sound = not has_errors(problems)
     if all(table.usable for table in tables.values()):
         problems += input_warnings(tables, settings, graph, opened) + standing_caveats(tables)

@@ -10,9 +10,12 @@ from feeder.network.compiled.features import features_in, has_voltages
 from feeder.network.compiled.graph import Graph, find
 from feeder.network.compiled.grid import HOURS_PER_MONTH, SAME_KW, average_kw, peak_kw
 from feeder.network.compiled.model import Network, failure_rates, is_protective, recloses
+from feeder.network.compiled.search import SHARE_PATROLLED, patrol_h
 from feeder.network.compiled.times import RESPONSE, times_h
 from feeder.network.compiled.tree import OpenPoints
+from feeder.network.validation.finding import backup_warnings, patrol_warnings
 from feeder.tables.declarations.conventions import ARRIAGADA
+from feeder.tables.declarations.network import INDICATOR
 from feeder.tables.problems import Problem
 from feeder.tables.schema import SETTINGS
 from feeder.tables.table import Table
@@ -37,6 +40,8 @@ def input_warnings(
         *_on_loads(tables["loads"], settings),
         *nodes.warning(unused, "id", "no branch ends at this node", "Check the spelling"),
         *_on_features(tables, settings, graph, opened),
+        *patrol_warnings(tables, settings, graph),
+        *backup_warnings(tables),
     ]
 
 
@@ -62,10 +67,10 @@ def _on_branches(branches: Table, graph: Graph, others_fail: bool) -> list[Probl
 
 
 def _on_devices(devices: Table, branches: Table, opened: OpenPoints, settings: Mapping[str, Any]) -> list[Problem]:
-    automated = ~devices.blank("remote_h")
+    automated, operable = ~devices.blank("remote_h"), devices["kind"] != INDICATOR
     is_timed = settings["convention"] != ARRIAGADA  # he has all the times on the sections
     problems = devices.warning(
-        devices.blank("switching_h") & ~automated & is_timed,
+        devices.blank("switching_h") & ~automated & operable & is_timed,
         "switching_h",
         "the device has no switching time, so a crew operates it in no time",
         IF_MEANT,
@@ -81,9 +86,9 @@ def _on_devices(devices: Table, branches: Table, opened: OpenPoints, settings: M
     is_open = np.isin(np.arange(len(devices)), opened.device)
     message = "this has no effect, since the device is open"
     problems += devices.warning(is_open & ~devices.blank("heads_feeder"), "heads_feeder", message, "Check the row")
-    response_h = times_h(branches)[RESPONSE, failure_rates(branches) > 0]
-    if automated.any() and len(response_h):
-        quickest = int(devices["switching_h"].argmin())
+    if automated.any() and (fails := failure_rates(branches) > 0).any():
+        response_h = (times_h(branches)[RESPONSE] + SHARE_PATROLLED * patrol_h(branches, settings))[fails]
+        quickest = int(np.where(operable, devices["switching_h"], np.inf).argmin())
         crew_h = response_h.min() + devices["switching_h"][quickest]
         problems += devices.warning(
             automated & (devices["remote_h"] >= crew_h) & (devices["remote_h"] > 0),
@@ -129,8 +134,8 @@ def _on_features(
         yield from _on_impedances(tables, settings, graph, "power_flow" in features)
     if len(opened.section):
         yield from _on_idle_limits(tables, settings, features)
-        if features & {"limits", "power_flow"}:
-            yield from _on_peaks(tables["loads"])
+    if "backups" in features or (len(opened.section) and features & {"limits", "power_flow"}):
+        yield from _on_peaks(tables["loads"])
 
 
 def _on_peaks(loads: Table) -> Iterator[Problem]:
@@ -149,7 +154,7 @@ def _on_idle_limits(
     if settings["power_flow"] != "off":
         remedy = "Give the branches r_ohm and x_ohm, and the nodes kv"
         idle += [(name, "no power flow checks the voltages", remedy) for name in ("min_voltage_pu", "max_voltage_pu")]
-    if "limits" not in features:
+    if not features & {"limits", "backups"}:
         why, remedy = "it bears only on limited transfers, and nothing has a limit", "Give capacity_kw"
         idle.append(("load_growth", why, remedy))
         if len(levels := tables["transfer_levels"]):

@@ -98,7 +98,7 @@ class Thresholds:
 def planes(engine: Engine, shortest: Faults, measures: Sequence[Measure]) -> list[set[Plane]]:
     """For each fault, the planes at which a measure may bend or jump, while its times are at least those given."""
     stages, thresholds = engine.stages, Thresholds(engine.network, measures)
-    if engine.network.features - {"planned", "equipment"}:
+    if engine.network.features - {"planned", "equipment", "patrols"}:
         longest_h = engine.network.sections.times_h.T[shortest.cause]
         return thresholds.of_any_stage(stages.time_h, stages.first_crew, shortest.times_h.T, longest_h)
     result = [thresholds.lasting(RestorationMode.REPAIR_ONLY) for _ in shortest.cause]

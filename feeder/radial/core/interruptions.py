@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from feeder.arrays import Floats, Ints
 from feeder.network.compiled.model import Network
 from feeder.network.compiled.times import REPAIR, RESPONSE, RETURN, TRANSFER
 from feeder.radial.core.areas import Area
+from feeder.radial.core.topology import Part
 from feeder.tables.table import Cells
 
 STATES = ("N", "R", "T", "I", "IE")
@@ -28,9 +30,20 @@ class RestorationMode(Enum):
     REPAIR_AFTER_TRANSFER = ("IE", "repair after transfers", (RESPONSE, TRANSFER, REPAIR))
     RECLOSE = ("R", "reclosing", ())
     RESET = ("R", "a crew, after a temporary fault", (RESPONSE,))
+    BACKUP = ("T", "backup supply", ())
+    CREW_BACKUP = ("T", "backup supply, after crew switching", (RESPONSE, TRANSFER))
+    SWITCHING_AFTER_BACKUP = ("T", "switching, after the backup has stopped", ())
+    REPAIR_AFTER_BACKUP = ("T", "repair, after the backup has stopped", (REPAIR,))
 
     def __init__(self, state: str, description: str, waits_on: tuple[int, ...]) -> None:
         self.state, self.description, self.waits_on = state, description, waits_on
+
+
+class BackupUse(NamedTuple):
+    """The supply that ends an interruption or, for a later interruption, the one whose stop began it."""
+
+    part: Part  # its `end` is the backup
+    start_h: float  # of the interruption, from the fault
 
 
 @dataclass(frozen=True)
@@ -73,6 +86,7 @@ class Interruptions:
     duration_h: Floats
     area: Area
     switching: Cells | None = None  # by the definition: the switching steps before and after each ends
+    backup: Cells | None = None  # in the modes of a backup: a BackupUse for each
 
     def __getitem__(self, rows: Ints) -> Interruptions:
         stage = None if self.stage is None else self.stage[rows]
@@ -85,6 +99,7 @@ class Interruptions:
             self.duration_h[rows],
             self.area[rows],
             None if self.switching is None else self.switching[rows],
+            None if self.backup is None else self.backup[rows],
         )
 
 

@@ -49,9 +49,9 @@ class FeasibleSteps:
 def outruns_commands(network: Network, remote_h: Floats) -> bool:
     """That a repair may end before a command. The case's first crew stage then matters, and any device can move it."""
     stages, sections = Stages.of(remote_h, np.zeros(0)), network.sections
-    return bool(
-        (FeasibleSteps.of(stages, sections.times_h).remote < stages.first_crew)[sections.failure_rate > 0].any()
-    )
+    times_h = sections.times_h.copy()
+    times_h[RESPONSE] -= sections.search_h  # a device may shorten the search too
+    return bool((FeasibleSteps.of(stages, times_h).remote < stages.first_crew)[sections.failure_rate > 0].any())
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class DeviceStages(Stages):
 def find_stages(network: Network, *, certain: bool = False) -> DeviceStages:
     """With `certain`, every device works every time."""
     devices, zones, ties = network.devices, network.zones, network.ties
-    stages = Stages.of(devices.remote_h, devices.switching_h, network)
+    stages = Stages.of(devices.remote_h, devices.switching_h[devices.operable], network)
     of_device = stages.stage(devices.remote_h, devices.switching_h)
     of_zone, of_device = np.append(of_device, TRIP)[zones.device], np.append(of_device, stages.first_crew)
     success_prob, command_prob = (

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeder.arrays import group_sums
+from feeder.arrays import Mask, group_sums
 from feeder.network.compiled.model import Network
 from feeder.radial.core.stages import DeviceStages
 from feeder.radial.core.ties import tie_ends
@@ -44,6 +44,14 @@ class StageOutage(NamedTuple):
     islands: tuple[Island, ...]
 
 
+def children_of(parent: list[int], marked: Mask) -> dict[int, list[int]]:
+    """The marked children of each zone that has any."""
+    children: dict[int, list[int]] = {}
+    for zone in np.flatnonzero(marked).tolist():
+        children.setdefault(parent[zone], []).append(zone)
+    return children
+
+
 class Topology:
     """The zones, and the ends of the ties in the order of their zones, as lists."""
 
@@ -61,9 +69,7 @@ class Topology:
         first_end = np.searchsorted(ends.zone, np.arange(len(zones) + 1))
         self.first_end: list[int] = first_end.tolist()
         self.is_tied = first_end[zones.stop] > first_end[:-1]
-        self.tied_children: dict[int, list[int]] = {}
-        for zone in np.flatnonzero(self.is_tied).tolist():
-            self.tied_children.setdefault(self.parent[zone], []).append(zone)
+        self.tied_children = children_of(self.parent, self.is_tied)
         load_zone = network.point_zone[network.loads.point]
         self.loads_below: list[float] = zones.sum_below(
             group_sums(load_zone, np.ones(len(load_zone)), len(zones))

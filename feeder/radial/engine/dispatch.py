@@ -10,7 +10,9 @@ from feeder.radial.core.stages import TRIP, DeviceStages
 from feeder.radial.transfer.headroom import sure_headroom_kw
 
 # The fast paths are valid for no other features. Under these, `needs_definition` says for which faults they are.
-FAST_PATH_FEATURES = frozenset({"temporary", "planned", "equipment", "commands", "limits", "power_flow"})
+FAST_PATH_FEATURES = frozenset(
+    {"temporary", "planned", "equipment", "commands", "limits", "power_flow", "patrols", "backups"}
+)
 
 
 class FaultDispatch:
@@ -47,6 +49,14 @@ class FaultDispatch:
         causes = self._network.causes
         return np.where(causes.kind[cause] == Kind.PLANNED, causes.zone[cause], self._highest_top[causes.zone[cause]])
 
+    def reaches_backup(self, cause: Ints) -> Mask:
+        """The faults after which a backup may be in an island."""
+        causes, backups = self._network.causes, self._network.backups
+        if backups is None or not self._switching:
+            return np.zeros(len(cause), dtype=bool)
+        near = self.over(backups.zone)[self.highest_top(cause)] | self._is_open[causes.device[cause]]
+        return near & (causes.kind[cause] != Kind.TEMPORARY)
+
     def needs_definition(self, cause: Ints, *, sampled: bool) -> Mask:
         """The faults for which no fast path is valid. With `sampled`, whether each tie works has to be drawn."""
         network = self._network
@@ -61,6 +71,7 @@ class FaultDispatch:
             needs |= self._fed_before_closing[zone] & (kind != Kind.PLANNED)  # a tie may act before a fuse is mended
             needs |= (device >= 0) & self._tied[self._other_zone[device]]  # a failed device has ties below it
             needs |= (kind == Kind.SOURCE) & self._tied[zone]  # so has a failed source
+            needs |= self.reaches_backup(cause)
             if sampled:
                 needs |= self.over(network.ties.zones[:, self._stages.tie_prob < 1].ravel())[top]
         return needs & (kind != Kind.TEMPORARY)

@@ -58,10 +58,8 @@ class Engine:
 
     def interruptions(self, faults: Faults) -> Iterator[Interruptions]:
         """All that the faults do: each by a fast path if one is valid for it, and otherwise by the definition."""
-        if (
-            not (self.network.features or ties_before_closing(self.network, self.stages).any())
-            and faults.sample is None
-        ):
+        is_basic = self.network.features <= {"patrols"}  # the search is in the faults' times already
+        if is_basic and faults.sample is None and not ties_before_closing(self.network, self.stages).any():
             yield from self.fast.forced(faults)
             return
         kind = self.network.causes.kind[faults.cause]
@@ -80,7 +78,8 @@ class Engine:
         """Valid for every fault. Its rows also name each device that is operated."""
         for start in range(0, len(faults.cause), _DEFINED_IN_BATCH):
             some = faults[np.arange(start, min(start + _DEFINED_IN_BATCH, len(faults.cause)))]
-            yield from (replace(rows, fault=rows.fault + start) for rows in self.general.interruptions(some))
+            near = self.dispatch.reaches_backup(some.cause) if self.network.backups else None
+            yield from (replace(rows, fault=rows.fault + start) for rows in self.general.interruptions(some, near))
 
     @property
     def has_used_definition(self) -> bool:

@@ -36,6 +36,8 @@ class SampledFaults:
             start_h = self.hour[rows.fault]
             if rows.mode is RestorationMode.SWITCH_BACK:
                 start_h = start_h + waiting_h(RestorationMode.REPAIR_AFTER_TRANSFER, self.faults.times_h, rows.fault)
+            elif rows.backup is not None:
+                start_h = start_h + np.array([use.start_h for use in rows.backup])
             yield rows, start_h
 
 

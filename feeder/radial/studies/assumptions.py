@@ -25,6 +25,16 @@ class Caveats(NamedTuple):
 def feature_assumptions(network: Network, *, switching: bool) -> Iterator[str]:
     if switching and len(network.ties.section):
         yield from _on_limits(network.grid) if network.grid else ["Ties have no limit of capacity."]
+    if network.search:
+        yield (
+            "A crew first patrols half of the fault's search area, which ends at indicators, automated devices and "
+            f"protective ones. Indicators never err.{' A meshed top is not patrolled.' * bool(network.top)}"
+        )
+    if switching and network.backups:
+        yield (
+            "A backup feeds the part of an island that fits its capacity at peak load, with no power flow. A battery "
+            "holds its energy_kwh at every fault, and is drained at the average load."
+        )
     if "temporary" in network.features:
         cost = f"lasts {3600 * network.reclose_h:g} s" if network.reclose_h else "takes no time, and so adds no ECOST"
         yield f"Protection always works on a temporary fault. Reclosing {cost} (reclose_h)."
@@ -68,6 +78,11 @@ def caveats_of(engine: Engine) -> Caveats:
         notes.append(
             f"In {allocation.unproven:,} of {allocation.searched:,} limited transfers, the part that is picked up "
             "fits but is not proven to have most customers fed for longest (transfer_search_steps)."
+        )
+    if general.backups and (choice := general.backups.choice).unproven:
+        notes.append(
+            f"In {choice.unproven:,} of {choice.searched:,} choices, the part that a backup feeds fits but is not "
+            "proven to have most customers (transfer_search_steps)."
         )
     if (unfollowed := general.truncation.unfollowed_prob) > NEGLIGIBLE_PROB:
         message = (

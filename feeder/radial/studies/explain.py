@@ -17,7 +17,7 @@ from feeder.network.compiled.model import Network
 from feeder.network.lookup import ambiguity, look_up
 from feeder.radial.analysis.totals import quantities
 from feeder.radial.core.areas import OutageInterval, Restored
-from feeder.radial.core.interruptions import Interruptions
+from feeder.radial.core.interruptions import Interruptions, RestorationMode
 from feeder.radial.core.ties import tie_ends
 from feeder.radial.definition import SwitchingStep
 from feeder.radial.engine.engine import Engine
@@ -158,6 +158,11 @@ class _Names(Names):
     def of(self, rows: Interruptions) -> tuple[Any, ...]:
         """What trips, what opens between the fault and the point, which ties close, and what limit keeps it out."""
         trips = self.head[rows.tripped]
+        if rows.backup is not None:
+            heads, backups = ([getattr(use.part, name) for use in rows.backup] for name in ("head", "end"))
+            if rows.mode in (RestorationMode.BACKUP, RestorationMode.CREW_BACKUP):
+                return trips, self.head[heads], self.backup[backups], ""
+            return trips, "", "", self.backup[backups]
         if rows.switching is not None:
             return trips, *map(
                 list, zip(*(self._of_step(rows.mode.state, *each) for each in rows.switching), strict=True)

@@ -20,6 +20,7 @@ class Names:
         device_ids, ties, zones = np.append(network.devices.ids, ""), network.ties, network.zones
         self.head = np.where(zones.device >= 0, device_ids[zones.device], network.source_ids[zones.source])
         self.tie = np.where(ties.device >= 0, device_ids[ties.device], network.sections.ids[ties.section])
+        self.backup = network.backups.ids if network.backups else np.zeros(0, dtype=object)
 
     def limit(self, limit: int) -> str:
         assert self._network.grid

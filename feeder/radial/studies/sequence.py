@@ -1,6 +1,8 @@
 """The switching sequence after one fault, step by step, on the branch of its event tree where every device works."""
 
+from collections import defaultdict
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,7 +21,7 @@ COLUMNS = ["time_h", "action", "opens", "closes", "customers_back", "customers_o
 def switching_steps(engine: Engine, cause: int) -> pd.DataFrame:
     """`engine` must be `certain`."""
     network, names = engine.network, Names(engine.network)
-    every = engine.by_definition(Faults.on(network, np.array([cause])))
+    every = list(engine.by_definition(Faults.on(network, np.array([cause]))))
     customers = Weights(network, network.loads.point, network.loads.customers)
     found = [rows[np.array([row])] for rows in every if rows.switching is not None for row in range(len(rows.fault))]
     switched = [rows for rows in found if rows.mode.state in "RT" and rows.mode is not RestorationMode.SWITCH_BACK]
@@ -44,7 +46,37 @@ def switching_steps(engine: Engine, cause: int) -> pd.DataFrame:
     back_to_normal = _listed(names.tie[sorted(state[1])]), _listed(names.head[sorted(state[0])])
     limit = names.limits(limit for _, limit in _steps_of(last)[1].pickup.stops)
     steps.append([last.duration_h[0], last.mode.description, *back_to_normal, out, 0.0, limit])
+    if backed := [rows for rows in every if rows.backup is not None]:
+        steps = _with_backups(steps, backed, names, customers)
     return pd.DataFrame(steps, columns=COLUMNS, index=pd.RangeIndex(1, len(steps) + 1, name="step"))
+
+
+def _with_backups(
+    steps: list[list[Any]], backed: list[Interruptions], names: Names, customers: Weights
+) -> list[list[Any]]:
+    """A backup closes when it picks up load, and opens when it stops. Its customers are then out again."""
+    added: dict[tuple[float, str, str, str], float] = defaultdict(float)
+    for rows in backed:
+        assert rows.backup is not None
+        for ((end, head, cuts), start_h), hours, count in zip(
+            rows.backup, rows.duration_h.tolist(), rows.area.total(customers).tolist(), strict=True
+        ):
+            back_h = round(start_h + hours, 9)
+            if rows.mode in (RestorationMode.BACKUP, RestorationMode.CREW_BACKUP):
+                added[back_h, rows.mode.description, _listed(names.head[[head, *cuts]]), names.backup[end]] += count
+                continue
+            added[round(start_h, 9), "backup stops", names.backup[end], ""] -= count
+            if same := [step for step in steps[1:] if abs(step[0] - back_h) < 1e-8]:
+                same[-1][4] += count
+            else:
+                added[back_h, rows.mode.description, "", ""] += count
+    trip, *switching, repair = steps
+    switching += [[*key, count, 0.0, ""] for key, count in added.items()]
+    steps = [trip, *sorted([*switching, repair], key=lambda step: round(step[0], 9))]
+    repair[4] += trip[5] - sum(step[4] for step in steps)  # all who are still out
+    for before, step in pairwise(steps):
+        step[5] = max(before[5] - step[4], 0.0)
+    return steps
 
 
 def _steps_of(rows: Interruptions) -> tuple[SwitchingStep, SwitchingStep]:

@@ -5,6 +5,7 @@ from math import inf, nan
 from feeder.tables.columns import ID, LARGEST, NOTE, Column, Schema, flag, number, text
 
 PROTECTIVE_KINDS = ("breaker", "recloser", "fuse")  # those that open by themselves
+INDICATOR = "indicator"  # the one kind that can't be opened
 RESPONSE_FIELDS = ("detect_h", "prepare_h", "locate_h")
 
 _CAPACITY = number(
@@ -32,7 +33,8 @@ BRANCHES = Schema(
         number("repair_h", "h", "Time to repair, once the fault is located."),
         number("detect_h", "h", "Time until the fault is known."),
         number("prepare_h", "h", "Time to get the crew ready."),
-        number("locate_h", "h", "Time to find the fault."),
+        number("locate_h", "h", "Time to find the fault, apart from the patrol."),
+        number("patrol_h", "h", "Time to patrol it in search of a fault. Blank: its length over `patrol_km_per_h`."),
         number("transfer_h", "h", "Time that a crew takes to transfer load after a fault here."),
         number("return_h", "h", "Length of the second interruption, when a crew switches that load back."),
         flag("normally_open", "A tie. It is open at its device's end, and fed from the other."),
@@ -69,16 +71,16 @@ BRANCHES = Schema(
 
 DEVICES = Schema(
     "devices",
-    "Breakers, reclosers, fuses and switches. Each gives either `branch` and `at`, or `from` and `to`.",
+    "Breakers, reclosers, fuses, switches and fault indicators. Each gives `branch` and `at`, or `from` and `to`.",
     (
         ID,
         text("branch", "The branch that it sits on."),
         text("at", "The node at that end of the branch."),
         text(
             "kind",
-            "All can be opened to isolate a fault. All but a switch also open by themselves.",
+            "The first three open by themselves. All but an indicator can be opened to isolate a fault.",
             required=True,
-            choices=(*PROTECTIVE_KINDS, "switch"),
+            choices=(*PROTECTIVE_KINDS, "switch", INDICATOR),
         ),
         number("switching_h", "h", "Time for a crew to operate it."),
         number("remote_h", "h", "Time to operate it from the control room. Blank: not automated.", blank=nan),
@@ -175,7 +177,21 @@ TRANSFER_LEVELS = Schema(
     ),
 )
 
-TABLES = (BRANCHES, DEVICES, LOADS, SOURCES, NODES, DAMAGE, TRANSFER_LEVELS)
+BACKUPS = Schema(
+    "backups",
+    "Generators and batteries that can feed an island. Units that run in parallel make one row.",
+    (
+        ID,
+        text("node", "Where it is connected.", required=True),
+        number("capacity_kw", "kW", "The most that it can feed, at the loads' peak.", required=True),
+        number("energy_kwh", "kWh", "What a battery holds when the fault comes. Blank: a generator.", blank=inf),
+        number("start_h", "h", "Time from the fault until it can take load."),
+        number("success_prob", "", "Chance that it starts and holds the island.", blank=1.0, maximum=1.0),
+        NOTE,
+    ),
+)
+
+TABLES = (BRANCHES, DEVICES, LOADS, SOURCES, NODES, DAMAGE, TRANSFER_LEVELS, BACKUPS)
 COLUMNS: dict[str, tuple[Column, ...]] = {}
 SETTINGS = (
     number("momentary_min", "min", "An interruption this long or shorter is momentary.", blank=5.0),
@@ -190,6 +206,13 @@ SETTINGS = (
         "Whether a breaker that has tripped can be closed by command at any stage, or only in its own times.",
         blank="remote",
         choices=("remote", "as_given"),
+    ),
+    number(
+        "patrol_km_per_h",
+        "km/h",
+        "The speed of a crew that patrols in search of a fault, where a branch has no `patrol_h`.",
+        blank=inf,
+        minimum=0.01,
     ),
     text("ecost_load", "The demand that ECOST is worked out on.", blank="avg", choices=("avg", "peak")),
     number("reclose_h", "h", "Length of the interruption when a device recloses, for ECOST."),

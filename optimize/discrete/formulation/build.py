@@ -58,7 +58,7 @@ class ModelBuilder:
         self._devices = devices = self.variables.variants(ON_DEVICE)
         forms = self.variables.weights(devices.element, devices.bought)
         define_protection_rules(self.variables, full_case, devices, forms)
-        remote_h, switching_h = (devices.table[name][devices.present] for name in ("remote_h", "switching_h"))
+        remote_h, switching_h = (devices.table[name][devices.operable] for name in ("remote_h", "switching_h"))
         self._stages, thresholds = (
             Stages.of(remote_h, switching_h, network),
             Thresholds(network, rows.measures(network)),
@@ -185,7 +185,7 @@ class ModelBuilder:
     def _is_unseen(self) -> Mask:
         """The lower bound takes every transfer to fit, so it sees nothing of more capacity or less impedance."""
         candidates = self._candidates
-        rows = candidates.changes & np.isin(candidates.options["field"], ("capacity_kw", *FLOW_FIELDS))
+        rows = candidates.may_change("capacity_kw", *FLOW_FIELDS)
         return np.isin(np.arange(len(candidates.projects)), candidates.projects.of_row[rows])
 
     def _first_crew_matters(self) -> bool:
@@ -193,7 +193,7 @@ class ModelBuilder:
         stages, devices, network = self._stages, self._devices, self._network
         if not (self._classes.feasible.remote < stages.first_crew).any() or (network.ties.device < 0).any():
             return False
-        later = ~devices.present | (devices.table["switching_h"] > stages.time_h[stages.first_crew])
+        later = ~devices.operable | (devices.table["switching_h"] > stages.time_h[stages.first_crew])
         return len(np.unique(devices.element[later])) == len(network.devices.ids)
 
 

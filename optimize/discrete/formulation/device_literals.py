@@ -169,7 +169,7 @@ class _Modes:
         first = stages.stage(table["remote_h"], table["switching_h"])
         crew = stages.crew_stage(table["switching_h"])
         first_prob = np.where(automated, table["remote_success_prob"], 1.0)
-        first, crew = (np.where(variants.present, s, never) for s in (first, np.where(first_prob == 1, first, crew)))
+        first, crew = (np.where(variants.operable, s, never) for s in (first, np.where(first_prob == 1, first, crew)))
         return cls(
             np.append(variants.element, [count, count + 1]),
             np.append(first, [first_crew, never]),

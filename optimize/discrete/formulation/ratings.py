@@ -50,7 +50,7 @@ class Ratings:
         self.raised_by = {place: projects for place, projects in self.raised_by.items() if is_traced[place]}
         self.least = Routes(replace(self.grid, capacity_kw=self.least_kw), network.zones, self.topology)
         self.most = self.least.with_ratings(self.most_kw)
-        changes_flow = (candidates.changes & np.isin(candidates.options["field"], FLOW_FIELDS)).any()
+        changes_flow = candidates.may_change(*FLOW_FIELDS).any()
         self.has_flow = self.grid.circuit is not None and not changes_flow
 
     def projects_on(self, end: int, level: int, top: int) -> list[int]:

@@ -14,7 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from feeder.arrays import Floats, Ints, Mask
-from feeder.network.options.targets import CHANGEABLE, ON_BRANCH
+from feeder.network.options.targets import CHANGEABLE, ON_BRANCH, ON_DEVICE
+from feeder.tables.declarations.network import INDICATOR
 from feeder.tables.problems import name_some, refusal
 from feeder.tables.table import Table
 from optimize.options.candidate_set import CandidateSet
@@ -36,6 +37,11 @@ class Variants:
     present: Mask  # false for something new that is not bought
     divisible: Ints  # (2, pairs): a variant, and a row of the options of which it can take any part
     settings: Mapping[str, Any]  # of the case
+
+    @property
+    def operable(self) -> Mask:
+        """Of devices: that it is there, and no indicator."""
+        return self.present & (self.table["kind"] != INDICATOR)
 
 
 class Variables:
@@ -88,7 +94,8 @@ class Variables:
         """Of every row of one table."""
         candidates, of_row = self.candidates, self.candidates.projects.of_row
         table, options = candidates.modelled[CHANGEABLE[code]], candidates.options
-        adders = candidates.targets.branch_rows if code == ON_BRANCH else candidates.targets.device_rows
+        targets = candidates.targets
+        adders = {ON_BRANCH: targets.branch_rows, ON_DEVICE: targets.device_rows}.get(code, np.arange(0))
         first_new = candidates.own_count(CHANGEABLE[code])
         rows_on: dict[int, list[int]] = defaultdict(list)
         changing = np.flatnonzero(candidates.changes & (candidates.targets.table == code))
@@ -101,9 +108,9 @@ class Variables:
         elements, pairs = [], []
         project_of, certain, is_free = of_row.tolist(), self.certain.tolist(), (self.allowed & ~self.certain).tolist()
         for element in range(len(table)):
-            rows = rows_on.get(element, ())
-            for subset in self._subsets(sorted({project_of[row] for row in rows if is_free[project_of[row]]})):
-                pairs += [(len(bought), row) for row in rows if certain[project_of[row]] or project_of[row] in subset]
+            own = rows_on.get(element, ())
+            for subset in self._subsets(sorted({project_of[row] for row in own if is_free[project_of[row]]})):
+                pairs += [(len(bought), row) for row in own if certain[project_of[row]] or project_of[row] in subset]
                 elements.append(element)
                 bought.append(subset)
 
@@ -112,8 +119,9 @@ class Variables:
         present[variant[~candidates.changes[row_of]]] = True
         divisible = candidates.projects.divisible[of_row[row_of]]
         whole = candidates.changes[row_of] & ~divisible
+        rows = row_of[whole]
         values = alter(
-            take(table, element_of), options, row_of[whole], variant[whole], options["amount"][row_of[whole]]
+            take(table, element_of), options, candidates.types, rows, variant[whole], options["amount"][rows]
         )
         return Variants(
             element_of, bought, values, present, np.stack([variant, row_of])[:, divisible], candidates.case.settings

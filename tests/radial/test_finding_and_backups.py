@@ -1,0 +1,162 @@
+"""Patrols, fault indicators and backups: by hand, against the literal graph search, and with bad input."""
+
+from collections import Counter
+from functools import cache
+
+import pytest
+from test_against_graph_search import check_matrix
+from test_effects_against_graph_search import check_indices
+
+import feederwise as fw
+from graph_search_finding import NetworkWithBackups
+from helpers import plus, small_case
+from random_effects import random_effects
+from random_networks import as_case
+
+MIXES = [
+    ("patrols",),
+    ("patrols", "temporary", "equipment", "planned"),
+    ("backups",),
+    ("backups",),
+    ("backups", "patrols", "equipment"),
+    ("backups", "commands"),
+    ("backups", "planned", "temporary"),
+    ("backups", "limits", "patrols"),
+]
+SEEDS = range(24, 56)
+# S ─CB─ M1 ─ n1 ─SW─ M2 ─ n2 ─SW3─ M3 ─ n3. Only M1 fails: once a year, for 5 h.
+RURAL = {
+    "branches": "id,from,to,failure_rate,repair_h\nM1,S,n1,1,5\nM2,n1,n2,0,0\nM3,n2,n3,0,0",
+    "devices": "id,branch,at,kind,switching_h\nCB,M1,S,breaker,1\nSW,M2,n1,switch,1\nSW3,M3,n2,switch,1",
+    "loads": "id,node,customers,avg_kw\nB,n2,10,100",
+}
+# M1 is 4 km long, and M2 is 8 km.
+PATROLLED = {"branches": "id,from,to,failure_rate,repair_h,length_km\nM1,S,n1,0.2,4,4\nM2,n1,n2,0.1,5,8"}
+SPEED = {"patrol_km_per_h": 4}
+
+
+def rural(*backups, **tables):
+    return small_case(
+        **RURAL | tables, backups="\n".join(["id,node,capacity_kw,energy_kwh,start_h,success_prob", *backups])
+    )
+
+
+@pytest.mark.parametrize(
+    ("backups", "interruptions", "hours"),
+    [
+        (["G,n2,150,,0,"], 1, 1),
+        (["G,n2,150,200,0,"], 2, 3),
+        (["G,n2,50,,0,"], 1, 5),
+        (["G,n1,150,,0,"], 1, 5),  # in the faulted region
+        (["G,n2,150,,2,"], 1, 2),  # it starts after the crew has switched
+        (["G,n2,150,,0,0.9"], 1, 0.9 * 1 + 0.1 * 5),
+        (["G,n2,150,200,0,", "H,n3,150,,2.5,"], 1, 1),  # the generator takes over from the battery
+        (["G,n2,150,200,0,", "H,n3,150,,3.5,"], 2, 1.5),
+    ],
+)
+def test_a_backup_by_hand(backups, interruptions, hours):
+    load = fw.evaluate(rural(*backups)).loads.loc["B"]
+    assert (load["failure_rate"], load["outage_h"]) == pytest.approx((interruptions, hours))
+
+
+def test_a_backup_feeds_the_part_that_fits_and_two_share_an_island():
+    loads = "id,node,customers,avg_kw,peak_kw\nB,n2,10,100,120\nC,n3,5,40,50"
+    assert fw.evaluate(rural("G,n2,150,,0,", loads=loads)).loads["outage_h"].tolist() == [1, 5]
+    assert fw.evaluate(rural("G,n3,150,,0,", loads=loads)).loads["outage_h"].tolist() == [5, 1]
+    assert fw.evaluate(rural("G,n2,150,,0,", "H,n3,50,,0,", loads=loads)).loads["outage_h"].tolist() == [1, 1]
+
+
+def test_a_battery_in_every_study(tmp_path):
+    case = rural("G,n2,150,200,0,")
+    explained = fw.explain(case, "B")
+    assert explained.faults[["duration_h", "closes", "limit"]].to_numpy().tolist() == [[2, "", "G"], [1, "G", ""]]
+    steps = explained.steps[["time_h", "customers_back", "customers_out"]]
+    assert steps.to_numpy().tolist() == [[0, 0, 10], [1, 10, 0], [3, -10, 10], [5, 10, 0]]
+    assert fw.matrix(case, rows=["M1"], columns=["B"]).iat[0, 0] == "T"
+    assert fw.evaluate(case, switching=False).system.saidi == 5
+    simulated = fw.simulate(case, years=2000, times="fixed").loads.loc["B"]
+    assert simulated["outage_h"] == pytest.approx(1.5 * simulated["failure_rate"]) == pytest.approx(3, rel=0.06)
+    # With a repair time R that is exponential, the battery saves E[min(R − 1, 2), if R > 1] = 5 (e^−0.2 − e^−0.6).
+    sampled = fw.simulate(case, years=2000, times="exponential").loads.at["B", "outage_h"]
+    assert sampled == pytest.approx(5 - 1.35, rel=0.1)
+    case.save(tmp_path / "case")
+    assert fw.evaluate(fw.load(tmp_path / "case")).system.saidi == 3
+    with pytest.raises(fw.InputError, match="does not model backups"):
+        fw.mesh(case)
+
+
+@pytest.mark.parametrize(
+    ("device", "a_h", "b_h"),
+    [
+        ("SW,M2,n1,switch,1,", 0.2 * 5.5 + 0.1 * 2.5, 0.2 * 5.5 + 0.1 * 6.5),  # half of 12 km at 4 km/h
+        ("SW,M2,n1,switch,1,\nFI,M2,n1,indicator,,", 0.2 * 4.5 + 0.1 * 2, 0.2 * 4.5 + 0.1 * 6),
+        ("FI,M2,n1,indicator,,", 0.2 * 4.5 + 0.1 * 6, 0.2 * 4.5 + 0.1 * 6),  # it can't be opened
+        ("SW,M2,n1,switch,1,0.5", 0.2 * 4.5 + 0.1 * 0.5, 0.2 * 4.5 + 0.1 * 6),  # a command does not wait for the crew
+    ],
+)
+def test_the_search_by_hand(device, a_h, b_h):
+    devices = f"id,branch,at,kind,switching_h,remote_h\nCB,M1,S,breaker,1,\n{device}"
+    result = fw.evaluate(small_case(SPEED, **PATROLLED, devices=devices))
+    assert result.loads["outage_h"].tolist() == pytest.approx([a_h, b_h]) and not result.warnings
+
+
+@cache
+def sample(seed):
+    tables = random_effects(seed, MIXES[seed % len(MIXES)])
+    network = NetworkWithBackups(tables, tables["settings"])
+    return as_case(tables), network, network.interruptions()
+
+
+@pytest.mark.parametrize("seed", [*SEEDS, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(56, 300))])
+def test_against_the_graph_search(seed):
+    case, network, found = sample(seed)
+    check_indices(case, network, found, switching=True)
+    if seed % 3 == 0:
+        check_matrix(case, network, switching=True)
+        steps = fw.explain(case, max(network.loads, key=lambda name: len(found[name]))).steps
+        assert steps["customers_back"].sum() == pytest.approx(steps["customers_out"].iloc[:1].sum())
+
+
+def test_the_sample_has_every_corner_case():
+    seen = Counter(name for seed in SEEDS for name in sample(seed)[1].seen)
+    wanted = ["a battery runs out", "a backup feeds part of an island", "backups share an island"]
+    assert not [name for name in (*wanted, "T takes over from a backup") if not seen[name]]
+
+
+@pytest.mark.parametrize(
+    ("settings", "tables", "named"),
+    [
+        ({"patrol_km_per_h": -4}, {}, "patrol_km_per_h"),
+        ({"patrol_km_per_h": 0}, {}, "patrol_km_per_h"),
+        ({}, {"backups": "id,node,capacity_kw\nG,n9,100"}, "n9"),
+        ({}, {"backups": "id,node,capacity_kw\nG,n2,-100"}, "capacity_kw"),
+        ({}, plus("devices", "FI,M2,n2,indicator,1"), "FI.*switching_h.*can't be operated"),
+        ({}, {"devices": "id,branch,at,kind,remote_h\nFI,M2,n2,indicator,0.1"}, "FI.*remote_h"),
+        ({}, {"devices": "id,branch,at,kind,normally_open\nFI,M2,n2,indicator,true"}, "FI.*normally_open"),
+        (
+            {},
+            plus("devices", "FI,M2,n2,indicator,") | {"options": "id,action,target,cost,remote_h\na,automate,FI,1,0.1"},
+            "FI.*is an indicator",
+        ),
+        ({}, {"options": "id,action,target,cost,switching_h\na,add_indicator,M2,1,1"}, "can't be operated"),
+        ({}, {"options": "id,action,target,cost,field,amount\na,set,SW,1,kind,indicator"}, "amount"),
+        ({}, {"options": "id,action,target,cost,at,capacity_kw\na,add_backup,G,1,n9,100"}, "n9"),
+        ({}, {"options": "id,action,target,cost,at\na,add_backup,G,1,n2"}, "capacity_kw"),
+        ({}, {"options": "id,action,target,cost,at\na,add_source,S,1,n2"}, "has this id already"),
+        ({}, {"options": "id,action,target,cost,type\na,change_type,M1,1,cable"}, "(?s)no such type.*no length_km"),
+        (
+            {},
+            plus("branches", "M3,n2,n3,0.1,5", "M4,n2,n3,0.1,5") | plus("devices", "FI,M3,n2,indicator,"),
+            "FI.*closed loop",
+        ),
+    ],
+)
+def test_bad_input_is_refused_by_name(settings, tables, named):
+    with pytest.raises(fw.InputError, match=named):
+        fw.evaluate(small_case(settings, **tables))
+
+
+def test_an_indicator_with_no_patrol_changes_nothing_and_says_so():
+    result = fw.evaluate(small_case(**plus("devices", "FI,M2,n2,indicator,")))
+    assert result.system == fw.evaluate(small_case()).system
+    assert ["saves nothing" in warning.message for warning in result.warnings] == [True]
