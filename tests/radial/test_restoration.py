@@ -165,7 +165,7 @@ def test_a_flow_that_does_not_converge_is_a_failed_transfer():
 
 
 def test_no_switching_needs_no_power_flow(monkeypatch):
-    monkeypatch.setattr("feeder.radial.transfer.sweep.FlowModel.solve", None)
+    monkeypatch.setattr("feeder.radial.transfer.sweep.SwitchedCircuit.solve", None)
     case = feeder_with(FLOW, **WEAK, NO={"failure_rate": 0.1, "repair_h": 2})
     assert fw.evaluate(case, switching=False).loads["outage_h"].tolist() == pytest.approx([1.8] * 3)
     assert fw.explain(case, "A", switching=False).steps["action"].tolist() == ["trip", "repair"]

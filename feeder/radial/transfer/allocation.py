@@ -19,13 +19,14 @@ from feeder.radial.core.interruptions import RestorationMode as Mode
 from feeder.radial.core.stages import FeasibleSteps, Stages
 from feeder.radial.core.topology import Island, Part, Pickup, StageOutage, Topology
 from feeder.radial.transfer.blocks import Blocks, Worth
+from feeder.radial.transfer.flow_cuts import StageFlow, find_cut
 from feeder.radial.transfer.headroom import Routes
 from feeder.radial.transfer.knapsack import Packing, TreeKnapsack
 from feeder.radial.transfer.power_flow import PowerFlowCheck
 from feeder.radial.transfer.stage_choice import StageChoice
 
 _STEPS_IN_AN_HOUR = 1_000_000  # hours are counted in whole steps, so that sums are exact
-_MOST_TRIALS = 400  # of one stage's choice with the next, for one fault
+_MOST_TRIALS, _BLOCKS_IN_TRIALS = 400, 40_000  # of one stage's choice with the next, for one fault
 _Parts = tuple[Part, ...]
 _Planned = list[tuple[int, StageOutage, Pickup]]
 
@@ -56,6 +57,7 @@ class Allocation:
             else None
         )
         self.searched = self.unproven = 0
+        self.most_shortfall = 0.0  # of an unproven choice, as a share of what feeding all of its islands would save
         self.has_weighed_hours = False  # some pickup would have been another, had the fault's times been others
         self._whole, self._hours, self._choice = (
             cache(self._find_whole),
@@ -118,7 +120,10 @@ class Allocation:
             factor, tops = gcd(*gain), outage.tops if self.flows else ()
             choice = self._choice(blocks, outage.islands, tops, tuple([each // factor for each in gain]), level)
             stages.append(_Stage(stage, outage, choice, factor))
-        packings = (search := _JointSearch(stages)).best(0, kept, -1)[1]
+        worth, packings = (search := _JointSearch(stages)).best(0, kept, -1)
+        if not search.is_proven:
+            whole = sum(stage.factor * sum(stage.choice.knapsack.worth) for stage in stages)
+            self.most_shortfall = max(self.most_shortfall, (search.most - worth) / whole)
         self.has_weighed_hours |= search.has_conflict or any(len(set(gain)) > 1 for gain in gains)
         self.searched, self.unproven = self.searched + 1, self.unproven + (not search.is_proven)
         planned = [(outage.stage, outage, Pickup()) for outage in outages if not outage.islands]
@@ -200,8 +205,9 @@ class Allocation:
         gain = dict(zip((island.head for island in islands), gains, strict=True))
         worth = [each * gain[blocks.island_head(block)] for block, each in enumerate(blocks.sums(self._worth.below))]
         knapsack = TreeKnapsack(blocks, worth, self._worth.unit, self._routes, level, self._network.grid.search_steps)
-        check = partial(self.flows.refusal_at, tops, level) if self.flows else None
-        return StageChoice(knapsack, self._whole(islands, tops, frozenset(), level), check)
+        flows = self.flows
+        flow = flows and StageFlow(partial(flows.refusal_at, tops, level), partial(find_cut, flows, tops, level))
+        return StageChoice(knapsack, self._whole(islands, tops, frozenset(), level), flow)
 
     @cached_property
     def _worth(self) -> Worth:
@@ -213,12 +219,14 @@ class _JointSearch:
 
     def __init__(self, stages: list[_Stage]) -> None:
         self._stages, self._trials, self.has_conflict = stages, 0, False
+        self._most_trials = min(_MOST_TRIALS, _BLOCKS_IN_TRIALS // len(stages[-1].choice.blocks.head))
         alone = [stage.choice.best({}) for stage in stages]
         self.is_proven = all(chosen.is_proven() for chosen in alone)
+        self.most = sum(s.factor * max(each.most, each.packing.worth) for s, each in zip(stages, alone, strict=True))
         worth = [stage.factor * chosen.packing.worth for stage, chosen in zip(stages, alone, strict=True)]
         self._most_after = [sum(worth[number + 1 :]) for number in range(len(stages))]
         # Where a search has weighed only the customers, their kW can settle no tie here either.
-        self._margin = max(stage.choice.knapsack.margin for stage in stages)
+        self._margin = max(stage.choice.margin for stage in stages)
 
     def best(self, number: int, before: _Parts, least: int) -> tuple[int, list[Packing]]:
         """The worth and the packings of the stages from this one on. They need only be best if worth over `least`."""
@@ -240,7 +248,7 @@ class _JointSearch:
         for packing in sorted(others or (), key=lambda each: not self._is_free(number, each)):
             if factor * packing.worth + after > least and not choice.refusal(packing, kept):
                 self._trials += 1
-                if self._trials > _MOST_TRIALS:
+                if self._trials > self._most_trials:
                     self.is_proven = False
                     break
                 best = max(best, self._followed(number, packing, least), key=lambda each: each[0])

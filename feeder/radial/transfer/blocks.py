@@ -1,12 +1,13 @@
 """Islands, cut into the blocks that usable devices can part."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import TypeVar
 
 import numpy as np
 
-from feeder.arrays import Floats, group_sums
+from feeder.arrays import Floats, Ints, group_sums, nearest_marked
 from feeder.network.compiled.model import Network
 from feeder.radial.core.topology import Island, Part, Topology
 
@@ -46,6 +47,7 @@ class Blocks:
         self.island: list[int] = []  # the first block of its island
         self.of_end: dict[int, int] = {}
         self._stop = topology.stop
+        self._of_zones: Ints | None = None
         for island in islands:
             self._cut(island, topology, worth.matters, usable)
         self.children: list[list[int]] = [[] for _ in self.head]
@@ -86,6 +88,15 @@ class Blocks:
             of(head) - sum(map(of, cuts)) if cuts else of(head) for head, cuts in zip(self.head, self.cuts, strict=True)
         ]
 
+    def of_zones(self, parent: Ints) -> Ints:
+        """The block of each zone of the network, or −1."""
+        if self._of_zones is None:
+            block = np.where(parent < 0, -1, -2)
+            block[[cut for cuts in self.cuts for cut in cuts]] = -1
+            block[self.head] = np.arange(len(self.head))
+            self._of_zones = block[nearest_marked(parent, block > -2)]
+        return self._of_zones
+
     def island_head(self, block: int) -> int:
         return self.head[self.island[block]]
 
@@ -96,16 +107,15 @@ class Blocks:
             members.setdefault(fed_by[block], []).append(block)
         parts = []
         for end, blocks in members.items():
-            cuts = {zone for block in blocks for zone in self.cuts[block]} - {self.head[block] for block in blocks}
+            cuts = set(chain.from_iterable(map(self.cuts.__getitem__, blocks)))
+            cuts.difference_update(map(self.head.__getitem__, blocks))
             parts.append(Part(end, self.head[blocks[0]], tuple(sorted(cuts))))
         return tuple(parts)
 
     def fed_by(self, parts: Iterable[Part]) -> dict[int, int]:
         """The end that feeds each block of those parts."""
-        stop = self._stop
-        return {
-            block: end
-            for end, top, cuts in parts
-            for block, head in enumerate(self.head)
-            if top <= head < stop[top] and not (cuts and any(cut <= head < stop[cut] for cut in cuts))
-        }
+        stop, fed_by = self._stop, {}
+        for end, top, cuts in parts:
+            edges = [top, *(edge for cut in cuts for edge in (cut, stop[cut])), stop[top]]
+            fed_by |= {block: end for block, head in enumerate(self.head) if bisect_right(edges, head) % 2}
+        return fed_by

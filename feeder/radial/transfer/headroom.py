@@ -5,7 +5,7 @@ leaves the way from the tie's far end up to where it meets the normal one, and t
 backwards. A section that is overloaded in normal operation may carry what it normally does.
 """
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Sequence
 from copy import copy
 from dataclasses import replace
 from math import inf
@@ -79,11 +79,10 @@ class Routes:
 
     def headroom(self, ends: Sequence[int], level: int) -> Headroom:
         if (headroom := self._headrooms.get(key := (level, *ends))) is None:
-            headroom = self._headrooms[key] = self.headroom_within(ends, level, {})
+            headroom = self._headrooms[key] = self._find_headroom(ends, level)
         return headroom
 
-    def headroom_within(self, ends: Sequence[int], level: int, budgets: Mapping[int, tuple[int, float]]) -> Headroom:
-        """`budgets` gives some ends one more limit, with its kW."""
+    def _find_headroom(self, ends: Sequence[int], level: int) -> Headroom:
         headroom, routes = Headroom(), [self.route(end, level) for end in ends]
         passed: set[int] = set()
         passed_twice: set[int] = set()
@@ -94,7 +93,6 @@ class Routes:
         shared = {place: headroom.add(place, kw) for place, kw in outside.items()}
         for end, route in zip(ends, routes, strict=True):
             own = [limit for limit in route.outside[:1] if limit[0] not in shared] + route.unloaded
-            own += [budgets[end]] if end in budgets else []
             on_all = headroom.on_all[end] = [position for place, position in shared.items() if place in route.passes]
             on_all += [headroom.add(*min(own, key=itemgetter(1)))] if own else []
             least_kw = min(map(headroom.kw.__getitem__, on_all), default=inf)

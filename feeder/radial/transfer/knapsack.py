@@ -12,7 +12,7 @@ from math import inf, isnan
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from feeder.radial.transfer.blocks import Blocks
-from feeder.radial.transfer.headroom import Headroom, Routes, less
+from feeder.radial.transfer.headroom import Routes, less
 
 if TYPE_CHECKING:
     from feeder.radial.transfer.lagrangian import SharingProblem
@@ -53,17 +53,15 @@ class TreeKnapsack:
     """`unit` is the least step in what counts first in a worth. `steps` limits each search, unless it is NaN."""
 
     def __init__(self, blocks: Blocks, worth: list[int], unit: int, routes: Routes, level: int, steps: float) -> None:
-        self.blocks, self.routes, self._level, self._unit = blocks, routes, level, unit
-        self._kw, self._worth = [max(kw, 0.0) for kw in blocks.sums(routes.below_kw)], worth
-        self._most_steps, self._steps = _DEFAULT_STEPS if isnan(steps) else steps, 0
+        self.blocks, self.routes, self.unit = blocks, routes, unit
+        self.kw, self.worth = [max(kw, 0.0) for kw in blocks.sums(routes.below_kw)], worth
+        self.most_steps, self._steps = _DEFAULT_STEPS if isnan(steps) else steps, 0
         self._refused: dict[tuple[int, int], list[tuple[int, dict[int, int]]]] = {}
-        self._set_headroom(routes.headroom(list(blocks.of_end), level))
+        self._headroom = routes.headroom(list(blocks.of_end), level)
+        self._nothing = Packing(0, 0, self._headroom.kw, None)
+        self._uses: dict[tuple[int, int], list[tuple[int, float]]] = {}
+        self._large: list[tuple[SharingProblem, list[list[int]]]] = []  # made when first needed, and then shared
         self._set_kept({})
-
-    @property
-    def margin(self) -> int:
-        """By how much a worth may fall short of the best and still count as that."""
-        return 0 if self.obeys_refusals else self._unit // 2
 
     @property
     def obeys_refusals(self) -> bool:
@@ -75,19 +73,12 @@ class TreeKnapsack:
         other._set_kept(kept)
         return other
 
-    def within(self, budgets: Mapping[int, tuple[int, float]], *, greedy: bool) -> TreeKnapsack:
-        """The same problem with one more limit on some ties, which what is kept need not fit."""
-        other = copy(self)
-        other._most_steps *= not greedy
-        other._set_headroom(self.routes.headroom_within(list(self.blocks.of_end), self._level, budgets))
-        return other
-
     def refuse(self, fed_by: dict[int, int]) -> None:
         """From now on, the depth-first search lets no packing hold all of these."""
         for member in fed_by.items():
             self._refused.setdefault(member, []).append((sum(1 << block for block in fed_by), fed_by))
 
-    def best(self, least: int) -> Chosen:
+    def best(self, least: int, *, greedy: bool = False) -> Chosen:
         """The best that was found. Those that are worth under `least` may be passed over."""
         best, first = self.packing_of(self.kept) or self._nothing, self._first_offers(self._densest)
         most = self._bound(first, self._nothing)
@@ -97,7 +88,7 @@ class TreeKnapsack:
             packing = self._dive(self._first_offers(rank), self._nothing, rank, None)
             best = packing if self._beats(packing, best) else best
         ends = len(self.blocks.of_end) + sum(not children for children in self.blocks.children)
-        steps = min(self._most_steps, _MOST_STEPS if ends <= _FEW_ENDS and not self._large else 1)
+        steps = min(self.most_steps * (not greedy), _MOST_STEPS if ends <= _FEW_ENDS and not self._large else 1)
         self._steps, waiting = 0, [(first, self._nothing)]
         while waiting and self._steps < steps:
             offers, packing = waiting.pop()
@@ -128,19 +119,21 @@ class TreeKnapsack:
         """None if they do not fit."""
         return self.with_blocks(self._nothing, fed_by.items())
 
-    def _set_headroom(self, headroom: Headroom) -> None:
-        self._headroom, self._nothing = headroom, Packing(0, 0, headroom.kw, None)
-        self._uses: dict[tuple[int, int], list[tuple[int, float]]] = {}
-        self._large: list[tuple[SharingProblem, list[list[int]]]] = []  # made when first needed, and then shared
+    def limits(self) -> Iterator[tuple[list[list[float]], float]]:
+        """For each limit, the kW that each block would take of it from each tie, and its headroom."""
+        blocks, ends = range(len(self.kw)), self.blocks.of_end
+        uses = [[dict(self._uses_of(block, end)) for block in blocks] for end in ends]
+        for position, kw in enumerate(self._headroom.kw):
+            yield [[each.get(position, 0.0) for each in row] for row in uses], kw
 
     def _set_kept(self, kept: Mapping[int, int]) -> None:
         self.kept, self._must = kept, sum(1 << block for block in kept)
         self.kept_packing = self.packing_of(kept) or self._nothing
         # The first in rank are those that must be fed, and then those that are worth most for each kW.
-        self._rank = [-value / kw if kw > 0 else -inf for value, kw in zip(self._worth, self._kw, strict=True)]
+        self._rank = [-value / kw if kw > 0 else -inf for value, kw in zip(self.worth, self.kw, strict=True)]
         for block in kept:
             self._rank[block] = -inf
-        self._by_rank = sorted(range(len(self._kw)), key=self._rank.__getitem__)
+        self._by_rank = sorted(range(len(self.kw)), key=self._rank.__getitem__)
 
     def _by_lagrangian(self, start: Packing, least: int) -> Chosen:
         """It weighs only what counts first. Blocks that add nothing to that are then taken if they fit."""
@@ -151,7 +144,7 @@ class TreeKnapsack:
         (problem, ends_of), blocks = self._large[0], self.blocks
         supply = {end: number for number, ends in enumerate(ends_of) for end in ends}
         kept = tuple((block, supply[end]) for block, end in self.kept.items())
-        assignment, most, _ = best_sharing(problem, kept, least // self._unit, self._most_steps * _WORK_OF_A_STEP)
+        assignment, most, _ = best_sharing(problem, kept, least // self.unit, self.most_steps * _WORK_OF_A_STEP)
         grown: list[tuple[int, int]] = []
         for ends, row in zip(ends_of, assignment.tolist(), strict=True):
             for end in sorted(ends, key=lambda each: each not in self.kept.values()):
@@ -162,10 +155,10 @@ class TreeKnapsack:
                         grown.append((block, end))
                         reached += [blocks.above[block], *blocks.children[block]]
         if (best := self.with_blocks(self._nothing, grown)) is None:  # it is over a limit by rounding
-            return Chosen(start, most * self._unit)
+            return Chosen(start, most * self.unit)
         while larger := next(filter(None, (self.with_blocks(best, [each]) for each in self.beside(best))), None):
             best = larger
-        return Chosen(best if best.worth > start.worth else start, most * self._unit)
+        return Chosen(best if best.worth > start.worth else start, most * self.unit)
 
     def _lagrangian(self) -> tuple[SharingProblem, list[list[int]]]:
         """With the ends of each supply."""
@@ -177,11 +170,11 @@ class TreeKnapsack:
         for end in blocks.of_end:
             alike.setdefault((tuple(headroom.on_all[end]), end if headroom.on_some[end] else -1), []).append(end)
         for (limits, lone), ends in alike.items():
-            uses = [dict(self._uses_of(block, lone)) for block in range(len(self._kw))] if lone >= 0 else []
+            uses = [dict(self._uses_of(block, lone)) for block in range(len(self.kw))] if lone >= 0 else []
             inside = ((headroom.kw[at], tuple(each[at] for each in uses)) for at in headroom.on_some.get(lone, ()))
             supplies.append(TieGroup(tuple(blocks.of_end[end] for end in ends), limits, tuple(inside)))
-        values = tuple(worth // self._unit for worth in self._worth)
-        problem = SharingProblem(tuple(blocks.above), tuple(self._kw), values, tuple(supplies), tuple(headroom.kw))
+        values = tuple(worth // self.unit for worth in self.worth)
+        problem = SharingProblem(tuple(blocks.above), tuple(self.kw), values, tuple(supplies), tuple(headroom.kw))
         return problem, list(alike.values())
 
     def _is_refused(self, fed: int, last: tuple[int, int, Any]) -> bool:
@@ -193,7 +186,7 @@ class TreeKnapsack:
         for block, end in more:
             if (left := self._left(headroom_kw, block, end)) is None:
                 return None
-            worth, fed, headroom_kw, last = worth + self._worth[block], fed | 1 << block, left, (block, end, last)
+            worth, fed, headroom_kw, last = worth + self.worth[block], fed | 1 << block, left, (block, end, last)
         return Packing(worth, fed, headroom_kw, last)
 
     def beside(self, packing: Packing) -> list[tuple[int, int]]:
@@ -248,7 +241,7 @@ class TreeKnapsack:
         self, offers: list[_Offer], packing: Packing, rank: _Rank, declined: list[tuple[list[_Offer], Packing]] | None
     ) -> Packing:
         """Takes every offer that fits, in order of rank. `declined` gets each way of going on without one of them."""
-        (worth, fed, headroom_kw, last), left_after, worths = packing, self._left, self._worth
+        (worth, fed, headroom_kw, last), left_after, worths = packing, self._left, self.worth
         children, below, aboves = self.blocks.children, self.blocks.below, self.blocks.above
         while offers:
             _, block, end, reach = offers.pop()
@@ -281,14 +274,14 @@ class TreeKnapsack:
         tightest = {min(self._headroom.on_all[end], key=left_kw.__getitem__, default=-1) for end in ends}
         headroom_kw, kw, worths = (
             inf if -1 in tightest else sum(map(left_kw.__getitem__, tightest)),
-            self._kw,
-            self._worth,
+            self.kw,
+            self.worth,
         )
         for block in self._by_rank:
             if reach >> block & 1:
                 if kw[block] > headroom_kw:
                     fraction = int(worths[block] * max(headroom_kw, 0) / kw[block] * (1 + 1e-9))
-                    return -1 if self._must >> block & 1 else worth + fraction + 2 * self._unit
+                    return -1 if self._must >> block & 1 else worth + fraction + 2 * self.unit
                 worth, headroom_kw = worth + worths[block], headroom_kw - kw[block]
         return worth
 
@@ -296,7 +289,7 @@ class TreeKnapsack:
         """The headroom after that tie takes the block, or None if it does not fit."""
         if self._headroom.on_some[end]:
             return less(headroom_kw, self._uses_of(block, end))
-        kw, left = self._kw[block], headroom_kw.copy()  # the usual case, in a third of the time
+        kw, left = self.kw[block], headroom_kw.copy()  # the usual case, in a third of the time
         for position in self._headroom.on_all[end]:
             if kw > left[position]:
                 return None
@@ -305,6 +298,6 @@ class TreeKnapsack:
 
     def _uses_of(self, block: int, end: int) -> list[tuple[int, float]]:
         if (uses := self._uses.get((block, end))) is None:
-            piece = self.blocks.head[block], self.blocks.cuts[block], self._kw[block]
+            piece = self.blocks.head[block], self.blocks.cuts[block], self.kw[block]
             uses = self._uses[block, end] = self.routes.uses(self._headroom, end, *piece)
         return uses

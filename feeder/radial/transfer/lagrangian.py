@@ -6,7 +6,6 @@ then nearly tight, and branching on which supply feeds a block closes the rest.
 """
 
 import heapq
-import threading
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import count
@@ -16,21 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from feeder.arrays import Floats, Mask
-from feeder.radial.transfer.pareto import Tables
+from feeder.radial.transfer.pareto import own_tables
 from feeder.radial.transfer.set_graph import SetGraph, TieGroup
 
 _ROOT_STEPS, _NODE_STEPS, _STEPS_BETWEEN_REPAIRS = 30, 6, 10
 _FIRST_LENGTH, _DECAY, _MOMENTUM, _EVEN = 1.0, 0.6, 0.5, 0.1  # of the subgradient steps
 _MOST_PROFIT, _FINEST_SCALE = 60_000, 3  # the length of the tables, and the steps of a multiplier for each customer
 _WORK_OF_A_CALL = 30_000
-_OWN = threading.local()
-
-
-def _tables() -> Tables:
-    """Each thread's own. Only the pages that are written to take memory."""
-    if not hasattr(_OWN, "tables"):
-        _OWN.tables = np.empty(20_000_000, dtype=np.int32)
-    return _OWN.tables
 
 
 class SharingProblem(NamedTuple):
@@ -162,7 +153,7 @@ class _LagrangianSearch:
 
     def _solve(self, graph: SetGraph, profit: Floats, taken: Floats) -> float:
         items = graph.supply, graph.block
-        value, taken[items], work = graph.best(profit[items], _tables(), self._forcing / 2)
+        value, taken[items], work = graph.best(profit[items], own_tables(), self._forcing / 2)
         self._work += work + _WORK_OF_A_CALL
         return value
 

@@ -5,6 +5,7 @@ A node of the graph stands for a family of sets of items: one item, every union 
 the rest of the graph trims the tables to the profits that can be part of a good set.
 """
 
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -21,6 +22,16 @@ _LIGHTEST, _ROOM, _VALUE, _WEIGHT, _COMPLETION, _LOW, _HIGH, _BASE = range(WORK_
 
 Tables = NDArray[np.int32]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+_OWN = threading.local()
+
+
+def own_tables() -> Tables:
+    """Each thread's own. Only the pages that are written to take memory."""
+    if not hasattr(_OWN, "tables"):
+        _OWN.tables = np.empty(20_000_000, dtype=np.int32)
+    return _OWN.tables
 
 
 def _compiled(function: _Function) -> _Function:
@@ -159,7 +170,8 @@ def _fill_tables(
                 more = tables[few_base + gain]
                 if more < lightest and gain - price * more >= few_needed:
                     # With this one, a set must have at least `first` from the other to be worth enough.
-                    lightest, first = more, max(many_low, int(needed + price * more) - gain - 1)
+                    lightest = more
+                    first = max(many_low, int(needed + price * (more + work[many, _LIGHTEST])) - gain - 1)
                     count = min(many_high, high - gain) - first
                     _lower(tables, base + gain + first, many_base + first, count, more)
                     steps += max(count, 0) + 50

@@ -1,34 +1,48 @@
 """The best load transfer of one stage: the knapsack of its ratings, cut down by the power flow where there is one.
 
-A refused transfer is shrunk to a least part that is still refused, and no later choice may hold that part. This assumes
-that adding load never mends a refusal.
+Among a few loads, a refused transfer is shrunk to a least part that is still refused, and no later choice may hold that
+part. This assumes that adding load never mends a refusal. Among more, `surrogate` takes over.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from feeder.radial.core.topology import Part, Pickup
+from feeder.radial.transfer.flow_cuts import StageFlow
 from feeder.radial.transfer.knapsack import Chosen, Packing, TreeKnapsack
 from feeder.radial.transfer.power_flow import Refusal
 
-_MOST_CUTS, _MOST_RETRIES, _MOST_TRIED_BESIDE = 40, 8, 24
-_MOST_ALTERNATIVES = 256
-_MOST_BLOCKS_TO_CUT = 150  # with more, as where every low-voltage cable has a switch, cuts would never close the gap
-_FEW_TRIES = 4
+if TYPE_CHECKING:
+    from feeder.radial.transfer.surrogate import SurrogateSearch
+
+_FEW_LOADS, _MOST_REFUSALS = 16, 40  # up to which refused parts are ruled out one by one
+_MOST_TRIED_BESIDE, _MOST_ALTERNATIVES = 24, 256
 
 
 class StageChoice:
-    """`whole` feeds every island, where that is known to hold. `check` is the power flow."""
+    """`whole` feeds every island, where that is known to hold. With `only_bounds`, a poor choice will do."""
 
     def __init__(
         self,
         knapsack: TreeKnapsack,
         whole: tuple[Part, ...],
-        check: Callable[[tuple[Part, ...]], Refusal | None] | None,
+        flow: StageFlow | None,
+        *,
+        only_bounds: bool = False,
     ) -> None:
-        self.knapsack, self.blocks, self._check = knapsack, knapsack.blocks, check
+        self._only_bounds = only_bounds
+        self.knapsack, self.blocks, self._flow = knapsack, knapsack.blocks, flow
         self._chosen: dict[int, tuple[Chosen, int]] = {}
         if packing := whole and knapsack.packing_of(self.blocks.fed_by(whole)):
             self._chosen[0] = Chosen(packing, packing.worth), 0
+
+    @property
+    def margin(self) -> int:
+        """By how much a worth may fall short of the best and still count as that."""
+        return 0 if self.knapsack.obeys_refusals and "_surrogate" not in vars(self) else self.knapsack.unit // 2
 
     def best(self, kept: Mapping[int, int], least: int = 0) -> Chosen:
         """The best that feeds all `kept`, perhaps by other ties. It need only be found if it is worth `least`."""
@@ -45,34 +59,44 @@ class StageChoice:
 
     def refusal(self, packing: Packing, kept: Mapping[int, int]) -> Refusal | None:
         """What is kept was checked when it was made, and is not checked again."""
-        if self._check is None or (fed_by := packing.fed_by()) == kept:
+        if self._flow is None or (fed_by := packing.fed_by()) == kept:
             return None
-        return self._check(self.blocks.parts(fed_by)) if fed_by else None
+        return self._flow.refusal(self.blocks.parts(fed_by)) if fed_by else None
 
     def pickup(self, packing: Packing, *, names_stops: bool) -> Pickup:
         stops = {*self.knapsack.stops(packing), *self._refused_beside(packing)} if names_stops else ()
         return Pickup(self.blocks.parts(packing.fed_by()), tuple(sorted(stops)))
 
     def _search(self, knapsack: TreeKnapsack, least: int) -> Chosen:
-        if self._check and len(self.blocks.head) > _MOST_BLOCKS_TO_CUT:
-            packing, most = knapsack.within({}, greedy=True).best(least)
+        start, is_small = knapsack.kept_packing, sum(kw > 0 for kw in knapsack.kw) <= _FEW_LOADS
+        for attempt in range(_MOST_REFUSALS):
+            # Among many loads the power flow usually decides, so the ratings alone are not searched at first.
+            is_greedy = bool(self._flow) and not is_small and not attempt
+            packing, most = chosen = knapsack.best(least, greedy=is_greedy)
+            if self._flow is None or most < least:
+                return chosen if self._flow is None else Chosen(start, most)
             if refusal := self.refusal(packing, knapsack.kept):
-                return Chosen(self._topped_up(knapsack, self._smaller(knapsack, packing, refusal)), most)
-        for _ in range(_MOST_CUTS):
-            packing, most = knapsack.best(least)
-            if packing.worth < least or (refusal := self.refusal(packing, knapsack.kept)) is None:
-                is_accepted = packing.worth >= least or self._check is None
-                return Chosen(packing if is_accepted else knapsack.kept_packing, most)
-            if not knapsack.obeys_refusals or len(self.blocks.head) > _MOST_BLOCKS_TO_CUT:
-                break
-            knapsack.refuse(self._least_refused(packing, refusal))
-        return Chosen(self._topped_up(knapsack, self._smaller(knapsack, packing, refusal)), most)
+                if not is_small or not knapsack.obeys_refusals:
+                    break
+                knapsack.refuse(self._least_refused(packing, refusal))
+            elif is_greedy and not chosen.is_proven(least):
+                start = packing
+            else:
+                return chosen
+        return self._surrogate.best(knapsack.kept, start, packing, most, least)
+
+    @cached_property
+    def _surrogate(self) -> SurrogateSearch:
+        from feeder.radial.transfer.surrogate import SurrogateSearch  # its compiler is slow to import
+
+        assert self._flow
+        return SurrogateSearch(self.knapsack, self._flow, repairs=not self._only_bounds)
 
     def _least_refused(self, packing: Packing, refusal: Refusal) -> dict[int, int]:
         """By halving the order in which the blocks were added, and then by leaving out each outermost one."""
 
         def is_refused(fed: list[tuple[int, int]]) -> bool:
-            return bool(self._check and fed and self._check(self.blocks.parts(dict(fed))))
+            return bool(self._flow and fed and self._flow.refusal(self.blocks.parts(dict(fed))))
 
         fed = list(packing.fed_by().items())[::-1]
         if is_refused(blamed := [each for each in fed if each[1] in refusal.ends]):
@@ -90,34 +114,6 @@ class StageChoice:
             ):
                 fed = smaller
         return dict(fed)
-
-    def _smaller(self, knapsack: TreeKnapsack, packing: Packing, refusal: Refusal | None) -> Packing:
-        """Allows the ties that are to blame ever fewer kW."""
-        budgets: dict[int, tuple[int, float]] = {}
-        for _ in range(_MOST_RETRIES):
-            if refusal is None:
-                return knapsack.packing_of(dict(reversed(packing.fed_by().items()))) or knapsack.kept_packing
-            for end, head, cuts in self.blocks.parts(packing.fed_by()):
-                if end in refusal.ends:
-                    budgets[end] = refusal.limit, refusal.fraction * knapsack.routes.kw_of(head, cuts)
-            packing, _ = knapsack.within(budgets, greedy=len(self.blocks.head) > _MOST_BLOCKS_TO_CUT).best(0)
-            if packing.worth <= knapsack.kept_packing.worth:
-                break
-            refusal = self.refusal(packing, knapsack.kept)
-        return knapsack.kept_packing
-
-    def _topped_up(self, knapsack: TreeKnapsack, packing: Packing) -> Packing:
-        """Adds one block at a time, until none beside it is accepted or too many have been refused."""
-        refused: set[tuple[int, int]] = set()
-        for _ in range(_FEW_TRIES if (count := len(self.blocks.head)) > _MOST_BLOCKS_TO_CUT else 2 * count):
-            fitting = (each for each in self._larger(packing) if each[0] not in refused)
-            if (first := next(fitting, None)) is None or len(refused) == _MOST_TRIED_BESIDE:
-                break
-            if self.refusal(first[1], knapsack.kept):
-                refused.add(first[0])
-            else:
-                packing = first[1]
-        return packing
 
     def _refused_beside(self, packing: Packing) -> Iterator[tuple[int, int]]:
         """For the blocks beside it that fit the ratings, their island and what the power flow finds wrong."""

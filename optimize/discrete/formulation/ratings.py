@@ -12,6 +12,8 @@ from feeder.network.case import Case, contents, radial_network, with_tables
 from feeder.network.options.targets import CHANGEABLE
 from feeder.radial.core.stages import find_stages
 from feeder.radial.core.topology import Part, Topology
+from feeder.radial.transfer.blocks import Blocks
+from feeder.radial.transfer.flow_cuts import LinearLimit, find_cut
 from feeder.radial.transfer.headroom import Routes
 from feeder.radial.transfer.power_flow import PowerFlowCheck, Refusal
 from feeder.tables.rows import put
@@ -73,14 +75,25 @@ class Ratings:
         """
         if not self.has_flow:
             return None
-        topology, far = self.topology, [self.topology.end_far_zone[part.end] for part in parts]
-        while zone > highest and not any(topology.is_below(each, (topology.parent[zone],)) for each in far):
-            zone = topology.parent[zone]
+        zone = self._top(zone, highest, [part.end for part in parts])
         refusal = self._flows.refusal_at((zone,), level, parts)
         if refusal is None or refusal.is_overvoltage:
             return None
         kvar, rise_pu = self._capacitive_relief(zone, level, parts)
         return refusal if not kvar or refusal.short_pu > rise_pu or refusal.over_kva > kvar else None
+
+    def cut(self, zone: int, highest: int, level: int, blocks: Blocks, parts: tuple[Part, ...]) -> LinearLimit | None:
+        """On the same terms. There is none where the ties in use decide how much of the feeder may be dead."""
+        top = self._top(zone, highest, blocks.of_end)
+        is_same = all(self._top(zone, highest, [end]) == top for end in blocks.of_end)
+        return find_cut(self._flows, (top,), level, blocks, parts) if self.has_flow and is_same else None
+
+    def _top(self, zone: int, highest: int, ends: Iterable[int]) -> int:
+        """The highest that leaves the far sides of those ties their supply."""
+        topology, far = self.topology, [self.topology.end_far_zone[end] for end in ends]
+        while zone > highest and not any(topology.is_below(each, (topology.parent[zone],)) for each in far):
+            zone = topology.parent[zone]
+        return zone
 
     def _capacitive_relief(self, zone: int, level: int, parts: tuple[Part, ...]) -> tuple[float, float]:
         """The most by which cables and leading loads below a zone could lower a current, and raise a voltage."""

@@ -136,7 +136,10 @@ class _PairStages:
         is_last = (stage == first_crew - 1) & (closed_by <= stage)
         # What is below the fault is never restored, so if it is out at the last remote stage it was out before.
         holds = is_last | (self._pairs.meeting[pair] == self._fault_zone[pair])
-        unfit = np.where(stage >= first_crew, self._unfit.ever[pair], np.where(holds, remote, FALSE))
+        unfit, early = self._unfit.ever[pair], np.flatnonzero(stage < first_crew)
+        unfit[early] = self._literals.gates.either(
+            np.where(holds, remote, FALSE)[early], self._unfit.early[pair[early]]
+        )
         return unfit, is_last & (remote != FALSE)
 
     def repair_is_delayed(self, moves_load: Mask, is_out: Ints, not_transferred: Ints) -> Ints:

@@ -16,6 +16,7 @@ import numpy as np
 from feeder.arrays import Floats
 from feeder.radial.core.topology import Island
 from feeder.radial.transfer.blocks import Blocks, Worth
+from feeder.radial.transfer.flow_cuts import StageFlow
 from feeder.radial.transfer.knapsack import TreeKnapsack
 from feeder.radial.transfer.stage_choice import StageChoice
 from optimize.discrete.formulation.ratings import Ratings
@@ -84,7 +85,8 @@ class ShedLoad:
             if tied not in known:
                 known[tied] = Blocks(tied, self._topology, worth, lambda _: True)
             knapsack = TreeKnapsack(known[tied], known[tied].sums(worth.below), worth.unit, routes, level, self._steps)
-            most = StageChoice(knapsack, (), check if ratings.has_flow else None).best({}).most
+            flow = StageFlow(check, partial(ratings.cut, zone, highest, level)) if ratings.has_flow else None
+            most = StageChoice(knapsack, (), flow, only_bounds=True).best({}).most
             fed += share * min(most // worth.unit, total)
         return (total - fed) / 1e6 if total - fed > 1e-9 * total else 0.0
 

@@ -28,6 +28,7 @@ class Unfit:
 
     remote: Ints  # at the last remote stage. It also says all that the devices do to that transfer.
     ever: Ints
+    early: Ints  # as `ever`, where that says more about the remote stages than their own constraints do
 
 
 def find_unfit(
@@ -47,7 +48,7 @@ def find_unfit(
     literals.gates.widen(variables.count)
     inputs = literals.gates.inputs(matrix_of(forms, literals.gates.width))
     assert inputs[0] == FALSE
-    return Unfit(inputs[remote], inputs[ever])
+    return Unfit(inputs[remote], inputs[ever], inputs[ever * ratings.has_flow])
 
 
 def _remote(
