@@ -39,16 +39,26 @@ class StageFlow(NamedTuple):
 
 
 def find_cut(
-    flows: PowerFlowCheck, tops: tuple[int, ...], level: int, blocks: Blocks, parts: tuple[Part, ...]
+    flows: PowerFlowCheck,
+    tops: tuple[int, ...],
+    level: int,
+    blocks: Blocks,
+    parts: tuple[Part, ...],
+    *,
+    or_fewer: bool = False,
 ) -> LinearLimit | None:
-    """One that those parts break. None if no voltage is too low and no current too high, or if no cut is valid."""
+    """One that those parts break. None if no voltage is too low and no current too high, or if no cut is valid.
+
+    With `or_fewer` it also holds where only a part of what is below the top is without its own source.
+    """
     for share in _SHARES:
         switched = flows.switched(tops, level, parts, blocks.of_end, share)
         if solution := switched.solve(switched.model.start_pu):
             excess = flows.excess(switched, solution, parts)
             if excess is None or not (excess.short_pu.any() or excess.over_kva.any()):
                 return None
-            return _Tangent(flows, switched, solution, excess).cut(blocks, parts, share)
+            cut = (tangent := _Tangent(flows, switched, solution, excess)).cut(blocks, parts, share)
+            return cut._replace(most=cut.most + tangent.relief_by_restoring(tops[0])) if cut and or_fewer else cut
     return None
 
 
@@ -135,6 +145,17 @@ class _Tangent:
                 row += group_sums(node_block[low], relief, count + 1)
                 most += float(relief.sum())
         return LinearLimit(weights[:, :count], most)
+
+    def relief_by_restoring(self, top: int) -> float:
+        """The most that the value falls if all below the top but one subtree has its source back, as by charging."""
+        model, (_, highest_pu) = self._model, self._range_pu
+        first = np.searchsorted(model.places, self._flows.zones.place[top])
+        price, below = self._price[max(model.parent[first], 0)], np.arange(first, model.stop[first])
+        of_shunt = (price * np.conj(2 * model.half_shunt_pu[below])).real
+        effect = (price * model.load_pu[below]).real + np.minimum(of_shunt, 0) * highest_pu**2
+        running = np.append(0.0, np.cumsum(effect))
+        out = running[model.stop[below] - first] - running[1:] + np.maximum(effect, (price * model.load_pu[below]).real)
+        return max(float(out.max() - running[-1]), 0.0)
 
     def _price_by(self, end: int, is_fed: Mask) -> Any:
         """At each place, were this tie to feed it: that of the nearest place on its way which the tie feeds now."""

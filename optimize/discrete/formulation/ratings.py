@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from feeder.network.case import Case, contents, radial_network, with_tables
 from feeder.network.options.targets import CHANGEABLE
 from feeder.radial.core.stages import find_stages
 from feeder.radial.core.topology import Part, Topology
-from feeder.radial.transfer.blocks import Blocks
+from feeder.radial.transfer.blocks import Blocks, Worth
 from feeder.radial.transfer.flow_cuts import LinearLimit, find_cut
 from feeder.radial.transfer.headroom import Routes
 from feeder.radial.transfer.power_flow import PowerFlowCheck, Refusal
@@ -22,6 +23,13 @@ from optimize.discrete.formulation.variables import Variables
 # An option that changes one of these could mend any power flow, so the bound then takes none to be refused.
 FLOW_FIELDS = ("r_ohm", "x_ohm", "charging_kvar", "no_load_kw", "tap_pu", "voltage_pu", "kv")
 _NONLINEARITY = 1.25  # a margin on what is estimated at nominal voltage and with no losses
+
+
+class FeederCut(NamedTuple):
+    """The weights of the zones that the ties feed sum to no more than `most`."""
+
+    weights: dict[int, Floats]  # for each end
+    most: float
 
 
 class Ratings:
@@ -54,6 +62,7 @@ class Ratings:
         self.most = self.least.with_ratings(self.most_kw)
         changes_flow = candidates.may_change(*FLOW_FIELDS).any()
         self.has_flow = self.grid.circuit is not None and not changes_flow
+        self._feeder_blocks = cache(self._find_feeder_blocks)
 
     def projects_on(self, end: int, level: int, top: int) -> list[int]:
         """Those that raise a rating which a tie uses to feed what is below a zone."""
@@ -86,7 +95,40 @@ class Ratings:
         """On the same terms. There is none where the ties in use decide how much of the feeder may be dead."""
         top = self._top(zone, highest, blocks.of_end)
         is_same = all(self._top(zone, highest, [end]) == top for end in blocks.of_end)
-        return find_cut(self._flows, (top,), level, blocks, parts) if self.has_flow and is_same else None
+        return find_cut(self._flows, (top,), level, blocks, parts, or_fewer=True) if self.has_flow and is_same else None
+
+    def feeder_cuts(self, end: int, highest: int, level: int) -> list[FeederCut]:
+        """Those from a tie feeding ever more of all that is below a zone. They hold after any fault there."""
+        if not self.has_flow or end not in (blocks := self._feeder_blocks(highest)).of_end:
+            return []
+        # The main line in the order in which the tie reaches it, with each lateral after the block that it leaves.
+        order, steps, is_tied = [], [0], self.topology.is_tied[blocks.head].tolist()
+        reached = [(blocks.of_end[end], -1)]
+        for block, before in reached:
+            laterals = [block]
+            for each in laterals:
+                laterals += [child for child in blocks.children[each] if not is_tied[child]]
+            order += laterals
+            steps.append(len(order))
+            beside = (blocks.above[block], *blocks.children[block])
+            reached += [(other, block) for other in beside if other not in (before, -1) and is_tied[other]]
+        cuts, accepted, refused = [], 0, len(steps)
+        while refused - accepted > 1:
+            middle = (accepted + refused) // 2 if cuts else refused - 1
+            parts = blocks.parts(dict.fromkeys(order[: steps[middle]], end))
+            if cut := find_cut(self._flows, (highest,), level, blocks, parts, or_fewer=True):
+                weights = np.zeros((len(blocks.of_end), len(self.network.zones)))
+                weights[:, blocks.head] = cut.weights
+                cuts.append(FeederCut(dict(zip(blocks.of_end, weights, strict=True)), cut.most))
+            accepted, refused = (accepted, middle) if cut else (middle, refused)
+        return cuts
+
+    def _find_feeder_blocks(self, highest: int) -> Blocks:
+        return Blocks([self.topology.island(highest, (highest,))], self.topology, self._worth, lambda _: True)
+
+    @cached_property
+    def _worth(self) -> Worth:
+        return Worth(self.network, self.topology, self.network.loads.customers)
 
     def _top(self, zone: int, highest: int, ends: Iterable[int]) -> int:
         """The highest that leaves the far sides of those ties their supply."""

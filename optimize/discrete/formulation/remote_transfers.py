@@ -6,22 +6,21 @@ b within the tie's reach, y_tb says that t feeds b. With x_d for the device d be
     y_tb ≤ x_t at the tie's own block, and y_tb ≤ y_ta where a comes before b on the way from the tie
     Σ_t (y_ta − y_tb) ≤ x_d, where d lies between a and b: what is fed ends at a device that can be opened
     Σ_t y_tb ≤ 1
-    Σ_t Σ_b kW_b y_tb ≤ headroom, over the ties that pass one rating
 
-A block has no y_tb if the way to it from the tie is already too much for a rating or for the power flow.
+The limits are in `remote_limits`. A block has no y_tb if the way to it from the tie is already too much for them.
 """
 
 from collections import defaultdict
 from functools import cache
-from math import inf
 
 import numpy as np
 
-from feeder.arrays import Ints, group_sums, nearest_marked
-from feeder.network.compiled.grid import SAME_KW
+from feeder.arrays import Ints, nearest_marked
 from feeder.radial.core.topology import Part
 from optimize.discrete.formulation.device_literals import DeviceLiterals, Operation
 from optimize.discrete.formulation.ratings import Ratings
+from optimize.discrete.formulation.remote_limits import Fed, RemoteLimits
+from optimize.discrete.formulation.tie_paths import may_be_shed
 from optimize.discrete.formulation.variables import Form, Variables
 
 _Reach = dict[int, tuple[int, bool]]  # for each block: the one before it, and whether it needs a larger rating
@@ -34,21 +33,20 @@ class RemoteTransfers:
         self._variables, self._literals, self._ratings = variables, literals, ratings
         self._topology, self._stage = ratings.topology, literals.stages.first_crew - 1
         zones, grid = ratings.network.zones, ratings.grid
-        is_head = literals.may_open_remotely | (literals.protecting == np.arange(len(zones)))
-        for zone in np.flatnonzero(
-            self._topology.is_tied & ~is_head
-        ).tolist():  # one that trips may spare a tie's far end
+        is_tied, is_head = self._topology.is_tied, may_be_shed(ratings.network, literals) | (zones.parent < 0)
+        is_head |= is_tied & (literals.may_open_remotely | (literals.protecting == np.arange(len(zones))))
+        for zone in np.flatnonzero(is_tied & ~is_head).tolist():  # one that trips may spare a tie's far end
             is_head[zone] = bool(literals.form(Operation.OPENS_OR_TRIPS, zones.device[zone], self._stage)[1])
         self.block: Ints = nearest_marked(zones.parent, is_head)
         self._above: list[int] = np.where(zones.parent < 0, -1, self.block[zones.parent]).tolist()
-        self._kw: list[float] = group_sums(self.block[zones.of_place], grid.peak_kw, len(zones)).tolist()
+        self._limits = RemoteLimits(variables, literals, ratings, self.block)
         self._children: dict[int, list[int]] = defaultdict(list)
         for block in np.flatnonzero(is_head).tolist():
             self._children[self._above[block]].append(block)
         self._shares = grid.levels.share.tolist()
-        self.is_certain = True  # no device that the constraints name may fail, so each y is 0 or 1
+        self.is_certain = not any(self._limits.can_shed)  # and no device may fail, so each variable is 0 or 1
         self._form, self._is_refused = cache(self._find_form), cache(self._find_refusal)
-        self._limit_kw, self._system = cache(self._find_limit_kw), cache(self._define_system)
+        self._system = cache(self._define_system)
 
     def unfed(self, faulted: int) -> dict[int, Form]:
         """For each block that a limit may keep out after a fault in this one, the share of the year that it does."""
@@ -74,46 +72,50 @@ class RemoteTransfers:
     def _define_system(self, faulted: int, heads: tuple[int, ...]) -> dict[int, Form]:
         """For the islands with those heads, beside a block in the faulted region."""
         sides = [(head, ends) for head in heads if (ends := self._ends(head, faulted))]
+        highest = int(self._literals.protecting[faulted])
+        if self._limits.all_fits(sides, highest):
+            return {}
         reaches = [
             {end: self._reach(end, side, faulted, level) for side, ends in sides for end in ends}
             for level in range(len(self._shares))
         ]
-        if not sides or self._all_fits(sides, reaches[0]):
-            return {}
         unfed: dict[int, Form] = {block: ([0], [1.0]) for side, _ in sides for block in self._below(side)}
         for level, reach in enumerate(reaches):
             y = {end: dict(zip(own, self._variables.add(len(own)), strict=True)) for end, own in reach.items() if own}
             for end, own in y.items():
                 self._define_tie_is_closed(own, end, faulted)
                 self._define_connection(own, reach[end])
-                self._define_own_ratings(own, reach[end], end, faulted, level)
+                raised: list[Form] = [([1 + p], [1.0]) for p in self._ratings.projects_on(end, level, faulted)]
+                self._define_need_of_rating(own, reach[end], raised)
+                self._limits.define_own_ratings(own, end, faulted, level, raised)
                 for block, variable in own.items():
                     unfed[block][0].append(1 + variable)
                     unfed[block][1].append(-self._shares[level])
             self._define_boundaries(y, reach)
             self._define_one_supply(y)
-            self._define_shared_ratings(y, level)
+            self._limits.define_shared_ratings(y, highest, level)
+            self._limits.define_flow_cuts(y, highest, level)
         return unfed
 
-    def _define_tie_is_closed(self, y: dict[int, int], end: int, faulted: int) -> None:
+    def _define_tie_is_closed(self, y: Fed, end: int, faulted: int) -> None:
         """y_tb ≤ x_t. If the far end is on the same feeder, also y_tb ≤ Σ x_d on the way from the fault to it."""
         topology, first = self._topology, next(iter(y.values()))
-        self._at_most([first], [1.0], [self._form(Operation.CLOSES, topology.end_device[end], self._stage)])
+        self._variables.at_most([first], [1.0], [self._form(Operation.CLOSES, topology.end_device[end], self._stage)])
         way = []
         while faulted >= 0 and not topology.is_below(topology.end_far_zone[end], (faulted,)):
             if faulted == self._literals.protecting[faulted]:
                 return
             way.append(self._form(Operation.OPENS_OR_TRIPS, topology.device[faulted], self._stage))
             faulted = self._above[faulted]
-        self._at_most([first], [1.0], way)
+        self._variables.at_most([first], [1.0], way)
 
-    def _define_connection(self, y: dict[int, int], reach: _Reach) -> None:
+    def _define_connection(self, y: Fed, reach: _Reach) -> None:
         """y_tb ≤ y_ta, where a comes before b."""
         for block, (before, _) in reach.items():
             if before >= 0:
                 self._variables.add_rule((y[block], y[before]), (1.0, -1.0), most=0.0)
 
-    def _define_boundaries(self, y: dict[int, dict[int, int]], reach: dict[int, _Reach]) -> None:
+    def _define_boundaries(self, y: dict[int, Fed], reach: dict[int, _Reach]) -> None:
         """Σ_t (y_ta − y_tb) ≤ x_d, for each device d and each direction in which ties feed through it."""
         crossing: dict[tuple[int, bool], tuple[list[int], list[float]]] = defaultdict(lambda: ([], []))
         for end, own in y.items():
@@ -124,9 +126,11 @@ class RemoteTransfers:
                         variables += [own[block], own[other]] if other in own else [own[block]]
                         signs += [1.0, -1.0] if other in own else [1.0]
         for (head, _), (variables, signs) in crossing.items():
-            self._at_most(variables, signs, [self._form(Operation.OPENS, self._topology.device[head], self._stage)])
+            self._variables.at_most(
+                variables, signs, [self._form(Operation.OPENS, self._topology.device[head], self._stage)]
+            )
 
-    def _define_one_supply(self, y: dict[int, dict[int, int]]) -> None:
+    def _define_one_supply(self, y: dict[int, Fed]) -> None:
         """Σ_t y_tb ≤ 1. It is needed only where a tie ends or ways meet, and follows elsewhere."""
         feeding: dict[int, list[int]] = defaultdict(list)
         for own in y.values():
@@ -136,51 +140,11 @@ class RemoteTransfers:
             if len(variables) > 1 and self._topology.is_tied[block]:
                 self._variables.add_rule(variables, [1.0] * len(variables), most=1.0)
 
-    def _define_own_ratings(self, y: dict[int, int], reach: _Reach, end: int, faulted: int, level: int) -> None:
-        """Σ_b kW_b y_tb ≤ headroom × y_t at the tie, and more only with a larger rating. So too within the island."""
-        (least_kw, most_kw), variables, kw = self._limit_kw(end, level), list(y.values()), [self._kw[b] for b in y]
-        raised = [([1 + project], [1.0]) for project in self._ratings.projects_on(end, level, faulted)]
-        if sum(kw) > most_kw:
-            self._at_most(variables, [kw[0] / most_kw - 1, *(each / most_kw for each in kw[1:])], [])
-        if least_kw < min(most_kw, sum(kw)):
-            more_kw = min(most_kw, sum(kw)) - least_kw
-            self._at_most(variables, [(kw[0] - least_kw) / more_kw, *(each / more_kw for each in kw[1:])], raised)
+    def _define_need_of_rating(self, y: Fed, reach: _Reach, raised: list[Form]) -> None:
+        """y_tb ≤ Σ x_p over the larger ratings, where the way to b is too much for today's."""
         for block, (before, needs_more) in reach.items():
             if needs_more and (before < 0 or not reach[before][1]):
-                self._at_most([y[block]], [1.0], raised)
-        for place, carried_kw in self._ratings.most.route(end, level).inside:
-            inner = self.block[self._ratings.network.zones.of_place[place]]
-            beyond = [block for block in y if not self._topology.is_below(block, (inner,))]
-            if carried_kw < min(most_kw, sum(self._kw[block] for block in beyond)):
-                shares = [self._kw[block] / (carried_kw + SAME_KW) for block in beyond]
-                self._at_most([variables[0], *(y[block] for block in beyond)], [-1.0, *shares], [])
-
-    def _define_shared_ratings(self, y: dict[int, dict[int, int]], level: int) -> None:
-        """Σ_t Σ_b kW_b y_tb ≤ headroom + what a larger rating adds × its x, over the ties that pass one rating."""
-        ratings = self._ratings
-        routes = {end: ratings.least.route(end, level) for end in y}
-        places = {
-            place for end in y for each in (ratings.least, ratings.most) for place, _ in each.route(end, level).outside
-        }
-        for place in sorted(places):
-            ends = [end for end, route in routes.items() if place in route.passes]
-            least_kw, most_kw = (each.headroom_kw(place, level) + SAME_KW for each in (ratings.least, ratings.most))
-            total_kw = sum(self._kw[block] for block in {block for end in ends for block in y[end]})
-            if len(ends) > 1 and total_kw > least_kw:
-                more = (min(most_kw, total_kw) - least_kw) / total_kw
-                raised = [([1 + project], [more]) for project in ratings.raised_by.get(place, ())]
-                terms = [(variable, self._kw[block] / total_kw) for end in ends for block, variable in y[end].items()]
-                variables, shares = map(list, zip(*terms, strict=True))
-                self._at_most(variables, shares, [([0], [least_kw / total_kw]), *raised])
-
-    def _at_most(self, variables: list[int], coefficients: list[float], forms: list[Form]) -> None:
-        """Σ coefficient × variable ≤ the sum of the forms."""
-        terms = [term for form in forms for term in zip(*form, strict=True)]
-        self._variables.add_rule(
-            [*variables, *(column - 1 for column, _ in terms if column)],
-            [*coefficients, *(-value for column, value in terms if column)],
-            most=sum(value for column, value in terms if not column),
-        )
+                self._variables.at_most([y[block]], [1.0], raised)
 
     def _ends(self, side: int, faulted: int) -> list[int]:
         """Of the ties that lead out of an island and could be automated."""
@@ -195,13 +159,13 @@ class RemoteTransfers:
         return blocks
 
     def _reach(self, end: int, side: int, faulted: int, level: int) -> _Reach:
-        (least_kw, most_kw), highest = self._limit_kw(end, level), int(self._literals.protecting[faulted])
+        (least_kw, most_kw), highest = self._limits.tie_kw(end, level), int(self._literals.protecting[faulted])
         reach: _Reach = {}
         waiting: list[tuple[tuple[int, ...], float, bool]] = [
             ((int(self.block[self._topology.end_zone[end]]),), 0.0, False)
         ]
         for way, kw, needs_more in waiting:
-            block, kw = way[-1], kw + self._kw[way[-1]]
+            block, kw = way[-1], kw + self._limits.firm_kw[way[-1]]
             if kw > most_kw or self._is_refused(end, way, highest, level):
                 continue
             needs_more |= kw > least_kw
@@ -211,25 +175,12 @@ class RemoteTransfers:
         return reach
 
     def _find_refusal(self, end: int, way: tuple[int, ...], highest: int, level: int) -> bool:
-        if not self._ratings.has_flow or not self._kw[way[-1]]:
+        if (
+            not self._ratings.has_flow
+            or not self._limits.firm_kw[way[-1]]
+            or any(self._limits.can_shed[b] for b in way)
+        ):
             return False
         cuts = sorted(child for block in way for child in self._children[block] if child not in way)
         part = Part(end, min(way), tuple(cuts))
         return self._ratings.refusal(part.head, highest, level, (part,)) is not None
-
-    def _find_limit_kw(self, end: int, level: int) -> tuple[float, float]:
-        """On all that a tie feeds: today, and with every larger rating."""
-        routes = (each.route(end, level) for each in (self._ratings.least, self._ratings.most))
-        least_kw, most_kw = (min((kw for _, kw in each.outside + each.unloaded), default=inf) for each in routes)
-        return least_kw + SAME_KW, most_kw + SAME_KW
-
-    def _all_fits(self, sides: list[tuple[int, list[int]]], reach: dict[int, _Reach]) -> bool:
-        """Each tie reaches all of its side, and has the headroom for all sides together."""
-        total_kw = sum(self._ratings.least.below_kw[side] for side, _ in sides)
-        return all(
-            len(reach[end]) == len(self._below(side))
-            and not any(needs_more for _, needs_more in reach[end].values())
-            and all(total_kw <= kw for limits in self._ratings.least.route(end, 0)[:2] for _, kw in limits)
-            for side, ends in sides
-            for end in ends
-        )

@@ -12,6 +12,20 @@ from optimize.discrete.formulation.and_graph import FALSE, distinct, negated
 from optimize.discrete.formulation.device_literals import DeviceLiterals, Operation
 from optimize.discrete.formulation.level_ancestors import LevelAncestors
 
+_MOST_LATERALS = 100  # of one feeder
+
+
+def may_be_shed(network: Network, literals: DeviceLiterals) -> Mask:
+    """The laterals that could be switched off by command. Where a feeder has very many, only the largest."""
+    zones = network.zones
+    has_tie = zones.sum_below(np.bincount(network.ties.zones.ravel(), minlength=len(zones)).astype(float)) > 0
+    laterals = np.flatnonzero(literals.may_open_remotely & ~has_tie)
+    if network.grid:
+        laterals = laterals[np.lexsort((-network.grid.flow_kw[zones.place[laterals]], network.zone_feeder[laterals]))]
+        feeder = network.zone_feeder[laterals]
+        laterals = laterals[np.arange(len(laterals)) - np.searchsorted(feeder, feeder) < _MOST_LATERALS]
+    return np.isin(np.arange(len(zones)), laterals)
+
 
 class TiePaths:
     """A *side* is a trunk zone with all below it, as seen by a fault that is elsewhere below that zone's parent."""
@@ -29,7 +43,7 @@ class TiePaths:
         self.is_trunk[tied] = range_minima(self._reach, self._first[tied], self._stop[tied]) < zones.parent[tied]
         if is_limited:  # a lateral that can be switched off by command may be left out of a transfer
             leaves = nearest_marked(zones.parent, (self._stop > self._first) | (zones.parent < 0))
-            may_shed = zones.sum_below(literals.may_open_remotely.astype(float)) > 0
+            may_shed = zones.sum_below(may_be_shed(network, literals).astype(float)) > 0
             self.is_trunk |= may_shed & self.is_trunk[leaves]
         self.root = nearest_marked(zones.parent, ~self.is_trunk)  # the zone from which each trunk starts
 

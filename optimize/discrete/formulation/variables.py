@@ -81,6 +81,15 @@ class Variables:
     ) -> None:
         self._rules.append((variables, coefficients, least, most))
 
+    def at_most(self, variables: list[int], coefficients: list[float], forms: list[Form], scale: float = 1.0) -> None:
+        """Σ coefficient × variable ≤ the sum of the forms. Both sides are divided by `scale`."""
+        terms = [term for form in forms for term in zip(*form, strict=True)]
+        self.add_rule(
+            [*variables, *(column - 1 for column, _ in terms if column)],
+            [each / scale for each in (*coefficients, *(-value for column, value in terms if column))],
+            most=sum(value for column, value in terms if not column) / scale,
+        )
+
     def rules(self) -> tuple[sparse.csr_array, Floats, Floats]:
         """least ≤ matrix @ variables ≤ most."""
         least, most = (np.array([rule[side] for rule in self._rules], dtype=float) for side in (2, 3))
