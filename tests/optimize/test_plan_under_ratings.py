@@ -52,6 +52,14 @@ def test_the_bound_is_never_above_the_engine_and_the_ratings_raise_it(effects):
     assert (value - limited).sum() < 0.5 * (value - plain).sum()
 
 
+@pytest.mark.parametrize("effects", [LIMITS, VOLTAGES], ids=str)
+def test_the_bound_holds_where_laterals_are_too_many_to_be_blocks(effects, monkeypatch):
+    monkeypatch.setattr("optimize.discrete.formulation.tie_paths._MOST_LATERALS", 0)
+    monkeypatch.setattr("feeder.radial.transfer.stage_choice._FEW_LOADS", -1)
+    found = [each for seed in range(6, 10) for each in bounds_and_values(seed, effects, "saidi", 3)]
+    assert all(bound <= value * (1 + 1e-7) for _, bound, value in found)
+
+
 @pytest.mark.parametrize("study", [(7, 10, True, LIMITS), (5, 8, True, VOLTAGES)], ids=str)
 def test_the_decomposition_alone_finds_and_proves_the_best_of_all_subsets(study, monkeypatch):
     monkeypatch.setattr("optimize.discrete.benders.local_search.MOST_TRIED_WHOLE", -1)

@@ -52,6 +52,7 @@ class AssignmentGraph:
         weight, gain, chosen = np.zeros((count, 2)), np.zeros(count), np.zeros(count)
         weight[:, 1], gain[self._items] = inf, profit[self._cell]
         weight[self._items, 0], weight[-1, 1] = np.floor(weights / unit), max(most, 0.0) // unit
+        weight[0, 0] = max(-most, 0.0) // unit  # no limit may be negative, so the first item takes that part
         margin = 100 + 8 * float(profit.max(axis=0).clip(0).sum())
         bound, _ = best_set(self._graph, weight, gain, chosen, self._work, own_tables(), margin)
         fed = np.zeros(profit.shape)

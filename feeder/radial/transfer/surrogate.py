@@ -71,6 +71,7 @@ class SurrogateSearch:
                 heapq.heappush(waiting, (-bound, -1 - next(order), child, last))
         if waiting and self._may_improve(-waiting[0][0]) and waiting[0][1] < -2:
             self._repair(waiting[0][3], barred)
+        self._top_up(barred)
         return Chosen(self._best, max(self._best.worth, least - 1, *(-each[0] for each in waiting[:1])))
 
     def _may_improve(self, bound: int) -> bool:
@@ -113,6 +114,19 @@ class SurrogateSearch:
             value, fed = self._graph.best(cut.weights, cut.most - spare, self._profit + only)
             if value <= 0 or not self._may_improve(int(value / self._scale) * self._unit):
                 return
+
+    def _top_up(self, barred: Floats) -> None:
+        """With the blocks beside the best that have no customers, if all of those fit."""
+        fed_by, blocks, is_idle = self._best.fed_by(), self._blocks, (self._profit[0] == 0).tolist()
+        reached = [(block, end) for end, block in blocks.of_end.items()] + list(fed_by.items())
+        seen, before = set(), len(fed_by)
+        for block, end in reached:
+            if block >= 0 and block not in seen and (fed_by.get(block) == end or (block not in fed_by and is_idle[block])):
+                seen.add(block)
+                fed_by[block] = end
+                reached += [(other, end) for other in (blocks.above[block], *blocks.children[block])]
+        if len(fed_by) > before and self._most_repairs:
+            self._accepts(self._matrix(fed_by), barred)
 
     def _accepts(self, fed: Floats, barred: Floats) -> bool:
         """If it holds, it may become the best."""

@@ -85,12 +85,12 @@ class RemoteLimits:
                 if (more := sum(others.values()) + helped) > _SHARED * harm and harm + more > most:
                     terms = others | {own[block]: weight for block, weight in alone.items()}
                     self._variables.at_most(
-                        list(terms), list(terms.values()), [([0], [most]), *shed], scale=harm + more
+                        list(terms), list(terms.values()), [([0], [max(most, 0.0)]), *shed], scale=harm + more
                     )
 
     def _define_limit(self, y: Fed, weights: dict[int, float], most: float, more: list[Form]) -> None:
         """Σ_b weight_b y_b ≤ most × the y of the tie's own block + the forms."""
-        variables, scale = [next(iter(y.values())), *map(y.__getitem__, weights)], sum(map(abs, weights.values()))
+        variables, scale = [next(iter(y.values())), *map(y.__getitem__, weights)], sum(map(abs, weights.values())) + abs(most)
         self._variables.at_most(variables, [-most, *weights.values()], more, scale=scale)
 
     def _find_cuts(self, end: int, highest: int, level: int) -> list[tuple[dict[int, list[float]], float, list[Form]]]:
