@@ -45,7 +45,9 @@ def count_cuts_that_hold(seed):
     count = 0
     for knapsack, flow, every in transfers(seed):
         blocks, fed_by = knapsack.blocks, [packing.fed_by() for packing in every]
-        rows = [[[each.get(block) == end for block in range(len(blocks.head))] for end in blocks.of_end] for each in fed_by]
+        rows = [
+            [[each.get(block) == end for block in range(len(blocks.head))] for end in blocks.of_end] for each in fed_by
+        ]
         is_accepted = np.array([flow.refusal(blocks.parts(each)) is None for each in fed_by])
         for place in np.flatnonzero(~is_accepted)[:10]:
             if cut := flow.cut(blocks, blocks.parts(fed_by[place])):

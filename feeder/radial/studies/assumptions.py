@@ -1,5 +1,6 @@
 """The assumptions and warnings that a radial result carries: how each feature was taken, and what was approximated."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -77,7 +78,9 @@ def caveats_of(engine: Engine) -> Caveats:
     if allocation.unproven:
         notes.append(
             f"In {allocation.unproven:,} of {allocation.searched:,} limited transfers, the part that is picked up "
-            "fits but is not proven to have most customers fed for longest (transfer_search_steps)."
+            "fits but is not proven to have most customers fed for longest (transfer_search_steps). At worst it "
+            f"falls short by {math.ceil(1000 * allocation.most_shortfall) / 10:g} % of what feeding all that is cut "
+            "off would save."
         )
     if general.backups and (choice := general.backups.choice).unproven:
         notes.append(

@@ -121,7 +121,11 @@ class SurrogateSearch:
         reached = [(block, end) for end, block in blocks.of_end.items()] + list(fed_by.items())
         seen, before = set(), len(fed_by)
         for block, end in reached:
-            if block >= 0 and block not in seen and (fed_by.get(block) == end or (block not in fed_by and is_idle[block])):
+            if (
+                block >= 0
+                and block not in seen
+                and (fed_by.get(block) == end or (block not in fed_by and is_idle[block]))
+            ):
                 seen.add(block)
                 fed_by[block] = end
                 reached += [(other, end) for other in (blocks.above[block], *blocks.children[block])]

@@ -90,7 +90,10 @@ class RemoteLimits:
 
     def _define_limit(self, y: Fed, weights: dict[int, float], most: float, more: list[Form]) -> None:
         """Σ_b weight_b y_b ≤ most × the y of the tie's own block + the forms."""
-        variables, scale = [next(iter(y.values())), *map(y.__getitem__, weights)], sum(map(abs, weights.values())) + abs(most)
+        variables, scale = (
+            [next(iter(y.values())), *map(y.__getitem__, weights)],
+            sum(map(abs, weights.values())) + abs(most),
+        )
         self._variables.at_most(variables, [-most, *weights.values()], more, scale=scale)
 
     def _find_cuts(self, end: int, highest: int, level: int) -> list[tuple[dict[int, list[float]], float, list[Form]]]:
