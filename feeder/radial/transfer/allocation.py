@@ -205,8 +205,9 @@ class Allocation:
         gain = dict(zip((island.head for island in islands), gains, strict=True))
         worth = [each * gain[blocks.island_head(block)] for block, each in enumerate(blocks.sums(self._worth.below))]
         knapsack = TreeKnapsack(blocks, worth, self._worth.unit, self._routes, level, self._network.grid.search_steps)
-        flows = self.flows
-        flow = flows and StageFlow(partial(flows.refusal_at, tops, level), partial(find_cut, flows, tops, level))
+        flow = None
+        if flows := self.flows:
+            flow = StageFlow(partial(flows.refusal_at, tops, level), partial(find_cut, flows, tops, level))
         return StageChoice(knapsack, self._whole(islands, tops, frozenset(), level), flow)
 
     @cached_property

@@ -114,7 +114,7 @@ class Blocks:
 
     def fed_by(self, parts: Iterable[Part]) -> dict[int, int]:
         """The end that feeds each block of those parts."""
-        stop, fed_by = self._stop, {}
+        stop, fed_by = self._stop, dict[int, int]()
         for end, top, cuts in parts:
             edges = [top, *(edge for cut in cuts for edge in (cut, stop[cut])), stop[top]]
             fed_by |= {block: end for block, head in enumerate(self.head) if bisect_right(edges, head) % 2}

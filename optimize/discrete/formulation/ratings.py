@@ -112,7 +112,7 @@ class Ratings:
             steps.append(len(order))
             beside = (blocks.above[block], *blocks.children[block])
             reached += [(other, block) for other in beside if other not in (before, -1) and is_tied[other]]
-        cuts, accepted, refused = [], 0, len(steps)
+        cuts, accepted, refused = list[FeederCut](), 0, len(steps)
         while refused - accepted > 1:
             middle = (accepted + refused) // 2 if cuts else refused - 1
             parts = blocks.parts(dict.fromkeys(order[: steps[middle]], end))
