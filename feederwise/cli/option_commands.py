@@ -31,6 +31,19 @@ def candidates(
     switch_cost: Annotated[float | None, _number("Of a manual switch on any main section that has none.")] = None,
     recloser_cost: Annotated[float | None, _number("Of an automated recloser on any main section.")] = None,
     fuse_cost: Annotated[float | None, _number("Of a fuse on any unfused lateral.")] = None,
+    indicator_cost: Annotated[
+        float | None, _number("Of a fault indicator on any main section or unfused lateral.")
+    ] = None,
+    source_cost: Annotated[
+        float | None, _number("Of a tie to a new source, at the end of any main line that has no tie.")
+    ] = None,
+    source_kw: Annotated[float | None, _number("What such a tie can carry. By default any load.", "KW")] = None,
+    change_type: Annotated[
+        list[str] | None,
+        _number(
+            "For each km of any overhead line that gets this row of `types`: cable=90000. Repeatable.", "TYPE=COST"
+        ),
+    ] = None,
     trim_cost_per_km: Annotated[float | None, _number("Of trimming any overhead line, for its life.")] = None,
     trim_factor: Annotated[
         float | None, _number("The share of faults that trimming leaves. By default 0.7.", "F")
@@ -53,6 +66,10 @@ def candidates(
         switch_cost=switch_cost,
         recloser_cost=recloser_cost,
         fuse_cost=fuse_cost,
+        indicator_cost=indicator_cost,
+        source_cost=source_cost,
+        source_kw=source_kw,
+        change_type=dict(map(_read_type_cost, change_type or ())),
         trim_cost_per_km=trim_cost_per_km,
         trim_factor=trim_factor,
         reduce=_read_reductions(reduce),
@@ -67,6 +84,9 @@ def candidates(
         options = result.options.reset_index()
         if "amount" in options:  # the cost of `reduce` is for each unit
             options["cost"] *= options["amount"].where(options["action"] == "reduce", 1.0)
+        if change_type:  # and that of `change_type` for each km
+            length_km = options["target"].map(result.case.branches.set_index("id")["length_km"])
+            options["cost"] *= length_km.where(options["action"] == "change_type", 1.0)
         say(
             f"{options['id'].nunique():,} options, which would all cost {money(result.case, options['cost'].sum())}",
             "bold",
@@ -79,6 +99,17 @@ def candidates(
             say("Nothing is written: add --out PATH for a case with these options.")
 
     deliver(result, out, as_json, show)
+
+
+def _read_type_cost(text: str) -> tuple[str, float]:
+    name, _, cost = text.rpartition("=")
+    try:
+        return name.strip(), float(cost if name else "")
+    except ValueError:
+        remedy = "Write TYPE=COST, such as cable=90000"
+        raise fw.InputError(
+            [fw.Problem("this is not a type's cost", remedy, column="--change-type", value=text)]
+        ) from None
 
 
 def _read_reductions(texts: list[str] | None) -> dict[str, float | tuple[float, float]]:

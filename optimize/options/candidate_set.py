@@ -26,6 +26,7 @@ from feeder.tables.declarations.planning import (
     CHANGES,
     DEVICE_FIELDS,
     NEW_TIES,
+    RATE_FIELDS,
     TIE_FIELDS,
 )
 from feeder.tables.problems import InputError, Problem, did_you_mean, name_some, refusal
@@ -78,7 +79,23 @@ class CandidateSet:
         """Those of the case, and those that a purchase could bring into it and that not every bound knows."""
         patrols = self.may_change("patrol_h").any() or not self.options.blank("patrol_h").all()
         brought = {name for name, does in (("patrols", patrols), ("backups", len(self.backup_rows))) if does}
-        return radial_network(self.case).features | unlisted_in_options(self.options) | brought
+        network = radial_network(self.case)
+        features = network.features | unlisted_in_options(self.options) | brought
+        falls = any((damage.slopes < 0).any() for damage in network.damage)
+        together = {
+            "backups beside `reduce` options on times": "backups" in features and self.shortens_times,
+            "backups beside a damage function that falls": "backups" in features and falls,
+            "patrols beside `reduce` options on times and a damage function that falls": (
+                "patrols" in features and self.shortens_times and falls
+            ),
+        }
+        return features | {name for name, is_used in together.items() if is_used}
+
+    @cached_property
+    def shortens_times(self) -> bool:
+        """That a divisible option acts on a time."""
+        rows = np.flatnonzero(self.projects.divisible[self.projects.of_row])
+        return not np.isin(self.options["field"][rows], RATE_FIELDS).all()
 
     def may_change(self, *fields: str) -> Mask:
         """The rows that act on one of those fields, or change a branch's type where types differ in one."""

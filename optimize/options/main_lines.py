@@ -6,13 +6,14 @@ from feeder.arrays import Floats, Ints, Mask, along_path, group_sums, range_mini
 from feeder.network.case import Case, contents, radial_network
 from feeder.network.compiled.grid import peak_kw
 from feeder.network.compiled.model import Network
+from feeder.network.compiled.search import bounds_search
 
 # A spur is main line, and no lateral, if it has this share of its feeder's sections and at least this many.
 MAIN_SHARE, MAIN_SECTIONS = 0.1, 5
 
 
 def zone_of_device(network: Network) -> Ints:
-    """−1 for a tie's open point."""
+    """−1 for a tie's open point, and for an indicator."""
     zone = np.full(len(network.devices.ids) + 1, -1)
     zone[network.zones.device] = np.arange(len(network.zones))
     return zone[:-1]
@@ -29,7 +30,13 @@ class MainLines:
         self._device_place = tree.section_place[graph.device_section]
         self._is_upstream = graph.device_end != tree.downstream_end[graph.device_section]
         self._is_closed = ~np.isin(np.arange(len(self._devices)), opened.device)
-        self.upstream_node = graph.node_ids.to_numpy()[graph.ends[1 - tree.downstream_end[:count], np.arange(count)]]
+        self.upstream_node, self.downstream_node = (
+            graph.node_ids.to_numpy()[graph.ends[end, np.arange(count)]]
+            for end in (1 - tree.downstream_end[:count], tree.downstream_end[:count])
+        )
+        self.starts_search_area = np.isin(
+            self._place, self._device_place[self._is_upstream & bounds_search(self._devices)]
+        )
         self.is_tie, loops = graph.normally_open[:count], network.loops
         self.is_meshed = (loops.in_top | loops.within_a_zone)[:count] if loops else np.zeros(count, dtype=bool)
 
@@ -52,6 +59,8 @@ class MainLines:
         is_fused = along_path(tree.parent, self._counts("fuse"))[self._place] > 0
         self.heads_unfused_lateral = spur[self._place] & ~is_fused & ~self.is_tie
         self.is_main = (along_path(tree.parent, 1.0 * spur)[self._place] == 0) & ~is_fused & ~self.is_tie
+        main_below = self._below(group_sums(self._place, 1.0 * self.is_main, places))
+        self.ends_main_line = self.is_main & (main_below[self._place] == 1)
 
     def starts_with(self, *kinds: str) -> Mask:
         """That such a device sits at the branch's upstream end."""

@@ -16,7 +16,7 @@ from optimize.options.candidate_set import CandidateSet
 from optimize.options.economics import Costs
 from optimize.problem.planning_problem import read_problem
 from random_networks import as_case
-from random_options import bought_tables, is_buildable, random_study, subsets
+from random_options import bought_tables, is_buildable, priced, random_study, subsets
 
 INDICES = ["saidi", "saifi", "maifi", "ens_kwh", "ecost"]
 # Seed, projects, and whether all devices are sure to work. These seeds' groups leave a few hundred subsets.
@@ -26,6 +26,18 @@ WITH_EFFECTS = [
     (4, 8, True, ("equipment",)),
     (1, 10, True, ("commands",)),
     (7, 10, True, ("limits",)),
+]
+FINDING = [(3, 6, True, ("patrols", "backups"))]
+MORE_FINDING = [
+    (2, 12, True, ("patrols",)),
+    (3, 10, True, ("patrols", "backups")),
+    (6, 10, True, ("backups", "limits")),
+]
+MORE_FINDING += [
+    (seed, 10 + seed % 5, seed % 3 > 0, effects)
+    for seed, effects in enumerate(
+        [("patrols", "temporary"), ("backups",), ("patrols", "backups", "equipment")] * 4, 20
+    )
 ]
 
 
@@ -45,7 +57,7 @@ def every_plan(seed, count, certain, effects=()):
     for ids in subsets(tables):
         if is_buildable(tables, ids):
             values = problem.rows.values(Engine(radial_network(candidates.trial(candidates.projects.ids.isin(ids)))))
-            own = [row for row in tables["options"] if row["id"] in ids]
+            own = [priced(tables, row) for row in tables["options"] if row["id"] in ids]
             money = {"cost": sum(row["cost"] for row in own), "annualised": sum(map(annualised, own))}
             rows.append(dict(zip(INDICES, values, strict=False)) | money | {"worst": values[5:-1].max(), "ids": ids})
     plans = pd.DataFrame(rows)
@@ -95,6 +107,13 @@ def test_the_plan_is_the_best_of_all_subsets(study):
     check(*every_plan(*study), study[0], every=1 if study in STUDIES else 3)
 
 
+@pytest.mark.parametrize(
+    "study", FINDING + [pytest.param(each, marks=pytest.mark.slow) for each in MORE_FINDING], ids=str
+)
+def test_so_is_a_plan_with_indicators_backups_new_sources_and_new_types(study):
+    check(*every_plan(*study), study[0], every=3 if study in FINDING else 1)
+
+
 @pytest.mark.parametrize("study", STUDIES[:2], ids=str)
 def test_so_is_the_plan_found_by_cuts(study, monkeypatch):
     monkeypatch.setattr("optimize.discrete.benders.master.MOST_GATES_WRITTEN_OUT", -1)
@@ -133,18 +152,19 @@ def test_without_a_search_of_all_subsets_a_plan_under_limits_is_sound_and_says_i
         assert (plan.status == "feasible") == any("not proven" in warning.message for warning in plan.warnings)
 
 
-@pytest.mark.parametrize("seed", [1, 5])
-def test_whole_and_divisible_options_together(seed):
+@pytest.mark.parametrize(("seed", "effects"), [(1, ()), (5, ()), pytest.param(2, ("patrols",), marks=pytest.mark.slow)])
+def test_whole_and_divisible_options_together(seed, effects):
     """Against the continuous plan, which has its own check, for each subset of the whole projects."""
-    tables = random_study(seed, 3)
-    divisible = random_study(seed, 4, kinds=["reduce"])["options"]
+    tables = random_study(seed, 3, effects=effects)
+    divisible = random_study(seed, 12 if effects else 4, effects=effects, kinds=["reduce"])["options"]
+    divisible = [row for row in divisible if row["action"] == "reduce"]
     divisible = [{key: row[key] for key in ("action", "target", "field", "amount", "cost")} for row in divisible]
     divisible = [row | {"id": f"r{number}"} for number, row in enumerate(divisible)]
     case = as_case(tables | {"options": tables["options"] + divisible})
     budget, target = 6000, (fw.evaluate(case).system.saidi + fw.plan(case, minimize="saidi").value) / 2
     values, costs = [], []
     for ids in filter(lambda ids: is_buildable(tables, ids), subsets(tables)):
-        spent = sum(row["cost"] for row in tables["options"] if row["id"] in ids)
+        spent = sum(priced(tables, row)["cost"] for row in tables["options"] if row["id"] in ids)
         rest = as_case(bought_tables(tables, ids) | {"options": divisible})
         values += [fw.plan(rest, budget=budget - spent).value] if spent <= budget else []
         cheapest = fw.plan(rest, limits={"saidi": target})
@@ -157,7 +177,11 @@ def test_whole_and_divisible_options_together(seed):
         assert plan.bound <= best * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("effects", [(), ("temporary",), ("equipment",), ("commands", "limits")], ids=str)
+@pytest.mark.parametrize(
+    "effects",
+    [(), ("temporary",), ("equipment",), ("commands", "limits"), ("patrols", "temporary"), ("patrols", "backups")],
+    ids=str,
+)
 @pytest.mark.parametrize("seed", range(31, 34))
 def test_the_lower_bound_is_the_engine_where_all_is_certain_and_never_above_it(seed, effects):
     """Also that purchases do to the tables what they do to plain rows, and that the same ones can be built."""
@@ -181,4 +205,7 @@ def test_the_lower_bound_is_the_engine_where_all_is_certain_and_never_above_it(s
         if is_buildable(tables, ids):
             lower_bound = model.values(model.point_of(bought)) - bought @ prices
             assert np.all(lower_bound <= truth * (1 + 1e-9) + 1e-9)
-            assert not certain or "limits" in effects or lower_bound == pytest.approx(truth, rel=1e-9, abs=1e-9)
+            if certain and not {"limits", "backups"} & set(effects):
+                # A search that passes a corner of a damage function is only bounded.
+                exact = np.arange(len(truth)) != (INDICES.index("ecost") if "patrols" in effects else -1)
+                assert lower_bound[exact] == pytest.approx(truth[exact], rel=1e-9, abs=1e-9)

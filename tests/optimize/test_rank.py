@@ -39,6 +39,36 @@ def test_every_kind_of_option(seed):
         assert found == pytest.approx(expected, rel=1e-9, abs=1e-9 * before.system.ecost * 1e-4), name
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_indicators_backups_new_sources_and_new_types(seed):
+    effects = [("patrols",), ("patrols", "temporary"), ("patrols", "commands"), ("patrols", "backups")][seed % 4]
+    tables = random_study(seed, 8, seed % 2 == 0, effects, kinds=["add_switch", "automate", "reduce", "add_indicator"])
+    for branch in tables["branches"]:  # so that a shorter search can turn an interruption momentary, and no more
+        branch |= {"repair_h": 6, "locate_h": 0, "prepare_h": 0}
+    tables["settings"]["momentary_min"] = 45
+    case = as_case(tables)
+    ranked, before = fw.rank(case).options, fw.evaluate(case)
+    for name in ranked.index:
+        expected = saved_by(before, fw.evaluate(as_case(bought_tables(tables, {name}))))
+        found = ranked.loc[name, [f"{index}_saved" for index in SAVED]].tolist()
+        assert found == pytest.approx(expected, rel=1e-9, abs=1e-9 * before.system.ecost * 1e-4), name
+
+
+def test_an_indicator_at_every_section_of_a_generated_network():
+    case = fw.generate(48, feeder_sections=24, seed=2)
+    damage = pd.DataFrame({"sector": "all", "duration_h": [1, 1.3, 4.6], "cost_per_kw": [5, 5.5, 30]})
+    ids = case.branches["id"]
+    case = case.replace(
+        options=pd.DataFrame({"id": "new-" + ids, "action": "add_indicator", "target": ids, "cost": 1}),
+        loads=case.loads.assign(sector="all"),
+        damage=damage,
+        settings={"patrol_km_per_h": 1, "momentary_min": 75},
+    )
+    projects, quickly = savings._of_indicators(candidates := CandidateSet(case))
+    assert len(projects) == len(ids) and quickly.any(axis=1).all()
+    assert quickly == pytest.approx(trials.by_evaluation(candidates, projects, None), rel=1e-8, abs=1e-9)
+
+
 @pytest.mark.parametrize("chain", [False, True])
 @pytest.mark.slow
 def test_a_device_at_every_section_of_a_generated_network(chain, monkeypatch):

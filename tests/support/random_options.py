@@ -7,13 +7,19 @@ import random
 from itertools import combinations
 
 from graph_search import Network, get
-from random_effects import random_effects
+from random_effects import random_backup, random_effects
 from random_networks import BRANCH_H, REMOTE_H, SWITCHING_H, random_network
 
 TIMES = ["locate_h", "repair_h", "transfer_h", "return_h"]
 KINDS = ["scale", "scale", "set", "automate", "automate", "automate", "add_switch", "add_switch", "add_switch"]
 KINDS += ["add_fuse", "add_recloser", "add_recloser", "add_tie", "upgrade"]
 KINDS_FOR = {"temporary": ["temporary", "saving"], "equipment": ["equipment"] * 2, "limits": ["capacity"] * 4}
+KINDS_FOR["patrols"] = ["add_indicator"] * 7 + ["patrol", "change_type", "change_type", "add_source"]
+KINDS_FOR["backups"] = ["add_backup"] * 5 + ["add_source"]
+TYPES = [
+    {"id": "cable", "failure_rate_per_km": 0.02, "repair_h": 12, "patrol_h": 0.2},
+    {"id": "covered", "failure_rate_per_km": 0.03},
+]
 
 
 def random_study(seed, count, certain=True, effects=(), kinds=KINDS):
@@ -31,11 +37,13 @@ def random_study(seed, count, certain=True, effects=(), kinds=KINDS):
     tables["settings"] |= {"max_reclosers_in_series": rng.choice([1, 2, 3]), "max_fuses_in_series": rng.choice([1, 2])}
     tables["settings"] |= {"max_fused_kw": rng.choice([600, 5000]), "discount_rate": 0.05}
 
+    tables |= {"types": TYPES} if "patrols" in effects else {}
+
     rows, cells = [], set()
     while len({row["id"] for row in rows}) < count:
         row = _option(rng, tables, rng.choice(kinds), len(rows), certain)
-        cell = row and (row["target"], row.get("field", "remote_h"))
-        if row is None or (row["action"] in ("set", "automate") and cell in cells):
+        cell = row and (row["target"], "type" if "type" in row else row.get("field", "remote_h"))
+        if row is None or (row["action"] in ("set", "automate", "change_type") and cell in cells):
             continue
         cells.add(cell)
         ids = [each["id"] for each in rows]
@@ -53,13 +61,26 @@ def random_study(seed, count, certain=True, effects=(), kinds=KINDS):
 
 
 def _option(rng, tables, kind, number, certain):
-    branch, device = rng.choice(tables["branches"]), rng.choice(tables["devices"] or [None])
+    devices = [row for row in tables["devices"] if row["kind"] != "indicator"]
+    branch, device = rng.choice(tables["branches"]), rng.choice(devices or [None])
     gear = {"switching_h": rng.choice(SWITCHING_H), "remote_h": rng.choice([None, None, *REMOTE_H[:6]])}
     gear |= {} if certain else {"success_prob": rng.choice([None, 0.9, 0.5])}
     if "reclose_h" in tables["settings"]:
         gear["fuse_saving"] = rng.random() < 0.5
-    if any(row.get("failure_rate") for row in tables["sources"]) and kind != "add_tie" and rng.random() < 0.4:
+    if (
+        any(row.get("failure_rate") for row in tables["sources"])
+        and kind not in ("add_tie", "add_source")
+        and rng.random() < 0.4
+    ):
         gear |= {"failure_rate": 0.02, "repair_h": 4}
+    if kind in ("add_backup", "add_source"):
+        own = random_backup(rng) if kind == "add_backup" else gear
+        return {"action": kind, "target": f"new{number}", "at": branch[rng.choice(["from", "to"])], **own}
+    if kind == "patrol":
+        return {"action": "set", "target": branch["id"], "field": "patrol_h", "amount": rng.choice([0.05, 2])}
+    if kind == "change_type":
+        row = {"action": kind, "target": branch["id"], "type": rng.choice(TYPES)["id"], "cost": 700}
+        return row if branch.get("length_km") else None
     if kind == "temporary":
         return {"action": "scale", "target": branch["id"], "field": "temporary_rate", "amount": 0.4}
     if kind == "saving":
@@ -70,7 +91,7 @@ def _option(rng, tables, kind, number, certain):
             "amount": rng.choice([0, 1]),
         }
     if kind == "equipment":
-        target = rng.choice([row for name in ("devices", "nodes", "sources") for row in tables[name]])
+        target = rng.choice([row for rows in (devices, tables["nodes"], tables["sources"]) for row in rows])
         return {
             "action": "scale",
             "target": target["id"],
@@ -112,8 +133,14 @@ def _option(rng, tables, kind, number, certain):
         "action": kind,
         "target": branch["id"],
         "at": rng.choice([None, None, branch["from"], branch["to"]]),
-        **gear,
+        **({} if kind == "add_indicator" else gear),
     }
+
+
+def priced(tables, row):
+    """With its whole costs: those of a change of type are for each km."""
+    km = next(b["length_km"] for b in tables["branches"] if b["id"] == row["target"]) if "type" in row else 1
+    return row | {"cost": km * row["cost"], "annual_cost": km * get(row, "annual_cost")}
 
 
 def value(row, field):
@@ -126,6 +153,9 @@ def bought_tables(tables, ids, quantities=None):
     new["settings"] = tables["settings"]
     rows = [row for row in tables["options"] if row["id"] in ids]
     named = {row["id"]: row for row in new["devices"] + new["branches"] + new["sources"] + new.get("nodes", [])}
+    for row in (row for row in rows if "type" in row):
+        figures = next(each for each in TYPES if each["id"] == row["type"])
+        named[row["target"]] |= {"failure_rate": None} | figures | {"id": row["target"]}
     for action in ("set", "automate", "scale", "reduce"):
         for row in (row for row in rows if row["action"] == action):
             target, field = named[row["target"]], row.get("field")
@@ -137,6 +167,13 @@ def bought_tables(tables, ids, quantities=None):
             target.pop(f"{field}_per_km", None)
     for number, row in enumerate(row for row in rows if row["action"].startswith("add_")):
         kind, at = row["action"].removeprefix("add_"), row["at"]
+        if kind == "backup":
+            figures = {name: row[name] for name in ("capacity_kw", "energy_kwh", "start_h", "success_prob")}
+            new["backups"].append({"id": row["target"], "node": at, **figures})
+            continue
+        if kind == "source":
+            kind, row = "tie", row | {"to": row["target"]}
+            new["sources"].append({"id": row["target"], "node": row["target"]})
         if kind == "tie":
             own = {name: row.get(name) for name in ("failure_rate", "repair_h", "transfer_h")}
             new["branches"].append({"id": row["target"], "from": at, "to": row["to"], "normally_open": True, **own})
@@ -152,7 +189,8 @@ def bought_tables(tables, ids, quantities=None):
 
 
 def _layout(tables):
-    return Network(tables, tables["settings"])
+    devices = [row for row in tables["devices"] if row["kind"] != "indicator"]
+    return Network(tables | {"devices": devices}, tables["settings"])
 
 
 def subsets(tables):
@@ -183,9 +221,9 @@ def is_buildable(tables, ids):
 
     feeding = {parent for parent, _ in after.up.values()}
     for leaf in after.up.keys() - feeding:
-        old = next(point for point, _ in after.upstream(leaf) if point in before.up and point[0] != "joint")
+        old = next((point for point, _ in after.upstream(leaf) if point in before.up and point[0] != "joint"), None)
         for kind, limit in (("recloser", "max_reclosers_in_series"), ("fuse", "max_fuses_in_series")):
-            had = on_path(before, leaf if leaf in before.up else old, kind)
+            had = on_path(before, leaf if leaf in before.up else old, kind) if old else 0
             if on_path(after, leaf, kind) > max(settings[limit], had):
                 return False
     for point, (_, name) in after.up.items():

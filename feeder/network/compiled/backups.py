@@ -16,6 +16,7 @@ from feeder.tables.table import Cells, Table
 class Backups:
     """In the order in which they are called on: by falling energy, so generators first, and then as in the table."""
 
+    row: Ints
     ids: Cells
     zone: Ints
     capacity_kw: Floats
@@ -50,4 +51,4 @@ def compile_backups(backups: Table, graph: Graph, tree: Tree, zones: Zones, grid
         tie_places=np.stack([place, source]),
         circuit=None,
     )
-    return Backups(ids, zones.of_place[place], capacity_kw, energy_kwh, start_h, prob, with_sources)
+    return Backups(rows, ids, zones.of_place[place], capacity_kw, energy_kwh, start_h, prob, with_sources)

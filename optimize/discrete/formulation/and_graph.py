@@ -4,12 +4,13 @@ A *literal* is 2 × node for a statement, and one more for its negation, so `lit
 form in the programme's variables that lies between 0 and 1: that a device is there, say, or its probability to work.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from feeder.arrays import Floats, Ints, run_starts
+from feeder.arrays import Floats, Ints, group_sums, run_starts
 
 FALSE, TRUE = 0, 1
 
@@ -29,6 +30,36 @@ class Commands(NamedTuple):
 
     def at(self, rows: Ints) -> "Commands":
         return Commands(self.device[rows], self.prob[rows], self.swing[rows])
+
+
+class Terms(NamedTuple):
+    """Each adds weight × literal to a row. `owner` is the vertex, the cell or the group of its faults."""
+
+    row: Ints
+    owner: Ints
+    literal: Ints
+    weight: Floats
+
+    @classmethod
+    def joined(cls, parts: Iterable["Terms"]) -> "Terms":
+        none = np.arange(0)
+        return cls(*map(np.concatenate, zip((none, none, none, np.zeros(0)), *parts, strict=True)))
+
+    def owned_by(self, owner: Ints) -> "Terms":
+        """With a new owner for each old one, and with the terms that are then alike summed."""
+        owners, rows = int(owner.max(initial=0)) + 1, int(self.row.max(initial=0)) + 1
+        keys, which = distinct((self.literal * owners + owner[self.owner]) * rows + self.row)
+        return Terms(
+            keys % rows, keys // rows % owners, keys // rows // owners, group_sums(which, self.weight, len(keys))
+        )
+
+    def without_negatives(self) -> "Terms":
+        """−w × A = w × ¬A − w, and only a constant may have a weight below 0."""
+        some = np.flatnonzero((self.weight < 0) & (self.literal != TRUE))
+        negations = Terms(self.row[some], self.owner[some], negated(self.literal[some]), -self.weight[some])
+        constants_only = self.literal.copy()
+        constants_only[some] = TRUE
+        return Terms.joined([self._replace(literal=constants_only), negations])
 
 
 class AndGraph:

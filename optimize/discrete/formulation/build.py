@@ -1,46 +1,52 @@
 """Builds the model of whole projects, on the network with all candidates."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from feeder.arrays import Floats, Ints, Mask, group_sums
 from feeder.network.case import radial_network
+from feeder.network.compiled.times import RESPONSE
 from feeder.network.options.projects import closure
-from feeder.network.options.targets import ON_DEVICE
+from feeder.network.options.targets import ON_BRANCH, ON_DEVICE
+from feeder.radial.analysis.indices import Quantity
 from feeder.radial.analysis.sensitivity import Thresholds, amount_of
-from feeder.radial.core.stages import Stages
-from optimize.discrete.formulation.and_graph import FALSE, TRUE, AndGraph, distinct, widened
+from feeder.radial.core.interruptions import RestorationMode
+from feeder.radial.core.stages import FeasibleSteps, Stages
+from optimize.discrete.formulation.and_graph import FALSE, TRUE, AndGraph, Terms, distinct, widened
+from optimize.discrete.formulation.backups import BackupSavings, StepPrices
 from optimize.discrete.formulation.buildable import define_protection_rules, unbuildable
 from optimize.discrete.formulation.device_literals import DeviceLiterals
 from optimize.discrete.formulation.lower_bound import LowerBound
 from optimize.discrete.formulation.model import DiscreteModel
-from optimize.discrete.formulation.pairs import find_pairs, start_zone, subtree_weights
+from optimize.discrete.formulation.pairs import Pairs, find_pairs, start_zone, subtree_weights
 from optimize.discrete.formulation.ratings import FLOW_FIELDS, Ratings
 from optimize.discrete.formulation.reclosing import ReclosingLiterals
 from optimize.discrete.formulation.restoration import StepLiterals, find_steps
-from optimize.discrete.formulation.terms import FaultClasses, find_terms, reclosing_terms
+from optimize.discrete.formulation.search import SearchCells, SearchLiterals, least_and_slope
+from optimize.discrete.formulation.terms import FaultClasses, PartTerms, find_terms, reclosing_terms
 from optimize.discrete.formulation.tie_paths import TiePaths
 from optimize.discrete.formulation.unfit import find_unfit
 from optimize.discrete.formulation.variables import Variables, matrix_of
 from optimize.discrete.formulation.vertices import Position, find_vertices
 from optimize.options.candidate_set import CandidateSet
-from optimize.problem.contributions import step_contributions
+from optimize.problem.contributions import by_step
 from optimize.problem.planning_problem import ConstraintRows
 from optimize.solving.clock import Clock
 
 # The lower bound is valid for no other features. It is exact for the first three, and a relaxation for the rest.
-LOWER_BOUND_FEATURES = frozenset({"temporary", "planned", "equipment", "commands", "limits", "power_flow"})
+LOWER_BOUND_FEATURES = frozenset(
+    {"temporary", "planned", "equipment", "commands", "limits", "power_flow", "patrols", "backups"}
+)
 # Faults are cut off in groups. More groups take fewer rounds of cuts, but make each programme larger.
 GROUPS = 200
 MOST_SUMS = 5_000
 
 _LIMITS = {"limits", "power_flow"}
-
-# For some parts of the network: their weights in the rows, their faults' zones, and terms that name them.
-_Terms = tuple[sparse.csr_array, Ints, Iterable[tuple[Ints, Ints, Floats]]]
+_LEAST, _SLOPE = 0, 1  # a step's price at the shortest search, and what each further hour adds to it
 
 
 class ModelBuilder:
@@ -63,7 +69,11 @@ class ModelBuilder:
             Stages.of(remote_h, switching_h, network),
             Thresholds(network, rows.measures(network)),
         )
-        self.vertices = find_vertices(self.variables, full_case, (devices, forms), self._stages, thresholds, prices)
+        branches = self.variables.variants(ON_BRANCH)
+        self._cells = cells = SearchCells(network, devices, branches) if "patrols" in candidates.features else None
+        self.vertices = find_vertices(
+            self.variables, full_case, (branches, cells), (devices, forms), self._stages, thresholds, prices
+        )
 
         self.gates = AndGraph(self.variables.count)
         self.weights, self._device_weights = (matrix_of(f, self.gates.width) for f in (self.vertices.weights, forms))
@@ -82,22 +92,23 @@ class ModelBuilder:
         counts = sparse.coo_array((np.ones(len(loads)), (loads, 0 * loads)), shape=(shape[0], 1))
         has_loads = (pairs.parts @ subtree_weights(network, literals, counts)).toarray().ravel() > 0
         is_counted = sum(pairs.parts @ each.sum(axis=1) for each in self._below.values()) > 0
+        holds_backup = self._holds_backup(pairs)
+        is_counted |= holds_backup.sum(axis=1) > 0
         kept = np.flatnonzero(is_counted | (has_loads & classes.feasible.delays[pairs.fault]))
+        self._backup_pairs = sparse.csc_array(holds_backup[kept])
         self._pairs, start = pairs[kept], start_zone(network.zones, classes.zone, classes.position)
         self._find_steps = partial(
             find_steps, literals, tie_paths, self._pairs, start, classes.feasible, has_loads[kept]
         )
         self._steps = steps = self._find_steps()
 
-        # Runs of neighbouring zones, with about as much at stake in each.
         groups = int(np.clip(MOST_SUMS // len(rows), 1, GROUPS))
         busy = classes.zone[self._pairs.fault[steps.pair[steps.is_out > TRUE]]]
-        load = np.sqrt(group_sums(busy, np.ones(len(busy)), len(network.zones)) + 0.01)
-        self._group = ((np.cumsum(load) - load) * groups / (load.sum() + 1)).astype(np.intp)
+        self._groups, self._group = groups, _runs(busy, len(network.zones), groups)
 
     def model(self) -> DiscreteModel:
         """It takes every transfer to fit. Its variables follow from what is bought, so it is quick to evaluate."""
-        return self._model(self._steps, self._group)
+        return self._model(self._steps, self._group, fits=True)
 
     def limited_model(self, clock: Clock) -> DiscreteModel | None:
         """It knows the limits on transfers, through more variables. Each feeder's faults form one group.
@@ -113,19 +124,28 @@ class ModelBuilder:
         self.weights, self._device_weights = (
             widened(w, self.gates.width) for w in (self.weights, self._device_weights)
         )
-        return self._model(self._find_steps(unfit), self._network.zone_feeder)
+        return self._model(self._find_steps(unfit), self._network.zone_feeder, fits=False)
 
-    def _model(self, steps: StepLiterals, group: Ints) -> DiscreteModel:
+    def _model(self, steps: StepLiterals, group: Ints, *, fits: bool) -> DiscreteModel:
+        """`group` is that of each zone. With `fits`, every transfer does, and the search has groups of its own."""
         variables, projects, rows, prices = self.variables, self._candidates.projects, self._rows, self._prices
-        groups = int(group.max()) + 1
-        found = [(np.zeros(1, dtype=np.intp), np.full(1, FALSE), np.zeros(1))]
-        for of_part, zone, terms in (*self._permanent(steps), *self._temporary()):
-            for part, literal, weight in terms:
-                keys, which = distinct(literal * groups + group[zone[part]])
-                total = (sparse.csr_array((weight, (which, part)), shape=(len(keys), len(zone))) @ of_part).tocoo()
-                found.append((total.col * groups + keys[total.row] % groups, keys[total.row] // groups, total.data))
-        owner, literal, weight = map(np.concatenate, zip(*found, strict=True))
-        sums, owner = distinct(owner)
+        vertices, (saved, saved_by_hour) = self.vertices, self._backup_savings(steps, whole_islands=fits)
+        found = [Terms(np.arange(1), np.arange(1), np.full(1, FALSE), np.zeros(1))]
+        found += [*self._terms(steps, _LEAST, group[vertices.zone]), saved.owned_by(group[vertices.zone])]
+        if self._cells and vertices.more_search_h.any():
+            slopes = Terms.joined([*self._terms(steps, _SLOPE, vertices.cell), saved_by_hour.owned_by(vertices.cell)])
+            count, adds = len(self._cells.parent), np.flatnonzero(vertices.added_search_h > 0)
+            patrols = vertices.cell[adds], self.gates.inputs(self.weights[adds]), vertices.added_search_h[adds]
+            search = SearchLiterals(self.gates, self._cells, self._device_weights, patrols)
+            searches = search.times_search(slopes.owned_by(np.arange(count)))
+            of_cell = np.zeros(count, dtype=np.intp)
+            of_cell[vertices.cell[vertices.section >= 0]] = group[vertices.zone[vertices.section >= 0]]
+            found.append(
+                searches.owned_by(self._groups + _runs(searches.owner, count, self._groups) if fits else of_cell)
+            )
+        row, owner, literal, weight = Terms.joined(found).without_negatives()
+        groups = max(int(owner.max()), int(group.max())) + 1
+        sums, owner = distinct(row * groups + owner)
 
         lump = np.zeros((len(rows), self.gates.width))
         lump[:, 1 : 1 + len(projects)] = prices.T * ~projects.divisible
@@ -151,18 +171,79 @@ class ModelBuilder:
             is_unseen=self._is_unseen(),
         )
 
-    def _permanent(self, steps: StepLiterals) -> Iterator[_Terms]:
-        vertices, classes, pairs = self.vertices, self._classes, self._pairs
-        at_least = (vertices.position == Position.AT_TIE) | self.is_limited | self._first_crew_matters()
-        for (quantity, sector), below in self._below.items():
-            prices = step_contributions(
-                self._network, self._stages, vertices.times_h.T, quantity, sector, at_least=at_least
-            )
-            prices *= vertices.rate[:, None]
-            terms = find_terms(self.gates, classes, steps, pairs.fault[steps.pair], prices, self.weights)
-            yield _without_noise(pairs.parts, below), classes.zone[pairs.fault], terms
+    def _terms(self, steps: StepLiterals, which: int, owner: Ints) -> Iterator[Terms]:
+        """With the least prices or with the slopes, summed for the owner of each vertex."""
+        owners = int(owner.max(initial=0)) + 1
+        for of_part, terms in (*self._permanent(steps, which), *self._temporary(which)):
+            for part, vertex, literal, weight in terms:
+                keys, key = distinct(literal * owners + owner[vertex])
+                total = (sparse.csr_array((weight, (key, part)), shape=(len(keys), of_part.shape[0])) @ of_part).tocoo()
+                yield Terms(total.col.astype(np.intp), keys[total.row] % owners, keys[total.row] // owners, total.data)
 
-    def _temporary(self) -> Iterator[_Terms]:
+    def _price(
+        self, kind: tuple[Quantity, int], which: int, mode: RestorationMode, duration_h: Floats, vertex: Any
+    ) -> Floats:
+        """Of interruptions by the faults of those vertices."""
+        if not self._cells or RESPONSE not in mode.waits_on:
+            return amount_of(self._network, *kind, duration_h) * (which == _LEAST)
+        more_h, is_mixed = self.vertices.more_search_h[vertex], self._candidates.shortens_times
+        return least_and_slope(self._network, *kind, duration_h, more_h, is_mixed=is_mixed)[which]
+
+    def _step_prices(self, kind: tuple[Quantity, int], which: int) -> Floats:
+        """(vertices, steps), for one fault."""
+        vertices, classes, stages = self.vertices, self._classes, self._stages
+        at_least = (vertices.position == Position.AT_TIE) | self.is_limited | self._first_crew_matters()
+        # A command may be too slow for the shortest search, and a backup may spare a part a dearer step.
+        at_least |= (vertices.more_search_h > 0) & (
+            FeasibleSteps.of(stages, vertices.times_h.T).remote < stages.first_crew
+        )
+        is_backed = np.isin(classes.of_bundle, self._pairs.fault[self._backup_pairs.indices])
+        at_least[classes.vertex[np.repeat(is_backed, np.diff(classes.first))]] = True
+        price = partial(self._price, kind, which, vertex=(slice(None), None))
+        return by_step(stages, vertices.times_h.T, price, (at_least, vertices.feasible(stages)))
+
+    def _permanent(self, steps: StepLiterals, which: int) -> Iterator[tuple[sparse.csr_array, Iterator[PartTerms]]]:
+        """The weights of some parts of the network in the rows, and terms that name those parts."""
+        for kind, below in self._below.items():
+            if (prices := self._step_prices(kind, which) * self.vertices.rate[:, None]).any():
+                terms = find_terms(
+                    self.gates, self._classes, steps, self._pairs.fault[steps.pair], prices, self.weights
+                )
+                yield _without_noise(self._pairs.parts, below), terms
+
+    def _holds_backup(self, pairs: Pairs) -> sparse.csr_array:
+        """(pairs, backups): that the backup is in the pair's part."""
+        network, backups = self._network, self._network.backups
+        if backups is None:
+            return sparse.csr_array((len(pairs.fault), 0))
+        point, count = len(network.sections.ids) + backups.grid.tie_places[0], len(backups.ids)
+        at_point = sparse.coo_array((np.ones(count), (point, np.arange(count))), (len(network.point_zone), count))
+        return sparse.csr_array(pairs.parts @ subtree_weights(network, self._device_literals, at_point) > 0.5)
+
+    def _backup_savings(self, steps: StepLiterals, *, whole_islands: bool) -> tuple[Terms, Terms]:
+        """Outright, and for each hour of search. A backup never makes an interruption less momentary."""
+        candidates, backups, found = self._candidates, self._network.backups, list[tuple[Terms, Terms]]()
+        if backups:
+            prices = [
+                StepPrices(*kind, below, self._step_prices(kind, _LEAST), self._step_prices(kind, _SLOPE))
+                for kind, below in self._below.items()
+                if kind[0] != "momentary_rate"
+            ]
+            columns = np.append(
+                np.zeros(candidates.own_count("backups")), 1 + candidates.projects.of_row[candidates.backup_rows]
+            )
+            is_there = self.gates.inputs(
+                matrix_of([([int(each)], [1.0]) for each in columns[backups.row]], self.gates.width)
+            )
+            faults = self.vertices, self.weights, self._classes
+            savings = BackupSavings(
+                self._network, self._device_literals, faults, self._pairs, steps, whole_islands=whole_islands
+            )
+            for backup, pair in enumerate(np.split(self._backup_pairs.indices, self._backup_pairs.indptr[1:-1])):
+                found += savings.terms(backup, pair.astype(np.intp), is_there[backup], prices) if len(pair) else ()
+        return Terms.joined(each[0] for each in found), Terms.joined(each[1] for each in found)
+
+    def _temporary(self, which: int) -> Iterator[tuple[sparse.csr_array, Iterator[PartTerms]]]:
         vertices, network = self.vertices, self._network
         if not vertices.temporary_rate.any() and not self._devices.table["fuse_saving"].any():
             return
@@ -174,13 +255,13 @@ class ModelBuilder:
                 row, spared = np.arange(len(events.top)), np.flatnonzero(events.spared >= 0)
                 signs = np.append(np.ones(len(row)), -np.ones(len(spared)))
                 entries = (np.append(row, spared), np.append(events.top, events.spared[spared]))
-                for (quantity, sector), below in self._below.items():
+                for kind, below in self._below.items():
                     parts = sparse.csr_array((signs, entries), shape=(len(row), below.shape[0]))
-                    price = partial(amount_of, network, quantity, sector)
+                    price = partial(self._price, kind, which)
                     terms = reclosing_terms(
                         self.gates, vertices, self.weights, rate, start, events, price, network.reclose_h
                     )
-                    yield _without_noise(parts, below), events.zone, terms
+                    yield _without_noise(parts, below), terms
 
     def _is_unseen(self) -> Mask:
         """The lower bound takes every transfer to fit, so it sees nothing of more capacity or less impedance."""
@@ -195,6 +276,12 @@ class ModelBuilder:
             return False
         later = ~devices.operable | (devices.table["switching_h"] > stages.time_h[stages.first_crew])
         return len(np.unique(devices.element[later])) == len(network.devices.ids)
+
+
+def _runs(busy: Ints, count: int, groups: int) -> Ints:
+    """Runs of neighbouring zones or cells, with about as much at stake in each. `busy` has one for each term."""
+    load = np.sqrt(group_sums(busy, np.ones(len(busy)), count) + 0.01)
+    return ((np.cumsum(load) - load) * groups / (load.sum() + 1)).astype(np.intp)
 
 
 def _without_noise(parts: sparse.csr_array, below: sparse.csr_array) -> sparse.csr_array:

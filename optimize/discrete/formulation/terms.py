@@ -16,6 +16,7 @@ from scipy import sparse
 from feeder.arrays import Floats, Ints, Mask, along_path, distinct_rows, expand, first_rows, run_starts
 from feeder.network.compiled.model import Network
 from feeder.network.compiled.times import RESPONSE
+from feeder.radial.core.interruptions import RestorationMode
 from feeder.radial.core.stages import FeasibleSteps, Stages
 from optimize.discrete.formulation.and_graph import FALSE, AndGraph
 from optimize.discrete.formulation.reclosing import ReclosingEvents
@@ -24,6 +25,9 @@ from optimize.discrete.formulation.vertices import Vertices
 
 _ROUNDING = 1e-12
 _ROWS_AT_A_TIME = 1_000_000
+
+# Each has its part of the network, a vertex of the element that fails, its literal and its weight.
+PartTerms = tuple[Ints, Ints, Ints, Floats]
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class FaultClasses:
         zone, position, feasible = (
             vertices.zone[vertex],
             vertices.position[vertex],
-            FeasibleSteps.of(stages, vertices.times_h[vertex].T),
+            vertices.feasible(stages)[vertex],
         )
         waiting = np.where(feasible.delays & (not network.whole_zone_waits), vertices.section[vertex], -1)
         fault_class = distinct_rows(zone, *vars(feasible).values(), *np.stack([position, waiting]).astype(float))
@@ -66,8 +70,8 @@ def find_terms(
     fault_class: Ints,
     prices: Floats,
     weights: sparse.csr_array,
-) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Pairs, literals and weights. `class` is that of each step, and `prices` include each vertex's rate."""
+) -> Iterator[PartTerms]:
+    """Of pairs. `fault_class` is that of each step, and `prices` include each vertex's rate."""
     start, stop = (np.searchsorted(fault_class, classes.of_bundle + more) for more in (0, 1))
     size = np.diff(classes.first)
     batch = np.cumsum((stop - start) * size) // _ROWS_AT_A_TIME
@@ -90,7 +94,7 @@ def find_terms(
                 gates, literal, owner, amount[rows], weights, vertex[rows], is_whole
             ):
                 pair = steps.pair[own[where]]
-                yield pair, product, weight * steps.prob[pair]
+                yield pair, classes.vertex[classes.first[bundle[some][where]]], product, weight * steps.prob[pair]
 
 
 def reclosing_terms(
@@ -100,19 +104,21 @@ def reclosing_terms(
     rate: Floats,
     zone: Ints,
     events: ReclosingEvents,
-    price: Callable[[Floats], Floats],
+    price: Callable[[RestorationMode, Floats, Ints], Floats],
     reclose_h: float,
-) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Events, literals and weights, for faults at each vertex's rate and in its zone."""
+) -> Iterator[PartTerms]:
+    """Of events, for faults at each vertex's rate and in its zone. `price` is given the mode, hours and vertices."""
     first = np.flatnonzero(np.append(run_starts(vertices.element), True))
     failing = np.flatnonzero(np.maximum.reduceat(rate, first[:-1]) > 0)
     element, event = expand(*(np.searchsorted(events.zone, zone[first[failing]] + more) for more in (0, 1)))
     term, vertex = expand(first[failing][element], first[failing + 1][element])
     reset_h = events.reset_h[event][term]
-    amount = rate[vertex] * price(np.where(np.isnan(reset_h), reclose_h, vertices.times_h[vertex, RESPONSE] + reset_h))
+    reclosed = price(RestorationMode.RECLOSE, np.full(len(vertex), reclose_h), vertex)
+    reset = price(RestorationMode.RESET, vertices.times_h[vertex, RESPONSE] + np.nan_to_num(reset_h), vertex)
+    amount = rate[vertex] * np.where(np.isnan(reset_h), reclosed, reset)
     is_whole = np.ones(len(event), dtype=bool)
     for where, product, weight in _products(gates, events.literal[event], term, amount, weights, vertex, is_whole):
-        yield event[where], product, weight * events.prob[event[where]]
+        yield event[where], first[failing][element[where]], product, weight * events.prob[event[where]]
 
 
 def _products(

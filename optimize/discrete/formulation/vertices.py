@@ -2,7 +2,7 @@
 what is bought.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import IntEnum
 
 import numpy as np
@@ -12,12 +12,13 @@ from feeder.network.case import Case, contents, radial_network
 from feeder.network.compiled.causes import Causes, Kind
 from feeder.network.compiled.graph import find
 from feeder.network.compiled.model import is_protective
-from feeder.network.compiled.times import REPAIR, times_h
-from feeder.network.options.targets import CHANGEABLE, ON_BRANCH
+from feeder.network.compiled.times import REPAIR, RESPONSE, times_h
+from feeder.network.options.targets import CHANGEABLE
 from feeder.radial.analysis.sensitivity import Plane, Thresholds
-from feeder.radial.core.stages import Stages
+from feeder.radial.core.stages import FeasibleSteps, Stages
 from optimize.continuous.cells import divide_each
 from optimize.continuous.levers import RATE, Levers, read_levers
+from optimize.discrete.formulation.search import SearchCells
 from optimize.discrete.formulation.variables import Form, Variables, Variants
 from optimize.options.edits import whole
 from optimize.options.main_lines import zone_of_device
@@ -44,18 +45,28 @@ class Vertices:
     temporary_rate: Floats
     times_h: Floats  # (vertices, 4)
     price: Floats  # (vertices, rows), of the divisible options
+    cell: Ints  # of the search. Without one, and for equipment, these three are 0.
+    more_search_h: Floats  # the most by which the search can exceed the least, which is in `times_h`
+    added_search_h: Floats  # what it adds to the least search of its cell
     weights: list[Form]
+
+    def feasible(self, stages: Stages) -> FeasibleSteps:
+        """Where the search may be longer, every command is taken to end before the repair."""
+        times_h = self.times_h.T.copy()
+        times_h[RESPONSE, self.more_search_h > 0] = np.inf
+        return FeasibleSteps.of(stages, times_h)
 
 
 def find_vertices(
     variables: Variables,
     full_case: Case,
+    branches: tuple[Variants, SearchCells | None],
     devices: tuple[Variants, list[Form]],
     stages: Stages,
     thresholds: Thresholds,
     prices: Floats,
 ) -> Vertices:
-    parts = [_of_branches(variables, full_case, stages, thresholds, prices)]
+    parts = [_of_branches(variables, full_case, *branches, stages, thresholds, prices)]
     for code, name in enumerate(CHANGEABLE[1:], start=1):
         if name == "devices":
             variants, weights = devices
@@ -67,22 +78,30 @@ def find_vertices(
             parts += [_of_equipment(variants, weights, zone, position, prices.shape[1]) for zone, position in places]
     if top := radial_network(full_case).top:
         parts.append(_from_above(top.causes, prices.shape[1]))
-    _, zone, position, section, rate, temporary_rate, times, price = (
-        np.concatenate(column) for column in zip(*(list(vars(part).values())[:-1] for part in parts), strict=True)
-    )
+    names = [field.name for field in fields(Vertices)[1:-1]]
+    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
     element = np.concatenate([run_starts(part.element) for part in parts]).cumsum() - 1
     weights = [form for part in parts for form in part.weights]
-    return Vertices(element, zone, position, section, rate, temporary_rate, times, price, weights)
+    return Vertices(element, **columns, weights=weights)
 
 
 def _of_branches(
-    variables: Variables, full_case: Case, stages: Stages, thresholds: Thresholds, prices: Floats
+    variables: Variables,
+    full_case: Case,
+    variants: Variants,
+    cells: SearchCells | None,
+    stages: Stages,
+    thresholds: Thresholds,
+    prices: Floats,
 ) -> Vertices:
     """With divisible options, the mixtures of a branch's vertices include all that can be bought, and a little more."""
-    variants, candidates, network = variables.variants(ON_BRANCH), variables.candidates, radial_network(full_case)
+    candidates, network, none = variables.candidates, radial_network(full_case), np.zeros(len(variants.element))
+    least_h, more_h, added_h = (cells.least_h, cells.more_h, cells.added_h) if cells else (none, none, none)
     values = np.vstack([times_h(variants.table), whole(variants.table, "failure_rate") * variants.present]).T
+    values[:, RESPONSE] += least_h
     variant, row = variants.divisible
-    levers = read_levers(variants.table, candidates.options, row, variant, prices[candidates.projects.of_row[row]])
+    price = prices[candidates.projects.of_row[row]]
+    levers = read_levers(variants.table, candidates.options, row, variant, price, least_h)
     planes = thresholds.of_any_stage(stages.time_h, stages.first_crew, *levers.time_ranges())
     variant, taken, price = _with_divisible(levers, len(values), planes)
     section, values = variants.element[variant], np.maximum(values[variant] - taken, 0)
@@ -90,14 +109,15 @@ def _of_branches(
 
     plain, zone = (np.bincount(section) == 1)[section], network.zones.of_section[section]
     apart = np.where(plain & network.whole_zone_waits, -1.0, np.arange(len(plain)))
-    alike = distinct_rows(zone, apart, *values[:, :RATE].T)
+    cell = cells.of_section[section] if cells else 0 * section
+    alike = distinct_rows(zone, apart, cell.astype(float), *values[:, :RATE].T)
     first = first_rows(alike)
     rate, temporary_rate = (group_sums(alike, each, len(first)) for each in (values[:, RATE], temporary_rate))
     section, position = section[first], np.full(len(first), Position.WITHIN)
     weights = variables.weights(section, [variants.bought[each] for each in variant[first]])
-    return Vertices(
-        section, zone[first], position, section, rate, temporary_rate, values[first, :RATE], price[first], weights
-    )
+    figures = rate, temporary_rate, values[first, :RATE], price[first]
+    search: tuple[Ints, Floats, Floats] = cell[first], more_h[variant[first]], added_h[variant[first]]
+    return Vertices(section, zone[first], position, section, *figures, *search, weights)
 
 
 def _from_above(causes: Causes, rows: int) -> Vertices:
@@ -106,9 +126,12 @@ def _from_above(causes: Causes, rows: int) -> Vertices:
     count, position = len(causes.rate), np.where(causes.kind == Kind.SOURCE, Position.AT_SOURCE, Position.WITHIN)
     rates, price = (causes.rate, np.zeros(count)), np.zeros((count, rows))
     always: list[Form] = [([0], [1.0])] * count
-    return Vertices(
-        np.arange(count), causes.zone, position, np.full(count, -1), *rates, causes.times_h.T, price, always
-    )
+    figures = (*rates, causes.times_h.T, price, *_no_search(count))
+    return Vertices(np.arange(count), causes.zone, position, np.full(count, -1), *figures, always)
+
+
+def _no_search(count: int) -> tuple[Ints, Floats, Floats]:
+    return np.zeros(count, dtype=np.intp), np.zeros(count), np.zeros(count)
 
 
 def _with_divisible(levers: Levers, variants: int, planes: list[set[Plane]]) -> tuple[Ints, Floats, Floats]:
@@ -152,4 +175,6 @@ def _of_equipment(variants: Variants, weights: list[Form], zone: Ints, position:
     rate, times = table["failure_rate"] * (variants.present & (zone[element] >= 0)), np.zeros((len(element), RATE))
     times[:, REPAIR] = table["repair_h"]
     none, price = np.full(len(element), -1), np.zeros((len(element), rows))
-    return Vertices(element, zone[element], position[element], none, rate, 0 * rate, times, price, weights)
+    return Vertices(
+        element, zone[element], position[element], none, rate, 0 * rate, times, price, *_no_search(len(rate)), weights
+    )
