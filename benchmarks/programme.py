@@ -30,6 +30,7 @@ CASES = {
     "one feeder, few a year": lambda: with_budget(offered(one_feeder(1000, 4, True), 1000, automate_cost=1e4), 0.03),
     "rated r5": lambda: (make("r5"), 250_000),
     "rated r7": lambda: (make("r7"), 500_000),
+    "rated bauru": lambda: (make("bauru"), 2_000_000),
     "rated rural": lambda: (make("rural"), 250_000),
 }
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from optimize.discrete.formulation.model import DiscreteModel
 from optimize.methods import search_under_limits
 from optimize.problem.planning_problem import Goal
 from optimize.scheduling.divisible import DivisibleYears
+from optimize.scheduling.in_turn import in_turn
 from optimize.scheduling.paths import ShortestPaths
 from optimize.scheduling.whole import joined_model, joined_projects
 from optimize.scheduling.years import YearlyProblem
@@ -51,7 +52,7 @@ class Scheduler:
             return self._evaluate(bought, goal, gap / 2, clock.part(0.3), known_bound=incumbent.bound)
 
         incumbent = Incumbent(self._model, evaluate, goal, problem.present, gap, clock, 0.0)
-        incumbent.seconds_to_evaluate = sum(each.seconds_to_evaluate for each in problem.optimisers)
+        incumbent.seconds_to_evaluate = problem.seconds_to_evaluate
         is_loose = self._search(incumbent)
         if incumbent.best is None:
             return Outcome(None, problem.present, incumbent.bound)
@@ -72,7 +73,7 @@ class Scheduler:
             return False
         search = BendersSearch(self._model, incumbent, self._projects, self._cost)
         if self._model.is_limited:
-            search_under_limits(search, incumbent, self._limited_model, self._workers)
+            search_under_limits(search, incumbent, partial(self._limited_model, incumbent), self._workers)
         else:
             search.run()
         if has_no_bound := bool(self._unknown) or incumbent.is_refuted:
@@ -110,10 +111,14 @@ class Scheduler:
     def _model(self) -> DiscreteModel:
         return joined_model(self.problem, [each.model for each in self.problem.optimisers])
 
-    def _limited_model(self, clock: Clock) -> DiscreteModel | None:
+    def _limited_model(self, incumbent: Incumbent, clock: Clock) -> DiscreteModel | None:
+        """The incumbent also gets the schedule that its years give in turn."""
         optimisers = self.problem.optimisers
         distinct = list(dict.fromkeys(optimisers))
         built = {each: each.limited_model(clock.part(1 / (len(distinct) - n))) for n, each in enumerate(distinct)}
         if not any(built.values()):
             return None
-        return joined_model(self.problem, [built[each] or each.model for each in optimisers])
+        models = [built[each] or each.model for each in optimisers]
+        if (bought := in_turn(self.problem, models, incumbent.goal, clock)) is not None:
+            incumbent.evaluate(bought)
+        return joined_model(self.problem, models)

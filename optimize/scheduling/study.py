@@ -67,9 +67,7 @@ def schedule(
         spread = Workers(workers, scheduler)
         problem = read_years(case, budgets, limits or {}, minimize, growth, bool(carry_over))
         evaluations = 1.5 + 3 * may_break(problem)  # of each year, once the search has ended
-        clock.keep_back(
-            min(evaluations * sum(each.seconds_to_evaluate for each in problem.optimisers), clock.left_s / 2)
-        )
+        clock.keep_back(min(evaluations * problem.seconds_to_evaluate, clock.left_s / 2))
         search = Scheduler(problem, spread)
         return _evaluated(search, search.solve(problem.goal, gap, clock), growth, gap, clock)
 

@@ -15,8 +15,10 @@ from feeder.network.options.projects import Projects
 from optimize.discrete.formulation.and_graph import Commands
 from optimize.discrete.formulation.lower_bound import LowerBound
 from optimize.discrete.formulation.model import DiscreteModel
-from optimize.problem.planning_problem import COST
+from optimize.problem.planning_problem import COST, TOLERANCE
 from optimize.scheduling.years import YearlyProblem
+
+_MOST_COUNTED, _COUNTS_A_YEAR = 30, 12  # where a year buys more, its remainder matters little
 
 
 def joined_projects(projects: Projects, years: int) -> Projects:
@@ -48,6 +50,8 @@ def joined_model(problem: YearlyProblem, models: Sequence[DiscreteModel]) -> Dis
     own_rules = [_moved(model.rules, place, width - 1) for model, place in zip(models, places, strict=True)]
     lasting = _define_lasting(models[0].projects, projects, width - 1)
     budgets, most = _define_budgets(problem, _stacked([price[[COST]] for price in prices]))
+    counts, most_counts = _define_counts(problem, width - 1)
+    most = np.append(most, most_counts)
     # Each sum adds to one row, and its weights take that row's factor.
     of_sums = _stacked([model.row_of_sum.T @ matrix for model, matrix in zip(models, problem.mixing, strict=True)])
     groups = np.cumsum([0, *(model.group_of_sum.max() + 1 for model in models)])
@@ -59,7 +63,7 @@ def joined_model(problem: YearlyProblem, models: Sequence[DiscreteModel]) -> Dis
         whole=sum(model.whole for model in models),
         lower=np.concatenate([model.lower for model in models])[order],
         upper=np.concatenate([model.upper for model in models])[order],
-        rules=_stacked([*own_rules, lasting, budgets]),
+        rules=_stacked([*own_rules, lasting, budgets, counts]),
         least=np.concatenate([*(model.least for model in models), np.full(lasting.shape[0] + len(most), -np.inf)]),
         most=np.concatenate([*(model.most for model in models), np.zeros(lasting.shape[0]), most]),
         lower_bound=_joined_bound([model.lower_bound for model in models], of_sums.sum(axis=1), places, width),
@@ -86,6 +90,24 @@ def _define_budgets(problem: YearlyProblem, in_service: sparse.csr_array) -> tup
     unit = np.where(most > 0, most, capital[capital > 0].min(initial=1.0))
     forms = sparse.csr_array(sparse.csr_array(matrix / unit[:, None]) @ in_service)
     return sparse.csr_array(forms[:, 1:]), most / unit - forms[:, [0]].toarray().ravel()
+
+
+def _define_counts(problem: YearlyProblem, variables: int) -> tuple[sparse.csr_array, Floats]:
+    """Σ (⌈(k + 1) cost / budget⌉ − 1) × bought ≤ k, for each number k of one project that a budget would pay for.
+
+    These are Chvátal–Gomory cuts. Without them the relaxation spends the remainder of every year, as no schedule can.
+    """
+    first, rows, most = problem.optimisers[0], [], []
+    capital = first.costs.capital * ~first.candidates.projects.divisible
+    for years, budget in zip(*problem.spending, strict=True):
+        share = capital / (budget * (1 + 10 * TOLERANCE)) if budget else 2.0 * (capital > 0)
+        for count in np.unique(np.floor(1 / share[share > 1 / _MOST_COUNTED]))[:_COUNTS_A_YEAR].tolist():
+            weight = np.clip(np.ceil((count + 1) * share) - 1, 0, count + 1)
+            rows.append(
+                sparse.csr_array(np.pad(np.kron(years, weight), (0, variables - len(years) * len(weight)))[None])
+            )
+            most.append(count)
+    return _stacked([sparse.csr_array((0, variables)), *rows]), np.array(most)
 
 
 def _joined_bound(bounds: Sequence[LowerBound], factor: Floats, places: Sequence[Ints], width: int) -> LowerBound:

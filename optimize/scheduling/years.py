@@ -85,6 +85,11 @@ class YearlyProblem:
             most = step * np.floor(most * (1 + TOLERANCE) / step)
         return matrix, most
 
+    @property
+    def seconds_to_evaluate(self) -> float:
+        """All years. The first evaluation of all may have waited for code to be compiled."""
+        return len(self) * float(np.median([each.seconds_to_evaluate for each in self.optimisers]))
+
     def can_afford(self, share: Floats | Mask) -> bool:
         """`share` is (years, projects): how much of each is in service."""
         (matrix, most), spent = self.spending, share @ self.optimisers[0].costs.capital

@@ -73,7 +73,7 @@ def questions(figures, seed):
 def check(study, *, must_prove):
     case, schedules, figures = every_schedule(*study)
     for arguments, allowed in questions(figures, study[0]):
-        found = fw.schedule(case, growth=GROWTH, gap=0, workers=1, **arguments)
+        found = fw.schedule(case, growth=GROWTH, gap=0, time_limit_s=20, workers=1, **arguments)
         if not allowed.any():
             assert found.status == "infeasible" or (found.status == "unknown" and not must_prove)
             continue
