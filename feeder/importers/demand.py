@@ -31,8 +31,8 @@ def take_out_generation(draft: Draft) -> None:
         draft.caveat(
             "generation",
             f"the model's generation and storage are left out ({name_some(draft.generation_kw, 4)}{size}), so they "
-            "neither supply an island nor relieve a transfer",
-            "Add a source behind a tie for any that can supply an island",
+            "relieve no transfer, and supply an island only as far as the table `backups` says",
+            "Give any that can hold an island a row there, with a success_prob above 0",
         )
 
 

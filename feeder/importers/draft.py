@@ -108,6 +108,7 @@ class Draft:
     devices: list[DraftDevice] = field(default_factory=list)
     loads: list[Values] = field(default_factory=list)
     sources: list[Values] = field(default_factory=list)
+    backups: list[Values] = field(default_factory=list)  # see `backups.offer_backup`
     nodes: dict[str, Values] = field(default_factory=dict)
     settings: Values = field(default_factory=dict)
     tables: dict[str, list[Values]] = field(default_factory=dict)  # the rows of any further tables

@@ -37,5 +37,5 @@ def settle_names(draft: Draft, as_ids: bool) -> None:
         branch.ends = [new[node] for node in branch.ends]
     for device in draft.devices:
         device.at = device.at and new.get(device.at, device.at)
-    for row in (*draft.loads, *draft.sources):
+    for row in (*draft.loads, *draft.sources, *draft.backups):
         row["node"] = new[row["node"]]

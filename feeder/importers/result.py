@@ -11,6 +11,7 @@ import pandas as pd
 
 from feeder.importers import demand
 from feeder.importers.account import account_of, note_losses, whole_model
+from feeder.importers.backups import settle_backups
 from feeder.importers.caveats import caveat_rows
 from feeder.importers.draft import Branch, Draft, Values
 from feeder.importers.equipment import Types, assign_types, read_types
@@ -100,6 +101,7 @@ def finish(
     demand.take_out_generation(draft)
     model = whole_model(draft)
     settle(draft)
+    settle_backups(draft)
     if draft.may_lack_loads and draft.sources and not model.loads:
         demand.add_empty_load(draft)
     for rows, what in ((draft.sources, "source that feeds a branch"), (draft.loads, "load that a source feeds")):
@@ -149,6 +151,7 @@ def _rows(draft: Draft) -> dict[str, list[Values]]:
         ],
         "loads": draft.loads,
         "sources": draft.sources,
+        "backups": draft.backups,
         "nodes": [{"id": node, **draft.nodes[node]} for node in nodes if draft.nodes.get(node)],
         "vertices": [{"branch": b.id, "x": x, "y": y} for b in draft.branches for x, y in _bent_route(b, draft)],
         **draft.tables,

@@ -77,10 +77,12 @@ def _changed(offer: CandidateSet, share: Floats) -> dict[str, list[int]]:
         own = is_changed & (offer.targets.table == code) & (offer.position < offer.own_count(name))
         rows[name] = np.unique(offer.position[own])
     busbars = find(validated.graph.node_ids, validated.tables["nodes"]["id"][rows["nodes"]])
+    is_at_a_node = (share[offer.projects.of_row] > 0) & offer.targets.does("add_backup", "add_source")
+    supplied = find(validated.graph.node_ids, offer.options["at"][is_at_a_node])
     return {
         "sections": rows["branches"].tolist(),
         "devices": rows["devices"].tolist(),
-        "nodes": [*validated.graph.source_node[rows["sources"]].tolist(), *busbars.tolist()],
+        "nodes": [*validated.graph.source_node[rows["sources"]].tolist(), *busbars.tolist(), *supplied.tolist()],
     }
 
 
@@ -97,4 +99,5 @@ def _added(offer: CandidateSet, improved: fw.Case) -> dict[str, Any]:
     kinds = tables["devices"].frame()["kind"].iloc[offer.own_count("devices") :]
     devices = zip(new("devices", "id"), kinds, section.tolist(), end.tolist(), strict=True)
     ties = np.array([find(graph.node_ids, new("branches", side)) for side in ("from", "to")])
+    ties = ties[:, (ties >= 0).all(axis=0)]  # a new source has no place in the drawing
     return {"added": [device for device in devices if device[2] >= 0], "ties": ties.T.tolist()}

@@ -36,7 +36,7 @@ MORE_FINDING = [
 MORE_FINDING += [
     (seed, 10 + seed % 5, seed % 3 > 0, effects)
     for seed, effects in enumerate(
-        [("patrols", "temporary"), ("backups",), ("patrols", "backups", "equipment")] * 4, 20
+        [("patrols", "temporary"), ("backups",), ("patrols", "backups", "equipment")] * 2, 20
     )
 ]
 

@@ -62,7 +62,7 @@ def test_an_indicator_at_every_section_of_a_generated_network():
         options=pd.DataFrame({"id": "new-" + ids, "action": "add_indicator", "target": ids, "cost": 1}),
         loads=case.loads.assign(sector="all"),
         damage=damage,
-        settings={"patrol_km_per_h": 1, "momentary_min": 75},
+        settings={"patrol_km_per_h": 1, "momentary_min": 200},
     )
     projects, quickly = savings._of_indicators(candidates := CandidateSet(case))
     assert len(projects) == len(ids) and quickly.any(axis=1).all()

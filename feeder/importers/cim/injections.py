@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from feeder.importers.backups import offer_backup
 from feeder.importers.cim.connectivity import Connectivity
 from feeder.importers.cim.objects import WHOLE_SET, CimModel, CimObject
 from feeder.importers.cim.units import CimUnits
@@ -50,10 +51,24 @@ class Injections:
         for each in self._live(*_GENERATORS):
             if each not in self.read:
                 self.draft.generation_kw[ids[each]] = abs((self._power(each) or 0j).real) * to_kw
+        self._offer_backups(to_kw)
         if exchanges := [ids[each] for each in self._live("EquivalentInjection") if each not in self.read]:
             message = "these equivalents of neighbouring networks are neither loads nor sources"
             self.draft.warn(message, exchanges, "Add a load or a source for any that matters")
         return to_kw
+
+    def _offer_backups(self, to_kw: float) -> None:
+        """The synchronous machines that are no source, and the converters that have batteries."""
+        model = self.model
+        for each in self._placed("SynchronousMachine", "PowerElectronicsConnection"):
+            units = {*model.referring(each, "PowerElectronicsConnection"), model.follow(each, "PowerElectronicsUnit")}
+            batteries = [unit for unit in units if unit and unit.kind == "BatteryUnit"]
+            if each not in self.read and (batteries or each.kind == "SynchronousMachine"):
+                power = model.number(each, "ratedS") or (self._power(each) or 0j).real
+                energy_kwh = (
+                    to_kw * sum(model.number(unit, "ratedE") or 0.0 for unit in batteries) if batteries else None
+                )
+                offer_backup(self.draft, self.connectivity.ids[each], self._node(each), to_kw * power, energy_kwh)
 
     def _placed(self, *classes: str) -> list[CimObject]:
         return [each for each in self.model.of(*classes) if each in self.connectivity.terminals]

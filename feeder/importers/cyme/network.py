@@ -5,10 +5,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from feeder.importers.backups import offer_backup
 from feeder.importers.cyme.blocks import EXPORT_AGAIN, BlockRow, Export, read_export
 from feeder.importers.cyme.catalogue import KM, Catalogue, failures
 from feeder.importers.cyme.loads import add_loads
-from feeder.importers.cyme.sections import CymeSections
+from feeder.importers.cyme.sections import CymeSections, place_of
 from feeder.importers.draft import FAILURE_DATA, UNVERIFIED, Branch, Draft, DraftDevice, Values, remark
 from feeder.importers.equipment import Types
 from feeder.importers.equivalents import Equivalents
@@ -23,6 +24,7 @@ CYME_FILES = FileSet(
 )
 _ALL_FILES = "Export the network, the equipment and the loads, and name all three files or their folder"
 _GENERATION = ("GENERATOR", "PHOTOVOLTAIC", "WECS", "BESS", "SOFC", "MICROTURBINE")
+_BACKUP_KW = {"BESS": "MaxDischargingPower", "SYNCHRONOUSGENERATOR": "KVA", "MICROTURBINE": "RatedPower"}
 _WITH_DEMAND = ("MOTOR", "ARCFURNACE", "NETWORKEQUIVALENT", "CHARGER", "VARIABLEFREQUENCYDRIVE")
 _VOLTAGE_SUPPORT = ("REGULATORSETTING", "REGULATORBYPHASESETTING", "SHUNTCAPACITORSETTING", "SERIECAPACITORSETTING")
 
@@ -68,6 +70,7 @@ def import_cyme(
     add_loads(export, draft, sections.load_nodes)
     _report_failure_data(draft)
     _report_rest(export, draft, sections)
+    _offer_backups(export, draft)
     export.raise_errors()
     draft.warnings += export.problems
     return finish(draft, types, kw_per_customer, load_factor, own_names)
@@ -186,6 +189,18 @@ def _report_failure_data(draft: Draft) -> None:
     remedy = "Compare one line and one device with CYME's own dialogs, or import with --types"
     message = f"the failure data of {{}} are from CYME's equipment file, in units that are unverified: {units}"
     draft.caveat(UNVERIFIED, message, remedy, [*given, *(s for s in draft.sources if "failure_rate" in s)])
+
+
+def _offer_backups(export: Export, draft: Draft) -> None:
+    """Each at its section's `To` end, unless it is placed at the other, with the size of its equipment."""
+    sections = {row.text("SectionID"): row for row in export.rows("SECTION")}
+    for block, size in _BACKUP_KW.items():
+        for row in export.rows(f"{block}SETTING"):
+            section, equipment = sections.get(row.text("SectionID")), export.equipment(row.text("EqID"), block) or row
+            node = section.text("FromNodeID" if place_of(row) == 0 else "ToNodeID") if section else ""
+            kw = equipment.number(size) * (abs(equipment.number("PF", signed=True)) / 100 or 1)
+            energy_kwh = equipment.number("RatedStorageEnergy") if block == "BESS" else None
+            offer_backup(draft, row.text("DeviceNumber", "SectionID"), node, kw, energy_kwh)
 
 
 def _report_rest(export: Export, draft: Draft, sections: CymeSections) -> None:

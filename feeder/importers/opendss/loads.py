@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from feeder.importers.backups import offer_backup
 from feeder.importers.draft import Draft, Values
 from feeder.importers.opendss.elements import bus_of, conductors_of, each, numbers
 from feeder.importers.opendss.script import Script
@@ -46,7 +47,24 @@ def read_loads(engine: Any, script: Script, draft: Draft) -> dict[str, frozenset
             draft.generation_kw[f"{kind}.{name}"] = 0.0
             with suppress(ValueError):
                 draft.generation_kw[f"{kind}.{name}"] = abs(float(script.written.of(kind, name).get(size, 0)))
+    _offer_backups(script, draft)
     return conductors
+
+
+def _offer_backups(script: Script, draft: Draft) -> None:
+    """A store can give what lies above its reserve, which OpenDSS takes to be 20%."""
+
+    def number(written: dict[str, str], name: str, otherwise: float = 0.0) -> float:
+        with suppress(KeyError, ValueError):
+            return float(written[name])
+        return otherwise
+
+    for kind in ("generator", "storage"):
+        for name in script.written.edits[kind]:
+            written = script.written.of(kind, name)
+            energy_kwh = number(written, "kwhrated") * (1 - number(written, "%reserve", 20) / 100)
+            sizes = number(written, GENERATION[kind]), energy_kwh if kind == "storage" else None
+            offer_backup(draft, f"{kind.title()}.{name}", bus_of(written.get("bus1", "")), *sizes)
 
 
 def _apply_shapes(engine: Any, script: Script, draft: Draft, shapes: list[tuple[Values, str]]) -> None:

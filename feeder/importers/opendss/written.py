@@ -16,12 +16,18 @@ _KEPT = {
     "linecode": ["linetype"],
     **{kind: ["normal", "state", "action"] for kind in CONTROLS},
     **{kind: [size] for kind, size in GENERATION.items()},
+    "generator": ["kw", "bus1"],
+    "storage": ["kwrated", "kwhrated", "%reserve", "bus1"],
     "loadshape": [
         *("npts", "interval", "mult", "hour", "mean", "stddev", "csvfile", "sngfile", "dblfile", "action", "qmult"),
         *("useactual", "pmax", "qmax", "sinterval", "minterval", "pbase", "qbase", "pmult", "pqcsvfile"),
     ],
 }
-_SHORTEST = {"units": 1, "switch": 2}  # of an abbreviation that can mean nothing else; by default, the whole word
+_SHORTEST = {
+    "units": 1,
+    "switch": 2,
+    "bus1": 3,
+}  # of an abbreviation that can mean nothing else; by default, the whole word
 
 Edit = tuple[str, str, Path]  # a property, its value, and the folder that a file in it is looked for in
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from feeder.importers.backups import offer_backup
 from feeder.importers.draft import RATES, Branch, Draft, DraftDevice, ModelSize, Values, remark
 from feeder.importers.equipment import Types
 from feeder.importers.json_files import read_json, well_formed
@@ -275,9 +277,20 @@ class _Reader:
                 if _in_service(row) and not row.get("slack"):
                     mw = sum(row.get(f"p_{phase}mw", 0) for phase in ("", "a_", "b_", "c_")) * row.get("scaling", 1)
                     self.draft.generation_kw[f"{table}_{index}"] = abs(mw) * 1000
+                if "bus" in row and (sizes := _as_backup(table, row)):
+                    offer_backup(self.draft, f"{table}_{index}", str(int(row["bus"])), *sizes)
         if connecting := counts(_CONNECTING):
             message = f"these tables join buses, and are not imported: {', '.join(connecting)}"
             self.draft.caveat("links", message, "If they supply loads, add a source or a branch in their place")
+
+
+def _as_backup(table: str, row: Values) -> tuple[float, float | None] | None:
+    """The kW and kWh of storage, and of a generator that runs on demand. A standby one may be out of service."""
+    mw = max(abs(row.get(name, 0)) for name in ("p_mw", "min_p_mw", "max_p_mw")) or row.get("sn_mva", 0)
+    if table == "storage":
+        return 1000 * mw, 1000 * (row.get("max_e_mwh", 0) - row.get("min_e_mwh", 0))
+    is_standby = table == "gen" or re.search("diesel|standby|genset|chp", str(row.get("type", "")), re.IGNORECASE)
+    return (1000 * mw, None) if is_standby and not row.get("slack") else None
 
 
 def _in_service(row: Values) -> bool:
