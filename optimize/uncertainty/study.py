@@ -132,7 +132,7 @@ def sensitivity(
     by_draw = _by_draw(found)
     note = (
         f"Each failure rate is lognormal about its given mean, with an error factor of {factor:g} (factor), and half "
-        "of that variance is shared by all of its type. Times, and rates that an option gives, are as given."
+        "of that variance is shared by all of its type. Times, and rates on an option's row, are as given."
     )
     return Sensitivity(
         objective=problem.objective,

@@ -11,6 +11,8 @@ import feederwise as fw
 from feederwise.cli import app
 from helpers import table
 from optimize.uncertainty.rates import UncertainRates
+from random_networks import as_case
+from random_options import random_study
 from worked_feeder import feeder_with
 
 # SAIDI is 0.85 h. Alone, these take off 0.5, 0.175 and 0.0875 h.
@@ -151,6 +153,16 @@ def test_the_drawn_rates_have_their_mean_their_error_factor_and_a_factor_for_eac
     assert np.corrcoef(np.log(rates).reshape(-1, 2).T)[0, 1] == pytest.approx(0.5, abs=0.06)
 
 
+def test_a_branch_that_changes_its_type_takes_that_types_drawn_rate():
+    case = feeder_with(M1={"length_km": 1}).replace(
+        types=table("id,failure_rate\ncable,0.05"),
+        options=table("id,action,target,type,cost\nbury,change_type,M1,cable,1"),
+    )
+    drawn = UncertainRates(case, 3, 0).draw(0)
+    rate = fw.evaluate(fw.with_options(drawn, ["bury"])).sections.at["M1", "fault_rate"]
+    assert rate == drawn.types["failure_rate"].item() != 0.05
+
+
 @pytest.mark.parametrize("action", ["scale", "reduce"])
 def test_each_draws_benefit_regret_and_best_plan_are_those_worked_out_by_hand(action):
     """Each option ends a section's faults, and the budget buys one."""
@@ -169,6 +181,13 @@ def test_each_draws_benefit_regret_and_best_plan_are_those_worked_out_by_hand(ac
     )
     assert 0 < found.options.at["M1", "share_of_draws"] < 1
     assert (found.bought.index.tolist(), found.spread.at["benefit", "planned"]) == (["M1"], pytest.approx(0.5))
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 12))])
+def test_with_no_uncertainty_a_draw_is_the_case_itself_whatever_is_bought(seed):
+    case = as_case(random_study(seed, 8, effects=[("patrols",), ("temporary", "equipment"), ("backups",)][seed % 3]))
+    given, drawn = (fw.rank(each).options for each in (case, UncertainRates(case, 1, 0).draw(0)))
+    assert drawn["saidi_saved"].to_dict() == pytest.approx(given["saidi_saved"].to_dict())
 
 
 def test_the_draws_so_far_are_given_when_the_time_is_up(monkeypatch):

@@ -10,6 +10,8 @@ import pytest
 from scipy.optimize import linprog
 
 import feederwise as fw
+from optimize.methods import Optimiser
+from optimize.problem.planning_problem import read_problem
 from random_networks import as_case
 from random_options import bought_tables, is_buildable, random_study, subsets
 from worked_feeder import feeder_with
@@ -19,7 +21,11 @@ DISCOUNT = 1.05 ** -np.arange(YEARS)
 INDICES = ["saidi", "saifi", "ens_kwh", "ecost"]
 # Seed, whether all devices are sure to work, and further effects.
 STUDIES = [(3, True, ()), (14, False, ()), (4, True, ("temporary",)), (1, True, ("commands",)), (7, True, ("limits",))]
-MORE = [(seed, seed % 3 > 0, each) for seed in range(20, 24) for each in ((), ("equipment",), ("limits", "power_flow"))]
+MORE = [
+    (seed, seed % 3 > 0, each)
+    for seed in range(20, 23)
+    for each in ((), ("equipment",), ("limits", "power_flow"), ("patrols",), ("backups",))
+]
 
 
 def in_year(tables, year):
@@ -87,23 +93,35 @@ def check(study, *, must_prove):
         assert found.status == "feasible" or found.value == pytest.approx(values[allowed].min(), rel=1e-7)
 
 
+def is_exact(study):
+    """That a single year's lower bound is the engine's value at every plan."""
+    case = every_schedule(*study)[0]
+    optimiser = Optimiser(case, read_problem(case, {"saifi": 1, "ens_kwh": 1, "ecost": 1}, 1.0, "saidi").rows)
+    model, sets = optimiser.model, map(np.array, product([False, True], repeat=6))
+    return not model.is_limited and all(
+        np.allclose(model.values(model.point_of(bought)), optimiser.remainder(bought).present)
+        for bought in sets
+        if model.permits(model.point_of(bought))
+    )
+
+
 def studies(quick):
     return [
         pytest.param(each, marks=() if each in quick else pytest.mark.slow, id=str(each)) for each in STUDIES + MORE
     ]
 
 
-@pytest.mark.parametrize("study", studies([STUDIES[0], STUDIES[1], STUDIES[4]]))
+@pytest.mark.parametrize("study", studies([STUDIES[0], STUDIES[4]]))
 def test_the_schedule_is_the_best_of_all_assignments(study):
     check(study, must_prove=True)
 
 
-@pytest.mark.parametrize("study", studies([STUDIES[0], STUDIES[4]]))
+@pytest.mark.parametrize("study", studies([STUDIES[0]]))
 def test_so_is_that_of_the_search_for_many_options(study, monkeypatch):
     monkeypatch.setattr("optimize.scheduling.paths.MOST_PROJECTS", -1)
     monkeypatch.setattr("optimize.discrete.benders.local_search.MOST_TRIED_WHOLE", -1)
     monkeypatch.setattr("optimize.discrete.benders.master.MOST_GATES_WRITTEN_OUT", -1 if study[0] % 2 else 3000)
-    check(study, must_prove=study[1] and not study[2])
+    check(study, must_prove=is_exact(study))
 
 
 def test_with_a_feature_that_the_bound_does_not_know_only_trying_all_is_a_proof(monkeypatch):

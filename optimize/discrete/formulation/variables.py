@@ -25,6 +25,7 @@ MOST_VARIANTS = 1024
 
 Bought = tuple[int, ...]
 Form = tuple[list[int], list[float]]  # columns, of which 0 is the constant, and their coefficients
+_ALWAYS: Form = ([0], [1.0])
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,10 @@ class Variables:
         elements, pairs = [], []
         project_of, certain, is_free = of_row.tolist(), self.certain.tolist(), (self.allowed & ~self.certain).tolist()
         for element in range(len(table)):
-            own = rows_on.get(element, ())
+            if not (own := rows_on.get(element)):  # as nearly all of a large network's branches
+                elements.append(element)
+                bought.append(())
+                continue
             for subset in self._subsets(sorted({project_of[row] for row in own if is_free[project_of[row]]})):
                 pairs += [(len(bought), row) for row in own if certain[project_of[row]] or project_of[row] in subset]
                 elements.append(element)
@@ -141,7 +145,9 @@ class Variables:
         forms: list[Form] = []
         starts = np.flatnonzero(np.diff(element, prepend=-1, append=-1)).tolist()
         for start, stop in pairwise(starts):
-            others = bought[start + 1 : stop]
+            if not (others := bought[start + 1 : stop]):
+                forms.append(_ALWAYS)
+                continue
             if all(len(subset) == 1 for subset in others) and len(set(others)) == len(others):
                 own = [subset[0] for subset in others]
             else:
