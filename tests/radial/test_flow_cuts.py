@@ -35,7 +35,7 @@ def transfers(seed):
         islands = [island for head in heads if zone >= 0 and (island := topology.island(head, (zone,))).ends]
         if islands:
             blocks = Blocks(islands, topology, worth, lambda _: True)
-            knapsack = TreeKnapsack(blocks, blocks.sums(worth.below), worth.unit, flows.routes, 0, np.nan)
+            knapsack = TreeKnapsack(blocks, blocks.sums(worth.below), worth.unit, flows.routes, 0, 100_000)
             flow = StageFlow(partial(flows.refusal_at, (zone,), 0), partial(find_cut, flows, (zone,), 0))
             if every := knapsack.every(300, 0):
                 yield knapsack, flow, every

@@ -78,9 +78,9 @@ def caveats_of(engine: Engine) -> Caveats:
     if allocation.unproven:
         notes.append(
             f"In {allocation.unproven:,} of {allocation.searched:,} limited transfers, the part that is picked up "
-            "fits but is not proven to have most customers fed for longest (transfer_search_steps). At worst it "
-            f"falls short by {math.ceil(1000 * allocation.most_shortfall) / 10:g} % of what feeding all that is cut "
-            "off would save."
+            "fits but is not proven to have most customers fed for longest "
+            f"(transfer_search_steps = {allocation.steps:,.0f}). At worst it falls short by "
+            f"{math.ceil(1000 * allocation.most_shortfall) / 10:g} % of what feeding all that is cut off would save."
         )
     if general.backups and (choice := general.backups.choice).unproven:
         notes.append(

@@ -21,12 +21,13 @@ from feeder.radial.core.topology import Island, Part, Pickup, StageOutage, Topol
 from feeder.radial.transfer.blocks import Blocks, Worth
 from feeder.radial.transfer.flow_cuts import StageFlow, find_cut
 from feeder.radial.transfer.headroom import Routes
-from feeder.radial.transfer.knapsack import Packing, TreeKnapsack
+from feeder.radial.transfer.knapsack import Packing, TreeKnapsack, search_steps
 from feeder.radial.transfer.power_flow import PowerFlowCheck
 from feeder.radial.transfer.stage_choice import StageChoice
 
 _STEPS_IN_AN_HOUR = 1_000_000  # hours are counted in whole steps, so that sums are exact
-_MOST_TRIALS, _BLOCKS_IN_TRIALS = 400, 40_000  # of one stage's choice with the next, for one fault
+# A trial of one stage's choice with the next counts as so many steps of the search, if the next is small or large.
+_SMALL_TRIAL, _LARGE_TRIAL, _TRIAL_FOR_EACH_BLOCK = 100, 500, 10
 _Parts = tuple[Part, ...]
 _Planned = list[tuple[int, StageOutage, Pickup]]
 
@@ -56,7 +57,7 @@ class Allocation:
             if grid and grid.circuit and self._routes
             else None
         )
-        self.searched = self.unproven = 0
+        self.steps, self.searched, self.unproven = search_steps(network, topology), 0, 0
         self.most_shortfall = 0.0  # of an unproven choice, as a share of what feeding all of its islands would save
         self.has_weighed_hours = False  # some pickup would have been another, had the fault's times been others
         self._whole, self._hours, self._choice = (
@@ -204,7 +205,7 @@ class Allocation:
         assert self._routes and self._network.grid
         gain = dict(zip((island.head for island in islands), gains, strict=True))
         worth = [each * gain[blocks.island_head(block)] for block, each in enumerate(blocks.sums(self._worth.below))]
-        knapsack = TreeKnapsack(blocks, worth, self._worth.unit, self._routes, level, self._network.grid.search_steps)
+        knapsack = TreeKnapsack(blocks, worth, self._worth.unit, self._routes, level, self.steps)
         flow = None
         if flows := self.flows:
             flow = StageFlow(partial(flows.refusal_at, tops, level), partial(find_cut, flows, tops, level))
@@ -219,8 +220,7 @@ class _JointSearch:
     """Branch and bound over the stages. The bound on the later ones is the best of each, were it chosen alone."""
 
     def __init__(self, stages: list[_Stage]) -> None:
-        self._stages, self._trials, self.has_conflict = stages, 0, False
-        self._most_trials = min(_MOST_TRIALS, _BLOCKS_IN_TRIALS // len(stages[-1].choice.blocks.head))
+        self._stages, self._steps, self.has_conflict = stages, 0, False
         alone = [stage.choice.best({}) for stage in stages]
         self.is_proven = all(chosen.is_proven() for chosen in alone)
         self.most = sum(s.factor * max(each.most, each.packing.worth) for s, each in zip(stages, alone, strict=True))
@@ -248,10 +248,14 @@ class _JointSearch:
         # Those that the later stages would hold anyway need no search, and so raise the cutoff for the rest.
         for packing in sorted(others or (), key=lambda each: not self._is_free(number, each)):
             if factor * packing.worth + after > least and not choice.refusal(packing, kept):
-                self._trials += 1
-                if self._trials > self._most_trials:
+                if self._steps > choice.knapsack.most_steps:
                     self.is_proven = False
                     break
+                last = self._stages[-1].choice
+                is_large = last.margin and not self._is_free(number, packing)
+                self._steps += (
+                    _LARGE_TRIAL + _TRIAL_FOR_EACH_BLOCK * len(last.blocks.head) if is_large else _SMALL_TRIAL
+                )
                 best = max(best, self._followed(number, packing, least), key=lambda each: each[0])
                 least = max(best[0] + self._margin, least)
         return best

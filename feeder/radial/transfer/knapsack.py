@@ -11,6 +11,8 @@ from copy import copy
 from math import inf, isnan
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from feeder.network.compiled.model import Network
+from feeder.radial.core.topology import Topology
 from feeder.radial.transfer.blocks import Blocks
 from feeder.radial.transfer.headroom import Routes, less
 
@@ -24,7 +26,16 @@ _Rank = Callable[[int, int], Any]
 
 # Depth-first search is tried where the blocks have at most this many outer ends, and for this many steps.
 _FEW_ENDS, _MOST_STEPS = 12, 4_000
-_WORK_OF_A_STEP, _DEFAULT_STEPS = 100_000, 20_000  # of the Lagrangian search; a step takes some tens of microseconds
+_WORK_OF_A_STEP = 100_000  # of the Lagrangian search; a step takes some tens of microseconds
+_USUAL_STEPS, _USUAL_ZONES, _FEWEST_STEPS, _LONGEST_SEARCH = 20_000, 2_000, 500, 100_000
+
+
+def search_steps(network: Network, topology: Topology) -> float:
+    """The user's, or fewer the more zones lead to ties, to keep a large network quick."""
+    if network.grid and not isnan(network.grid.search_steps):
+        return network.grid.search_steps
+    steps = _USUAL_STEPS * (_USUAL_ZONES / max(int(topology.is_tied.sum()), 1)) ** 3
+    return round(min(max(steps, _FEWEST_STEPS), _LONGEST_SEARCH), -2)
 
 
 class Packing(NamedTuple):
@@ -50,12 +61,12 @@ class Chosen(NamedTuple):
 
 
 class TreeKnapsack:
-    """`unit` is the least step in what counts first in a worth. `steps` limits each search, unless it is NaN."""
+    """`unit` is the least step in what counts first in a worth. `steps` limits each search."""
 
     def __init__(self, blocks: Blocks, worth: list[int], unit: int, routes: Routes, level: int, steps: float) -> None:
         self.blocks, self.routes, self.unit = blocks, routes, unit
         self.kw, self.worth = [max(kw, 0.0) for kw in blocks.sums(routes.below_kw)], worth
-        self.most_steps, self._steps = _DEFAULT_STEPS if isnan(steps) else steps, 0
+        self.most_steps, self._steps = _USUAL_STEPS if isnan(steps) else steps, 0
         self._refused: dict[tuple[int, int], list[tuple[int, dict[int, int]]]] = {}
         self._headroom = routes.headroom(list(blocks.of_end), level)
         self._nothing = Packing(0, 0, self._headroom.kw, None)

@@ -22,6 +22,7 @@ _ROOT_STEPS, _NODE_STEPS, _STEPS_BETWEEN_REPAIRS = 30, 6, 10
 _FIRST_LENGTH, _DECAY, _MOMENTUM, _EVEN = 1.0, 0.6, 0.5, 0.1  # of the subgradient steps
 _MOST_PROFIT, _FINEST_SCALE = 60_000, 3  # the length of the tables, and the steps of a multiplier for each customer
 _WORK_OF_A_CALL = 30_000
+_SHARE_IF_KEPT = 0.05  # of the work, since one fault may need many such searches
 
 
 class SharingProblem(NamedTuple):
@@ -49,7 +50,7 @@ def best_sharing(problem: SharingProblem, kept: tuple[tuple[int, int], ...], lea
     Those worth under `least` are skipped. A planner meets the same problem in plan after plan, so it is remembered.
     """
     start = best_sharing(problem, (), 0, work).multipliers if kept else np.zeros(len(problem.values))
-    return _LagrangianSearch(problem, dict(kept), least).solve(start, work)
+    return _LagrangianSearch(problem, dict(kept), least).solve(start, work * (_SHARE_IF_KEPT if kept else 1))
 
 
 class _LagrangianSearch:
@@ -62,7 +63,7 @@ class _LagrangianSearch:
         self._scale = min(_MOST_PROFIT // total, _FINEST_SCALE) if self._is_exact else _MOST_PROFIT / 4 / total
         self._profit = np.ceil(self._value * self._scale)
         self._forcing = 2 * self._profit.sum() + 100  # more than any other profit, so that such an item is taken
-        self._graphs = [SetGraph(above, kw, group, limit_kw) for group in _sharing_limits(supplies)]
+        self._graphs = [graph.afresh() for graph in _graphs_of(above, kw, supplies, limit_kw)]
         self._reach = np.zeros((len(supplies), len(values)), dtype=bool)
         for graph in self._graphs:
             self._reach[graph.supply, graph.block] = True
@@ -161,6 +162,13 @@ class _LagrangianSearch:
         fed = taken.sum(axis=0)
         if fed @ self._value > self._best_value and fed.max() <= 1 and fed[self._must].all():
             self._best, self._best_value = taken, float(fed @ self._value)
+
+
+@lru_cache(maxsize=32)
+def _graphs_of(
+    above: tuple[int, ...], kw: tuple[float, ...], supplies: tuple[TieGroup, ...], limit_kw: tuple[float, ...]
+) -> list[SetGraph]:
+    return [SetGraph(above, kw, group, limit_kw) for group in _sharing_limits(supplies)]
 
 
 def _sharing_limits(supplies: Sequence[TieGroup]) -> list[dict[int, TieGroup]]:

@@ -5,6 +5,7 @@ Supplies that share a limit are in one graph, which does not keep them from feed
 """
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from math import inf
 from typing import NamedTuple
 
@@ -38,16 +39,21 @@ class SetGraph:
         self._graph, self._weights = nodes[:, :3].astype(np.intp), np.floor(nodes[:, 3:] / unit_kw)
         self.items = np.flatnonzero(self._graph[:, 0] == ITEM)[1:]
         self.block, self.supply = self._graph[self.items, 1:].T
-        self._profit, self._chosen = np.zeros((2, len(nodes)))
-        self._work = np.zeros((len(nodes), WORK_COLUMNS))
-        self._solved: tuple[Floats, float] | None = None
+        self._profit = self._chosen = self._work = np.zeros(0)
+        self._solved: tuple[bytes, float] = b"", 0.0
+
+    def afresh(self) -> "SetGraph":
+        """The same graph, with room of its own to be solved in."""
+        other, count = copy(self), len(self._graph)
+        other._profit, other._chosen, other._work = np.zeros(count), np.zeros(count), np.zeros((count, WORK_COLUMNS))
+        return other
 
     def best(self, profit: Floats, tables: Tables, margin: float) -> tuple[float, Floats, int]:
         """For a profit on each item: the bound, whether each item is taken, and the work, as in `best_set`."""
-        if self._solved is None or not np.array_equal(profit, self._solved[0]):
+        if (key := profit.tobytes()) != self._solved[0]:
             self._profit[self.items] = profit
             bound, work = best_set(self._graph, self._weights, self._profit, self._chosen, self._work, tables, margin)
-            self._solved = profit, bound
+            self._solved = key, bound
             return bound, self._chosen[self.items], work
         return self._solved[1], self._chosen[self.items], 0
 

@@ -55,7 +55,9 @@ class StageChoice:
 
     def alternatives(self, kept: Mapping[int, int], least: int) -> list[Packing] | None:
         """All that fit the ratings and are worth over `least`, the best first; or None if they are too many."""
-        return self.knapsack.keeping(kept).every(_MOST_ALTERNATIVES, least)
+        return self.knapsack.keeping(kept).every(
+            int(min(_MOST_ALTERNATIVES, 16 + self.knapsack.most_steps / 40)), least
+        )
 
     def refusal(self, packing: Packing, kept: Mapping[int, int]) -> Refusal | None:
         """What is kept was checked when it was made, and is not checked again."""

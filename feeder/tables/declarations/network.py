@@ -231,7 +231,7 @@ SETTINGS = (
     number(
         "transfer_search_steps",
         "",
-        "How long to search for the best part of an island to transfer. Blank: 20,000.",
+        "How long to search for the best part of an island to transfer. Blank: by the network's size.",
         blank=nan,
     ),
 )
