@@ -25,7 +25,7 @@ docs: .venv/installed
 	$(BIN)/python docs/make_validation.py
 
 bench: .venv/installed-dev
-	for name in radial restoration planning ratings importing gis risk mesh logic adequacy report; do \
+	for name in radial restoration planning ratings finding importing gis risk mesh logic adequacy report; do \
 		$(BIN)/python benchmarks/$$name.py || exit; \
 	done
 

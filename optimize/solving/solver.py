@@ -154,6 +154,10 @@ class Workspace:
         starts, columns = (part.astype(np.int32) for part in (matrix.indptr[:-1], matrix.indices))
         self._highs.addRows(len(least), least, most, matrix.nnz, starts, columns, matrix.data)
 
+    def set_sides(self, rows: Ints, least: Floats, most: Floats) -> None:
+        for row, low, high in zip(rows.tolist(), least.tolist(), most.tolist(), strict=True):
+            self._highs.changeRowBounds(row, low, high)
+
     def delete_rows(self, rows: Ints) -> None:
         self._highs.deleteRows(len(rows), rows.astype(np.int32))
 

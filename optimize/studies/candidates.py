@@ -147,7 +147,8 @@ def candidates(
     if "source_cost" in costs:
         parts.append(_new_sources(case, costs["source_cost"], source_kw, switching_h))
         limit = "can carry any load (source_kw, by default)" if source_kw is None else f"can carry {source_kw:,g} kW"
-        notes.append(f"A tie to a new source never fails, and {limit}.")
+        note = f"A tie to a new source never fails, and {limit}."
+        notes.append(note if len(parts[-1]) else "No new source is offered, since every main line has a tie.")
     parts = [part.assign(life_years=life_years or math.nan, annual_cost=upkeep * part["cost"]) for part in parts]
     if "trim_cost_per_km" in costs:
         parts += _trimming(case, costs["trim_cost_per_km"], DEFAULT_TRIM_FACTOR if trim_factor is None else trim_factor)

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import feederwise as fw
 from feederwise.cli import app
-from helpers import ROOT
+from helpers import ROOT, small_case
 
 MAIN_LINE = ["S4", "S7", "S10", "S14", "S18", "S21", "S24", "S29", "S32", "S34"]
 
@@ -15,6 +15,37 @@ MAIN_LINE = ["S4", "S7", "S10", "S14", "S18", "S21", "S24", "S29", "S32", "S34"]
 def targets(name, settings=None, **costs):
     case = fw.load(f"rbts-bus2/{name}")
     return fw.candidates(case.replace(settings=settings), **costs).options["target"].tolist()
+
+
+def test_indicators_new_sources_and_new_types():
+    case = small_case(
+        {"patrol_km_per_h": 4},
+        branches="id,from,to,type,length_km,repair_h\nM1,S,n1,line,4,\nM2,n1,n2,line,8,3",
+        types="id,failure_rate_per_km,repair_h,locate_h\nline,0.1,4,1\ncable,0.01,10,",
+    )
+    offered = fw.candidates(case, indicator_cost=1, source_cost=9, source_kw=80, change_type={"Cable": 100}).case
+    assert offered.options["id"].tolist() == ["indicator-M2", "source-n2", "cable-M1", "cable-M2"]
+    assert fw.rank(offered).options["cost"].sort_values().tolist() == [1, 9, 400, 800]
+    # The cable's repair time replaces the branch's own, and the line's locate_h goes. The search takes 1.5 h.
+    buried = fw.evaluate(fw.with_options(offered, ["cable-M2"]))
+    assert buried.loads.at["B", "outage_h"] == pytest.approx(0.4 * (2.5 + 4) + 0.08 * (1.5 + 10))
+    tied = fw.evaluate(fw.with_options(offered, ["source-n2"]))
+    assert tied.loads.at["B", "outage_h"] == pytest.approx(0.4 * (2.5 + 1) + 0.8 * (2.5 + 3))
+    with pytest.raises(fw.InputError, match="no such type"):
+        fw.candidates(case, change_type={"wire": 1})
+
+
+@pytest.mark.slow
+def test_the_cineldi_study_gives_the_table_in_the_docs():
+    page, names = (ROOT / "docs" / "finding.md").read_text(encoding="utf-8"), {}
+    exec(page.split("```python")[1].split("```")[0], names)
+    assert f"| 0 | {names['plans'][1e5].before.ens_kwh / 1000:.1f} |" in page
+    for budget, plan in names["plans"].items():
+        spent = plan.bought.groupby("action")["cost"].sum()
+        most = {"add_indicator": "indicators", "automate": "remote switches"}[spent.idxmax()]
+        mwh, goes_on, battery = page.split(f"| {budget:,.0f} | ")[1].split(" |\n")[0].split(" | ")
+        assert (plan.status, goes_on, battery == "yes") == ("optimal", most, "add_backup" in spent)
+        assert plan.bound / 1000 - 0.05 <= float(mwh) <= plan.value / 1000 + 0.05
 
 
 def test_where_each_kind_goes():

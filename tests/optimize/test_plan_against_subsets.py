@@ -114,6 +114,15 @@ def test_so_is_a_plan_with_indicators_backups_new_sources_and_new_types(study):
     check(*every_plan(*study), study[0], every=3 if study in FINDING else 1)
 
 
+@pytest.mark.parametrize("study", [*FINDING, *(pytest.param(s, marks=pytest.mark.slow) for s in MORE_FINDING)], ids=str)
+def test_so_is_the_plan_found_by_branch_and_cut(study, monkeypatch):
+    monkeypatch.setattr("optimize.discrete.benders.master.MOST_GATES_WRITTEN_OUT", -1)
+    monkeypatch.setattr("optimize.discrete.benders.search.BendersSearch._widen", lambda *_: None)
+    monkeypatch.setattr("optimize.discrete.formulation.build.ModelBuilder._branching", lambda _: (np.arange(2),))
+    monkeypatch.setattr("optimize.methods.search_under_limits", lambda search, *_: search.run())
+    check(*every_plan(*study), study[0] + 1, every=4 if study in FINDING else 1)
+
+
 @pytest.mark.parametrize("study", STUDIES[:2], ids=str)
 def test_so_is_the_plan_found_by_cuts(study, monkeypatch):
     monkeypatch.setattr("optimize.discrete.benders.master.MOST_GATES_WRITTEN_OUT", -1)

@@ -46,7 +46,9 @@ def patrol_warnings(tables: Mapping[str, Table], settings: Mapping[str, Any], gr
     branches, has_speed = tables["branches"], np.isfinite(settings["patrol_km_per_h"])
     remedy = "Fill in patrol_h, or length_km and the setting patrol_km_per_h"
     if (has_speed or "patrol_h" in branches.given) and patrol_h(branches, settings).any():
-        unknown = branches.blank("patrol_h") & (branches.blank("length_km") | (not has_speed))
+        # Among branches that have lengths, one with none is equipment.
+        is_line = (branches["length_km"] > 0) | branches.blank("length_km").all()
+        unknown = branches.blank("patrol_h") & is_line & ~(has_speed & (branches["length_km"] > 0))
         fails = (failure_rates(branches) > 0) & ~graph.normally_open[: len(branches)]
         message = "other branches have a patrol time and this has none, so it is patrolled in no time"
         yield from branches.warning(unknown & fails, "patrol_h", message, f"{remedy}; or write 0")

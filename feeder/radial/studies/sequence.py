@@ -71,6 +71,8 @@ def _with_backups(
             else:
                 added[back_h, rows.mode.description, "", ""] += count
     trip, *switching, repair = steps
+    opened = (name for _, _, opens, closes in added if closes for name in opens.split(", "))
+    repair[3] = _listed(dict.fromkeys(filter(None, [*repair[3].split(", "), *opened])))
     switching += [[*key, count, 0.0, ""] for key, count in added.items()]
     steps = [trip, *sorted([*switching, repair], key=lambda step: round(step[0], 9))]
     repair[4] += trip[5] - sum(step[4] for step in steps)  # all who are still out

@@ -62,6 +62,7 @@ class Master:
         )
         self._workspace = Workspace(objective[1:], lower, upper)
         self._idle = np.zeros(0)  # for each row, the rounds since it last bound; −inf if it must stay
+        self._is_count, self._counts = np.zeros(0, dtype=bool), np.zeros((2, 0))  # see `add_counts`
         self._define_purchase_rules()
         self._define_limits(forms, goal.allowed(present) / scale)
         if self.is_written_out:
@@ -125,12 +126,24 @@ class Master:
 
     def drop_idle_cuts(self, rounds: int = _IDLE_ROUNDS) -> None:
         self._workspace.delete_rows(np.flatnonzero(self._idle > rounds))
-        self._idle = self._idle[self._idle <= rounds]
+        self._is_count, self._idle = self._is_count[self._idle <= rounds], self._idle[self._idle <= rounds]
 
     def add_no_good_cut(self, bought: Mask) -> None:
         """Σ_{not bought} x + Σ_{bought} (1 − x) ≥ 1, so that every later solution differs from this plan."""
         signs = np.where(bought, -1.0, 1.0) * self.model.free
         self._add(sparse.csr_array(np.append(np.count_nonzero(signs < 0), signs)[None]), np.ones(1), np.full(1, np.inf))
+
+    def add_counts(self, members: sparse.csr_array) -> None:
+        """Rows that count the projects bought of some sets, and that `limit_counts` can hold."""
+        count = members.shape[0]
+        self._counts = np.stack([np.full(count, -np.inf), np.full(count, np.inf)])
+        self._add(sparse.hstack([sparse.csr_array((count, 1)), members]), *self._counts)
+        self._is_count[-count:] = True
+
+    def limit_counts(self, least: Floats, most: Floats) -> None:
+        changed = np.flatnonzero((self._counts != [least, most]).any(axis=0))
+        self._workspace.set_sides(np.flatnonzero(self._is_count)[changed], least[changed], most[changed])
+        self._counts = np.stack([least, most])
 
     def _value(self, objective: float) -> float:
         return float((objective + self._offset) * self._scale)
@@ -160,3 +173,4 @@ class Master:
         matrix.eliminate_zeros()
         self._workspace.add_rows(matrix, least - constant, most - constant)
         self._idle = np.append(self._idle, np.full(len(least), idle))
+        self._is_count = np.pad(self._is_count, (0, len(least)))

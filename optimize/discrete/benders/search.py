@@ -6,6 +6,7 @@ import numpy as np
 
 from feeder.arrays import Floats
 from feeder.network.options.projects import Projects
+from optimize.discrete.benders.branch_and_cut import BranchAndCut
 from optimize.discrete.benders.incumbent import Incumbent
 from optimize.discrete.benders.local_search import LocalSearch, try_all
 from optimize.discrete.benders.master import Master, Relaxed
@@ -18,6 +19,7 @@ from optimize.solving.clock import Clock
 _FIRST_KERNEL, _KERNEL_GROWTH = 20, 3
 _KERNEL_NODES, _ALL_NODES = 100, 2**30
 _SOLUTIONS_CUT = 8
+_FIRST_TURN_S = 1.0
 _PATIENCE = 20  # proposals in a row that the engine turns down, in which the bound must close a tenth of the gap
 
 
@@ -27,7 +29,7 @@ class BendersSearch:
         self._local_search = LocalSearch(model, incumbent, projects, cost)
         self._rounding = Rounding(model, incumbent, projects, cost)
         self.is_loose = False  # the engine has found a plan worse than its lower bound
-        self._gave_up = False
+        self._gave_up = self._puts_off_local_search = False
 
     def run(self) -> None:
         model, incumbent = self._model, self._incumbent
@@ -40,7 +42,10 @@ class BendersSearch:
             if incumbent.bound < incumbent.cutoff and not incumbent.bought.any():
                 self._round(master.relaxed(incumbent.clock.lasting(math.inf)))
         elif self._round(relaxed := relax(master, incumbent, incumbent.clock.part(0.6, reports=True))):
-            self._widen(relaxed)
+            if model.branching and not model.is_mixed and not incumbent.is_over:
+                self._alternate(master, relaxed)
+            else:
+                self._widen(relaxed, incumbent.clock)
         if self._gave_up and model.is_mixed and not incumbent.is_over:
             try_all(model, incumbent)  # last, since it has no lower bound to spare it any plans
 
@@ -74,7 +79,18 @@ class BendersSearch:
             self._rounding.propose(relaxed)
         return relaxed.columns is not None
 
-    def _widen(self, relaxed: Relaxed) -> None:
+    def _alternate(self, master: Master, relaxed: Relaxed) -> None:
+        """Kernels suit many feeders, and branch and cut suits few. They take turns, each twice as long as the last."""
+        incumbent, tree, turn_s = self._incumbent, BranchAndCut(master, self._incumbent, relaxed.bound), _FIRST_TURN_S
+        self._puts_off_local_search = True
+        while not incumbent.is_over and not tree.is_done:
+            self._widen(relaxed, incumbent.clock.lasting(min(turn_s, incumbent.clock.left_s)))
+            tree.run(incumbent.clock.lasting(min(2 * turn_s, incumbent.clock.left_s)))
+            turn_s *= 2
+        if not incumbent.is_over:
+            self.improve()
+
+    def _widen(self, relaxed: Relaxed, whole_clock: Clock) -> None:
         """Solves for a *kernel* of the projects, with the others held where the relaxation has them.
 
         Moving one of the others costs at least its reduced cost, which bounds all that the kernel leaves out. The
@@ -86,14 +102,14 @@ class BendersSearch:
         is_whole = np.abs(point - point.round()) <= WHOLE
         if_moved = np.where(model.free, relaxed.bound + np.abs(relaxed.reduced_cost) * is_whole, math.inf)
         order, more = np.lexsort((is_whole, if_moved)), _FIRST_KERNEL
-        while not incumbent.is_over and not self._gave_up:
+        while not incumbent.is_over and not self._gave_up and not whole_clock.is_up:
             size, needed = np.count_nonzero(~is_whole) + more, np.count_nonzero(if_moved < incumbent.cutoff)
             is_last = 1.5 * size >= needed
             held = order[max(needed, np.count_nonzero(~is_whole)) if is_last else size :]
             lower, upper = model.lower[: model.projects].copy(), model.upper[: model.projects].copy()
             lower[held] = upper[held] = point[held].round()
             master = Master(model.within(lower, upper), incumbent.goal, incumbent.present)
-            clock = incumbent.clock.part(1.0 if is_last else 0.3)
+            clock = whole_clock.part(1.0 if is_last else 0.3)
             if not master.is_written_out:
                 relax(master, incumbent, clock.part(0.5), relaxed.columns[: len(model.lower)])
             self._branch(master, clock, _ALL_NODES if is_last else _KERNEL_NODES, if_moved[held].min(initial=math.inf))
@@ -123,6 +139,9 @@ class BendersSearch:
             bought = found[0][: model.projects] > 0.5
             if not self.is_loose and self._local_search.is_underestimated(bought):
                 self.is_loose = True
+                if self._puts_off_local_search:
+                    self._gave_up = True
+                    return
                 self._local_search.walk(bought)
                 if not model.is_mixed:
                     try_all(self._model, incumbent)

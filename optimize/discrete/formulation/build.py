@@ -17,7 +17,6 @@ from feeder.radial.analysis.sensitivity import Thresholds, amount_of
 from feeder.radial.core.interruptions import RestorationMode
 from feeder.radial.core.stages import FeasibleSteps, Stages
 from optimize.discrete.formulation.and_graph import FALSE, TRUE, AndGraph, Terms, distinct, widened
-from optimize.discrete.formulation.backups import BackupSavings, StepPrices
 from optimize.discrete.formulation.buildable import define_protection_rules, unbuildable
 from optimize.discrete.formulation.device_literals import DeviceLiterals
 from optimize.discrete.formulation.lower_bound import LowerBound
@@ -26,7 +25,8 @@ from optimize.discrete.formulation.pairs import Pairs, find_pairs, start_zone, s
 from optimize.discrete.formulation.ratings import FLOW_FIELDS, Ratings
 from optimize.discrete.formulation.reclosing import ReclosingLiterals
 from optimize.discrete.formulation.restoration import StepLiterals, find_steps
-from optimize.discrete.formulation.search import SearchCells, SearchLiterals, least_and_slope
+from optimize.discrete.formulation.supplements.backups import BackupSavings, StepPrices
+from optimize.discrete.formulation.supplements.search import SearchCells, SearchLiterals, least_and_slope
 from optimize.discrete.formulation.terms import FaultClasses, PartTerms, find_terms, reclosing_terms
 from optimize.discrete.formulation.tie_paths import TiePaths
 from optimize.discrete.formulation.unfit import find_unfit
@@ -69,7 +69,7 @@ class ModelBuilder:
             Stages.of(remote_h, switching_h, network),
             Thresholds(network, rows.measures(network)),
         )
-        branches = self.variables.variants(ON_BRANCH)
+        branches, self._has_products = self.variables.variants(ON_BRANCH), False  # of the search and another choice
         self._cells = cells = SearchCells(network, devices, branches) if "patrols" in candidates.features else None
         self.vertices = find_vertices(
             self.variables, full_case, (branches, cells), (devices, forms), self._stages, thresholds, prices
@@ -127,22 +127,9 @@ class ModelBuilder:
         return self._model(self._find_steps(unfit), self._network.zone_feeder, fits=False)
 
     def _model(self, steps: StepLiterals, group: Ints, *, fits: bool) -> DiscreteModel:
-        """`group` is that of each zone. With `fits`, every transfer does, and the search has groups of its own."""
         variables, projects, rows, prices = self.variables, self._candidates.projects, self._rows, self._prices
-        vertices, (saved, saved_by_hour) = self.vertices, self._backup_savings(steps, whole_islands=fits)
-        found = [Terms(np.arange(1), np.arange(1), np.full(1, FALSE), np.zeros(1))]
-        found += [*self._terms(steps, _LEAST, group[vertices.zone]), saved.owned_by(group[vertices.zone])]
-        if self._cells and vertices.more_search_h.any():
-            slopes = Terms.joined([*self._terms(steps, _SLOPE, vertices.cell), saved_by_hour.owned_by(vertices.cell)])
-            count, adds = len(self._cells.parent), np.flatnonzero(vertices.added_search_h > 0)
-            patrols = vertices.cell[adds], self.gates.inputs(self.weights[adds]), vertices.added_search_h[adds]
-            search = SearchLiterals(self.gates, self._cells, self._device_weights, patrols)
-            searches = search.times_search(slopes.owned_by(np.arange(count)))
-            of_cell = np.zeros(count, dtype=np.intp)
-            of_cell[vertices.cell[vertices.section >= 0]] = group[vertices.zone[vertices.section >= 0]]
-            found.append(
-                searches.owned_by(self._groups + _runs(searches.owner, count, self._groups) if fits else of_cell)
-            )
+        nothing = Terms(np.arange(1), np.arange(1), np.full(1, FALSE), np.zeros(1))
+        found = [nothing, *self._all_terms(steps, group, fits=fits)]
         row, owner, literal, weight = Terms.joined(found).without_negatives()
         groups = max(int(owner.max()), int(group.max())) + 1
         sums, owner = distinct(row * groups + owner)
@@ -169,6 +156,7 @@ class ModelBuilder:
             is_mixed=bool(projects.divisible.any()),
             is_limited=self.is_limited,
             is_unseen=self._is_unseen(),
+            branching=self._branching(),
         )
 
     def _terms(self, steps: StepLiterals, which: int, owner: Ints) -> Iterator[Terms]:
@@ -220,28 +208,36 @@ class ModelBuilder:
         at_point = sparse.coo_array((np.ones(count), (point, np.arange(count))), (len(network.point_zone), count))
         return sparse.csr_array(pairs.parts @ subtree_weights(network, self._device_literals, at_point) > 0.5)
 
-    def _backup_savings(self, steps: StepLiterals, *, whole_islands: bool) -> tuple[Terms, Terms]:
-        """Outright, and for each hour of search. A backup never makes an interruption less momentary."""
-        candidates, backups, found = self._candidates, self._network.backups, list[tuple[Terms, Terms]]()
-        if backups:
+    def _all_terms(self, steps: StepLiterals, group: Ints, *, fits: bool) -> Iterator[Terms]:
+        """Owned by their groups. With `fits`, every transfer does, and the search has groups of its own."""
+        vertices, gates, cells = self.vertices, self.gates, self._cells
+        searches = cells is not None and bool(vertices.more_search_h.any())
+        least = Terms.joined(self._terms(steps, _LEAST, group[vertices.zone]))
+        slopes = Terms.joined(self._terms(steps, _SLOPE, vertices.cell) if searches else ())
+        if self._network.backups:
             prices = [
                 StepPrices(*kind, below, self._step_prices(kind, _LEAST), self._step_prices(kind, _SLOPE))
                 for kind, below in self._below.items()
-                if kind[0] != "momentary_rate"
+                if kind[0] != "momentary_rate"  # a backup makes no interruption longer
             ]
-            columns = np.append(
-                np.zeros(candidates.own_count("backups")), 1 + candidates.projects.of_row[candidates.backup_rows]
-            )
-            is_there = self.gates.inputs(
-                matrix_of([([int(each)], [1.0]) for each in columns[backups.row]], self.gates.width)
-            )
-            faults = self.vertices, self.weights, self._classes
+            faults = vertices, self.weights, self._classes
             savings = BackupSavings(
-                self._network, self._device_literals, faults, self._pairs, steps, whole_islands=whole_islands
+                self._network, self._device_literals, faults, self._pairs, steps, whole_islands=fits
             )
-            for backup, pair in enumerate(np.split(self._backup_pairs.indices, self._backup_pairs.indptr[1:-1])):
-                found += savings.terms(backup, pair.astype(np.intp), is_there[backup], prices) if len(pair) else ()
-        return Terms.joined(each[0] for each in found), Terms.joined(each[1] for each in found)
+            outright, by_hour = savings.find(self._backup_pairs, self._candidates, prices)
+            least, slopes = (
+                outright.taken_off(least, group[vertices.zone], gates),
+                by_hour.taken_off(slopes, vertices.cell, gates),
+            )
+        yield least
+        if cells and searches:
+            count, adds = len(cells.parent), np.flatnonzero(vertices.added_search_h > 0)
+            patrols = vertices.cell[adds], gates.inputs(self.weights[adds]), vertices.added_search_h[adds]
+            search = SearchLiterals(gates, cells, self._device_weights, patrols)
+            products, of_cell = search.times_search(slopes.owned_by(np.arange(count))), np.zeros(count, dtype=np.intp)
+            of_cell[vertices.cell[vertices.section >= 0]] = group[vertices.zone[vertices.section >= 0]]
+            self._has_products = bool((slopes.literal != TRUE).any())
+            yield products.owned_by(self._groups + _runs(products.owner, count, self._groups) if fits else of_cell)
 
     def _temporary(self, which: int) -> Iterator[tuple[sparse.csr_array, Iterator[PartTerms]]]:
         vertices, network = self.vertices, self._network
@@ -262,6 +258,9 @@ class ModelBuilder:
                         self.gates, vertices, self.weights, rate, start, events, price, network.reclose_h
                     )
                     yield _without_noise(parts, below), terms
+
+    def _branching(self) -> tuple[Ints, ...]:
+        return self._cells.projects(self._devices) if self._cells and self._has_products else ()
 
     def _is_unseen(self) -> Mask:
         """The lower bound takes every transfer to fit, so it sees nothing of more capacity or less impedance."""

@@ -32,6 +32,9 @@ class DiscreteModel:
     is_mixed: bool  # there are divisible options too
     is_limited: bool  # some transfers may not fit
     is_unseen: Mask  # the projects that change what fits
+    branching: tuple[
+        Ints, ...
+    ] = ()  # where the relaxation is weak, the projects to branch on, with neighbours in a row
 
     @property
     def free(self) -> Mask:

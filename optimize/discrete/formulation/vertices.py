@@ -18,7 +18,7 @@ from feeder.radial.analysis.sensitivity import Plane, Thresholds
 from feeder.radial.core.stages import FeasibleSteps, Stages
 from optimize.continuous.cells import divide_each
 from optimize.continuous.levers import RATE, Levers, read_levers
-from optimize.discrete.formulation.search import SearchCells
+from optimize.discrete.formulation.supplements.search import SearchCells
 from optimize.discrete.formulation.variables import Form, Variables, Variants
 from optimize.options.edits import whole
 from optimize.options.main_lines import zone_of_device

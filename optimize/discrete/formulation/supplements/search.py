@@ -51,6 +51,16 @@ class SearchCells:
         more_h = group_sums(self.stretch[cell[first]], most_h, count)[self.stretch[cell]] - self.least_h
         self.more_h = np.where(more_h > 1e-12, more_h, 0.0)
 
+    def projects(self, devices: Variants) -> tuple[Ints, ...]:
+        """Those that can end a search, in the order of the cells: those of switching devices, and of indicators."""
+        cell = self.of_device[self.element]
+        variants = np.flatnonzero(self.bounds & (self.stretch[cell] != cell))
+        variants = variants[np.argsort(cell[variants], kind="stable")]
+        return tuple(
+            np.array(list({p: None for each in own.tolist() for p in devices.bought[each]}), dtype=np.intp)
+            for own in (variants[devices.operable[variants]], variants[~devices.operable[variants]])
+        )
+
 
 class SearchLiterals:
     """`patrols` are the hours that variants of branches add to their cells, with the literal of each."""

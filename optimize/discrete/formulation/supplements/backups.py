@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from feeder.arrays import Floats, Ints, common_ancestor, expand, group_sums, ratio
+from feeder.arrays import Floats, Ints, common_ancestor, distinct_rows, expand, group_sums, ratio
 from feeder.network.compiled.backups import Backups
 from feeder.network.compiled.grid import SAME_KW
 from feeder.network.compiled.model import Network
@@ -22,15 +22,45 @@ from feeder.network.compiled.times import RESPONSE, RETURN
 from feeder.radial.analysis.indices import Quantity
 from feeder.radial.analysis.sensitivity import amount_of
 from feeder.radial.core.stages import TRIP
-from optimize.discrete.formulation.and_graph import FALSE, TRUE, Terms, negated
+from optimize.discrete.formulation.and_graph import FALSE, TRUE, AndGraph, Terms, negated
 from optimize.discrete.formulation.device_literals import DeviceLiterals, Operation
 from optimize.discrete.formulation.pairs import Pairs
 from optimize.discrete.formulation.restoration import StepLiterals
 from optimize.discrete.formulation.terms import FaultClasses
+from optimize.discrete.formulation.variables import matrix_of
 from optimize.discrete.formulation.vertices import Position, Vertices
+from optimize.options.candidate_set import CandidateSet
 
 _KW_STEPS, _MULTIPLIERS = 1000, 12
 _MOST_KNAPSACKS = 8  # for one island. With more rows than that, each counts all that is within reach.
+
+
+class Savings(NamedTuple):
+    """Each takes weight × (is out ∧ is fed) off a row."""
+
+    row: Ints
+    vertex: Ints
+    is_out: Ints
+    is_fed: Ints
+    weight: Floats
+
+    def taken_off(self, terms: Terms, owner: Ints, gates: AndGraph) -> Terms:
+        """`owner` is that of each vertex. As far as the terms have weight on the same literal, what is out counts only
+        where it is not fed. That has a tighter relaxation than the negative term which the rest needs.
+        """
+        if not len(self.row):
+            return terms
+        row, own, is_out = self.row, owner[self.vertex], self.is_out
+        both = Terms.joined([terms, Terms(row, own, is_out, self.weight)])
+        key = distinct_rows(both.literal, both.owner.astype(float), both.row.astype(float))
+        count, (of_term, of_saving) = int(key.max()) + 1, np.split(key, [len(terms.row)])
+        there, wanted = group_sums(of_term, terms.weight, count), group_sums(of_saving, self.weight, count)
+        moved = self.weight * np.clip(ratio(there, wanted), 0, 1)[of_saving]
+        left = terms._replace(weight=terms.weight * np.maximum(1 - ratio(wanted, there), 0)[of_term])
+        unfed = Terms(row, own, gates.both(is_out, negated(self.is_fed)), moved)
+        rest = Terms(row, own, gates.both(is_out, self.is_fed), moved - self.weight)
+        found = Terms.joined([left, unfed, rest])
+        return Terms(*(column[found.weight != 0] for column in found))
 
 
 class StepPrices(NamedTuple):
@@ -111,33 +141,57 @@ class BackupSavings:
         self._network, self._backups, self._literals = network, network.backups, literals
         (self._vertices, self._weights, self._classes), self._pairs, self._steps = faults, pairs, steps
 
-    def terms(self, backup: int, pair: Ints, is_there: int, prices: list[StepPrices]) -> Iterator[tuple[Terms, Terms]]:
-        """For the pairs whose part holds the backup: each vertex's savings, and those for each hour of search."""
+    def find(self, holds: sparse.csc_array, candidates: CandidateSet, prices: list[StepPrices]) -> list[Savings]:
+        """What is saved outright, and for each hour of search. `holds` marks the pairs that have each backup."""
+        gates, own = self._literals.gates, np.zeros(candidates.own_count("backups"), dtype=np.intp)
+        column = np.append(own, 1 + candidates.projects.of_row[candidates.backup_rows])[self._backups.row]
+        is_there = gates.inputs(matrix_of([([each], [1.0]) for each in column.tolist()], gates.width))
+        none = np.arange(0)
+        found: list[tuple[Savings, ...]] = [(Savings(none, none, none, none, np.zeros(0)),) * 2]
+        for backup, pair in enumerate(np.split(holds.indices.astype(np.intp), holds.indptr[1:-1])):
+            found += self._of_backup(backup, pair, is_there[backup], prices) if len(pair) else ()
+        return [Savings(*map(np.concatenate, zip(*each, strict=True))) for each in zip(*found, strict=True)]
+
+    def _of_backup(
+        self, backup: int, pair: Ints, is_there: int, prices: list[StepPrices]
+    ) -> Iterator[tuple[Savings, ...]]:
         network, gates, classes, vertices = self._network, self._literals.gates, self._classes, self._vertices
         if not len((reach := Reach(network, self._backups, backup)).zone):
             return
-        head, is_spared = self._is_spared(backup, reach, pair)
-        is_spared = gates.both(is_spared.ravel(), np.full(is_spared.size, is_there)).reshape(is_spared.shape)
-        fault = self._pairs.fault[pair]
+        fault, steps = self._pairs.fault[pair], 2 * self._literals.stages.never + 2
         owner, vertex = expand(*(classes.first[np.searchsorted(classes.of_bundle, fault + more)] for more in (0, 1)))
         vertex = classes.vertex[vertex]
-        has_it = np.repeat(gates.inputs(self._weights[vertex]), len(is_spared[0]))
-        literal = gates.both(is_spared[owner].ravel(), has_it).reshape(len(vertex), -1)
-        row, step = np.nonzero(literal != FALSE)
-        is_used = gates.any_of(row, literal[row, step], len(vertex))
+        head, may_feed = self._may_feed(backup, reach, pair)
+        is_out, may_feed = (
+            each.reshape(-1, steps)[owner].ravel() for each in (self._is_out(pair, np.arange(steps)), may_feed)
+        )
+        is_spared, of_vertex = gates.both(is_out, may_feed), np.repeat(np.arange(len(vertex)), steps)
+        is_bought = gates.both(gates.inputs(self._weights[vertex]), np.full(len(vertex), is_there))
+        is_fed = np.where(is_spared == FALSE, FALSE, gates.both(may_feed, is_bought[of_vertex])).reshape(-1, steps)
+        # After the steps comes what is saved once, if it feeds at all.
+        is_out = np.column_stack(
+            [is_out.reshape(-1, steps), is_used := gates.any_of(of_vertex, is_spared, len(vertex))]
+        )
+        is_fed = np.column_stack([is_fed, np.where(is_used == FALSE, FALSE, is_bought)])
         rate = vertices.rate[vertex] * self._steps.prob[pair[owner]] * self._backups.success_prob[backup]
+
+        def savings(row: int, own: Ints, saved: Floats) -> Savings:
+            place, step = np.nonzero((saved > 0) & (is_fed[own, : saved.shape[1]] != FALSE))
+            at = own[place]
+            return Savings(
+                np.full(len(at), row), vertex[at], is_out[at, step], is_fed[at, step], saved[place, step] * rate[at]
+            )
+
         for each in prices:
             rises, slopes = self._rises(backup, vertex, each)
-            for island in np.unique(head[owner[row]]).tolist():
+            for island in np.unique(head[owner[is_used != FALSE]]).tolist():
                 own = np.flatnonzero(head[owner] == island)
-                window = (rises[own] * (literal[own] != FALSE)).sum(axis=1)
-                for index, weight, once in self._weights_fed(backup, reach, island, each, vertex[own], window):
-                    literals = np.column_stack([literal[own], is_used[own]])
-                    saved = np.column_stack([rises[own] * weight[:, None], once]), slopes[own] * weight[:, None]
-                    first, second = (_negative(index, vertex[own], literals, s * rate[own, None]) for s in saved)
-                    yield first, second
+                window = (rises[own] * (is_fed[own, :-1] != FALSE)).sum(axis=1)
+                for row, weight, once in self._weights_fed(backup, reach, island, each, vertex[own], window):
+                    outright = np.column_stack([rises[own] * weight[:, None], once])
+                    yield savings(row, own, outright), savings(row, own, slopes[own] * weight[:, None])
 
-    def _is_spared(self, backup: int, reach: Reach, pair: Ints) -> tuple[Ints, Ints]:
+    def _may_feed(self, backup: int, reach: Reach, pair: Ints) -> tuple[Ints, Ints]:
         """For each pair, the head of the largest island; and for each step, that the backup may feed it before that."""
         literals, gates, zones = self._literals, self._literals.gates, self._network.zones
         zone, meeting, fault = int(self._backups.zone[backup]), self._pairs.meeting[pair], self._pairs.fault[pair]
@@ -158,11 +212,10 @@ class BackupSavings:
 
         step = np.arange(2 * literals.stages.never + 2)
         last = np.minimum(step // 2, self._classes.feasible.crew_transfer[fault][:, None]) - 1
-        is_spared = gates.both(np.take_along_axis(is_fed, last - TRIP, axis=1).ravel(), self._is_out(pair, step))
         depth, has_all = literals.tree.depth, (position == Position.AT_SOURCE) | (position == Position.AT_TIE)
         highest = depth[reach.zone.min()]
         below = np.clip(np.where(has_all, 0, depth[meeting] + 1), highest, depth[zone])
-        return literals.tree.ancestor(np.full(len(pair), zone), below), is_spared.reshape(len(pair), -1)
+        return literals.tree.ancestor(np.full(len(pair), zone), below), np.take_along_axis(is_fed, last - TRIP, axis=1)
 
     def _is_out(self, pair: Ints, step: Ints) -> Ints:
         """For each pair and step: that some of the pair's island is still out before it."""
@@ -220,8 +273,3 @@ class BackupSavings:
             once = np.append(0.0, multiplier[1:] * per_h * energy_kwh + most[0] * besides)
             best = np.argmin(once + most * window[:, None], axis=1)
             yield row, most[best], once[best] + most[0] * back
-
-
-def _negative(row: int, vertex: Ints, literal: Ints, saved: Floats) -> Terms:
-    own, step = np.nonzero((saved > 0) & (literal[:, : saved.shape[1]] != FALSE))
-    return Terms(np.full(len(own), row), vertex[own], literal[own, step], -saved[own, step])

@@ -1,0 +1,1 @@
+"""What the search for a fault adds to the lower bound, and what backups take off it."""
