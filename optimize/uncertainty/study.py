@@ -134,6 +134,7 @@ def sensitivity(
         f"Each failure rate is lognormal about its given mean, with an error factor of {factor:g} (factor), and half "
         "of that variance is shared by all of its type. Times, and rates on an option's row, are as given."
     )
+    kept = f"The plan counts as a draw's best unless a search to within {100 * gap:g}% finds a better one (gap)."
     return Sensitivity(
         objective=problem.objective,
         budget=float(budget),
@@ -148,7 +149,7 @@ def sensitivity(
         options=_options(optimiser, share, found),
         by_draw=by_draw,
         case=case,
-        assumptions=(note, *assumptions(optimiser, problem, Outcome(None, present, 0.0)), *before.assumptions),
+        assumptions=(note, kept, *assumptions(optimiser, problem, Outcome(None, present, 0.0)), *before.assumptions),
         warnings=(*before.warnings, *optimiser.warnings, *of_plan, *_warnings(found, draws, clock)),
     )
 
