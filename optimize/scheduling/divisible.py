@@ -61,7 +61,10 @@ class DivisibleYears:
             kept = kept[:0]
         while True:
             model = self._joined(kept)
-            more = np.append(self._problem.spending[1], np.ones(len(kept) * (len(self._problem) - 1)))
+            more = np.append(
+                self._problem.spending[1] + np.cumsum(self._problem.budgets),
+                np.ones(len(kept) * (len(self._problem) - 1)),
+            )
             answer = search(model, replace(goal, upper=np.insert(goal.upper, COST, more)), gap, clock)
             answer = replace(answer, value=np.append(answer.value[: len(goal.upper) - 1], answer.value[COST]))
             if answer.choice is None:
@@ -93,7 +96,8 @@ class DivisibleYears:
             mixing.append(np.insert(matrix.toarray(), [first] * (years + links), 0.0, axis=1))
             mixing[-1][COST, first : first + years] = of_budgets
         present = np.sum([each.present @ matrix for each, matrix in zip(self._remainders, mixing, strict=True)], axis=0)
-        present[first + years : COST] = 1
+        # A limit's room for rounding is a share of it, so both sides of these rows are raised above 0.
+        present[first:COST] += np.append(np.cumsum(problem.budgets), np.ones(links))
         pairs = [(model, mixing[year]) for model, year in zip(models, self._years, strict=True)]
 
         price = np.vstack([model.options.price @ matrix for model, matrix in pairs])

@@ -39,6 +39,7 @@ class Scheduler:
         self._unknown = frozenset().union(*(each.candidates.features for each in problem.optimisers))
         self._unknown -= LOWER_BOUND_FEATURES
         self._values: dict[tuple[float, bytes], Floats] = {}
+        self._is_partial = False  # see `DivisibleYears`
 
     def solve(self, goal: Goal, gap: float, clock: Clock) -> Outcome:
         problem, projects = self.problem, self._projects
@@ -63,7 +64,7 @@ class Scheduler:
             is_as_good = tidied.value[goal.objective] <= incumbent.value + 0.01 * incumbent.slack
             best = tidied if tidied.share is not None and is_as_good else best
         no_bound = unmodelled(self._unknown) if self._unknown else REFUTED if incumbent.is_refuted else best.no_bound
-        return replace(best, bound=incumbent.bound, is_loose=is_loose, no_bound=no_bound)
+        return replace(best, bound=incumbent.bound, is_loose=is_loose or self._is_partial, no_bound=no_bound)
 
     def _search(self, incumbent: Incumbent) -> bool:
         """True if the engine has found a schedule worse than its lower bound."""
@@ -95,6 +96,7 @@ class Scheduler:
             }
             divisible = DivisibleYears(problem, [made[key] for key in keys], chosen)
             outcome = divisible.solve(goal, gap, clock, tidy=tidy)
+            self._is_partial |= divisible.is_partial
             return replace(outcome, bound=min(known_bound, outcome.bound)) if divisible.is_partial else outcome
         value = problem.combined(self._year(year, own) for year, own in enumerate(chosen))
         if is_allowed and goal.is_met(value, problem.present):

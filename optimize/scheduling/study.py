@@ -120,7 +120,7 @@ def _evaluated(search: Scheduler, outcome: Outcome, growth: float, gap: float, c
         case=candidates.buy(share[-1]),
         assumptions=_assumptions(problem, share, growth)
         + assumptions(first, problem.first, outcome)
-        + tuple(dict.fromkeys(note for each in after for note in each.assumptions)),
+        + tuple({note.partition(":")[0]: note for each in after for note in each.assumptions}.values()),
         warnings=(*_yearly_warnings(before[0], after), *first.warnings, *warnings),
     )
 

@@ -93,7 +93,7 @@ class YearlyProblem:
     def can_afford(self, share: Floats | Mask) -> bool:
         """`share` is (years, projects): how much of each is in service."""
         (matrix, most), spent = self.spending, share @ self.optimisers[0].costs.capital
-        return bool((matrix @ spent <= most + 2 * TOLERANCE * np.maximum(most, spent)).all())
+        return bool((matrix @ spent <= most + 2 * TOLERANCE * np.cumsum(self.budgets)).all())
 
 
 def read_years(

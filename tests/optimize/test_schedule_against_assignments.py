@@ -13,7 +13,7 @@ import feederwise as fw
 from optimize.methods import Optimiser
 from optimize.problem.planning_problem import read_problem
 from random_networks import as_case
-from random_options import bought_tables, is_buildable, random_study, subsets
+from random_options import KINDS, bought_tables, is_buildable, random_study, subsets
 from worked_feeder import feeder_with
 
 YEARS, GROWTH = 3, 0.15
@@ -158,6 +158,18 @@ def test_divisible_options_are_scheduled_as_by_a_linear_programme(carry_over, fe
     assert found.value == pytest.approx(0.85 * weights.sum() + best.fun)
     assert found.bought["amount"].tolist() == pytest.approx(best.x[best.x > 1e-9])
     assert found.years["cost"].tolist() == pytest.approx(budgets)
+
+
+@pytest.mark.parametrize("seed", [27, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(27))])
+def test_with_all_money_in_the_first_year_a_schedule_is_that_years_plan(seed):
+    kinds = ["reduce"] if seed % 4 == 3 else [*KINDS, *["reduce"] * 8]
+    case = as_case(random_study(100 + seed, 7, kinds=kinds))
+    arguments = {"minimize": ["saidi", "ecost", "saifi"][seed % 3], "time_limit_s": 10}
+    plan, found = fw.plan(case, budget=6000, **arguments), fw.schedule(case, budgets=[6000, 0], **arguments)
+    assert (found.gap is None) == (plan.gap is None)
+    if found.gap is not None:
+        assert found.bound <= plan.value * DISCOUNT[:2].sum() * (1 + 1e-7)
+        assert found.value == pytest.approx(plan.value * DISCOUNT[:2].sum(), rel=2e-4)
 
 
 def with_quantities(tables, bought):
