@@ -42,15 +42,19 @@ class ProposalMaster:
         self.project = np.concatenate([np.arange(0), *(block.projects for block in whole.blocks)])  # of each copy
         self.first = np.cumsum([0, *(len(block.projects) for block in whole.blocks)])
         self._proposals: dict[tuple[int, bytes], Proposal] = {}
+        self.has_news = False  # since the last plan
 
-    def add(self, block: int, proposals: list[Proposal]) -> int:
-        """Gives the number that are new or better."""
-        added = 0
+    def add(self, block: int, proposals: list[Proposal]) -> None:
         for proposal in proposals:
             known = self._proposals.get(key := (block, proposal.bought.tobytes()))
             if known is None or (proposal.values < known.values - 1e-6).any():
-                self._proposals[key], added = proposal, added + 1
-        return added
+                self._proposals[key], self.has_news = proposal, True
+
+    def proposed(self) -> Mask:
+        """The projects that any feeder has proposed."""
+        blocks = self._whole.blocks
+        some = [blocks[block].projects[each.bought] for (block, _), each in self._proposals.items()]
+        return np.isin(np.arange(self._whole.projects), np.concatenate([np.arange(0), *some]))
 
     def multipliers(self, limit_duals: Floats, rule_duals: Floats, prices: Floats) -> Multipliers:
         """The copies of each project together pay just what it costs at those duals, which is the best for them."""
@@ -71,18 +75,18 @@ class ProposalMaster:
         of_limits = float(weights[self.limited] @ self._room[self.limited])
         return of_blocks + rules.dual_bound(cost, multipliers.rules) - of_limits
 
-    def relaxed(self, clock: Clock) -> tuple[Multipliers, float] | None:
-        """Its duals and its value, or None while the proposals can't meet the limits."""
+    def relaxed(self, clock: Clock) -> Multipliers | None:
+        """Its duals, or None while the proposals can't meet the limits."""
         solution, _ = Workspace.of(*self._programme()).relaxed(clock)
         if solution.values is None:
             return None
         counts = np.cumsum([len(self._whole.rules.most), len(self.limited), len(self.project)])
         rules, limits, links, _ = np.split(solution.duals, counts)
-        return self.multipliers(limits, rules, -links), solution.bound
+        return self.multipliers(limits, rules, -links)
 
     def plan(self, clock: Clock, slack: float) -> tuple[Mask, float] | None:
         """What the best whole choice buys, and its value."""
-        programme, cost = self._programme()
+        (programme, cost), self.has_news = self._programme(), False
         stop = {"slack": slack, "gap": 0.0, "cutoff": np.inf}
         found, _ = Workspace.of(programme, cost).integral(len(cost), clock, None, None, nodes=_NODES, **stop)
         return (found[0][: self._whole.projects] > 0.5, float(cost @ found[0])) if found else None

@@ -13,16 +13,16 @@ from optimize.solving.solver import Workspace
 # A block's relaxation is nearly whole already, so the solver's own heuristics cost more than they find.
 _OPTIONS = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")}
 _OPTIONS |= {"mip_allow_restart": False}
-_MOST_PROPOSALS = 4
+_MOST_PROPOSALS, _NODES = 4, 200
 
 
 class PricingTask(NamedTuple):
     block: FeederBlock
     weights: Floats  # on the rows of the planning problem
     prices: Floats  # of its projects
+    duals: Floats  # of its own rows in the relaxation of the whole, for a bound where the time is too short
     allowed: Mask  # the projects that it may buy
     slack: float
-    nodes: int
     seconds: float  # at most, so that one hard feeder leaves time for the others
 
 
@@ -40,11 +40,12 @@ class Priced(NamedTuple):
 
 def price(clock: Clock, task: PricingTask) -> Priced:
     block, count = task.block, len(task.prices)
-    if clock.is_up:
-        return Priced([], -math.inf)
-    clock = clock.lasting(min(task.seconds, clock.left_s))
     cost = task.weights @ block.values
     cost[:count] = task.prices
+    relaxed = block.programme.dual_bound(cost, np.pad(task.duals, (0, len(block.programme.most) - len(task.duals))))
+    if clock.is_up:
+        return Priced([], relaxed)
+    clock = clock.lasting(min(task.seconds, clock.left_s))
     barred = np.flatnonzero(~task.allowed & (block.programme.lower[:count] == 0))
     workspace = Workspace.of(block.programme.held(barred, 0, 0), cost, **_OPTIONS)
     if not count:
@@ -52,5 +53,6 @@ def price(clock: Clock, task: PricingTask) -> Priced:
         found, bound = [] if solution.values is None else [solution.values], solution.bound
     else:
         stop = {"slack": task.slack, "gap": 0.0, "cutoff": math.inf}
-        found, bound = workspace.integral(count, clock, None, None, nodes=task.nodes, **stop)
-    return Priced([Proposal(each[:count] > 0.5, block.values @ each) for each in found[:_MOST_PROPOSALS]], bound)
+        found, bound = workspace.integral(count, clock, None, None, nodes=_NODES, **stop)
+    proposals = [Proposal(each[:count] > 0.5, block.values @ each) for each in found[:_MOST_PROPOSALS]]
+    return Priced(proposals, max(bound, relaxed))

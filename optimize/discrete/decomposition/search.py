@@ -12,30 +12,24 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from feeder.arrays import Floats, Mask
+from feeder.arrays import Floats, Mask, group_sums
 from feeder.workers import Workers
 from optimize.discrete.benders.incumbent import Incumbent
 from optimize.discrete.decomposition.blocks import WrittenOut
 from optimize.discrete.decomposition.master import Multipliers, ProposalMaster
 from optimize.discrete.decomposition.pricing import Priced, PricingTask, price
 from optimize.discrete.formulation.model import DiscreteModel
-from optimize.problem.planning_problem import COST
 from optimize.solving.clock import Clock
 from optimize.solving.first_order import first_order_duals
 from optimize.solving.solver import Workspace
 
 _SIMPLEX_COLUMNS, _WHOLE_COLUMNS = 6_000, 60_000  # up to which the simplex method, and branching on the whole, will do
-_PRICED_COLUMNS = 200_000  # beyond which the feeders' own programmes are too slow to raise the relaxation's bound
-_QUICK_ROUNDS, _MOST_ROUNDS = 5, 30
-_NODES, _ALL_NODES = 200, 2**30
+_ALL_NODES, _STALLS = 2**30, 1
 _TIME_SHARES = 2  # a feeder may take this many times its share of a round, since most take far less
-_IN_RELAXATION, _WORTH_BUYING = (
-    0.05,
-    0.25,
-)  # how much of a project the relaxation buys, for it to be tried first or taken
+_IN_RELAXATION = 0.3, 0.3, 0.1, 0.1, 0.03  # how much of a project the relaxation buys, for each round to allow it
 # Searches of the whole in which a tenth of the gap must close. A small model has more, since its searches are quick.
 _LEAST_PATIENCE, _PATIENCE_COLUMNS = 4, 20_000
-_STEP = 0.5  # from the best multipliers so far to the master's
+_STEP = 0.3  # from the best multipliers so far to the master's
 
 
 class DecomposedSearch:
@@ -47,7 +41,9 @@ class DecomposedSearch:
         self._master = master = ProposalMaster(whole, self._objective, room)
         self._programme = whole.programme.with_rows(whole.values[master.limited], -np.inf, room[master.limited])
         self._cost = whole.values[[self._objective]].toarray().ravel()
-        self._modelled = math.inf  # the model's value of the best plan that it has proposed
+        self._duals = np.zeros(len(self._programme.most))  # of the relaxation
+        self._chosen: Mask | None = None  # the master's best plan
+        self._chosen_value = self._modelled = math.inf  # the model's, of that and of the last that was evaluated
 
     def run(self) -> None:
         incumbent, columns = self._incumbent, len(self._cost)
@@ -55,11 +51,9 @@ class DecomposedSearch:
         if (relaxed := self._relax(clock.part(0.45))) is None:
             return
         multipliers, point = relaxed
-        if columns > _WHOLE_COLUMNS:
-            self._round_off(multipliers, point, clock.part(0.1))
         if len(self._whole.blocks) > 1 or columns > _SIMPLEX_COLUMNS:
-            promising = point > (_IN_RELAXATION if columns <= _PRICED_COLUMNS else _WORTH_BUYING)
-            self._price(multipliers, promising, clock.part(0.6 if columns <= _WHOLE_COLUMNS else 0.9))
+            self._find_plans(multipliers, point, clock.part(0.3 if columns <= _WHOLE_COLUMNS else 0.55))
+            self._find_bound(multipliers, clock.part(0.4 if columns <= _WHOLE_COLUMNS else 0.9))
         if columns <= _WHOLE_COLUMNS:
             self._branch(clock.part(0.7))  # the rest is for a search by the engine, which sees what the model does not
 
@@ -67,13 +61,14 @@ class DecomposedSearch:
         """The multipliers, and how much of each project the relaxation buys."""
         whole, programme = self._whole, self._programme
         if len(self._cost) > _SIMPLEX_COLUMNS:
-            slack = self._slack() / (4 if len(self._cost) <= _PRICED_COLUMNS else 40)
+            slack = self._slack() / (4 if len(self._cost) <= _WHOLE_COLUMNS else 40)
             point, duals = first_order_duals(programme, self._cost, slack, clock)
         elif (solution := Workspace.of(programme, self._cost).relaxed(clock)[0]).values is not None:
             point, duals = solution.values, programme.usable(solution.duals)
         else:
             self._prove(solution.bound)
             return None
+        self._duals = duals
         self._prove(programme.dual_bound(self._cost, duals))
         of_projects = sparse.csr_array(programme.matrix[:, : whole.projects])
         prices = [(duals[block.rows] @ of_projects[block.rows])[block.projects] for block in whole.blocks]
@@ -81,71 +76,81 @@ class DecomposedSearch:
         multipliers = self._master.multipliers(limits, duals[whole.rule_rows], np.concatenate([np.zeros(0), *prices]))
         return multipliers, point[: whole.projects]
 
-    def _round_off(self, at: Multipliers, point: Floats, clock: Clock) -> None:
-        """An early plan: the projects that the relaxation buys most of, as far as the rules and the budget allow."""
-        whole, cost = self._whole, self._master.of_projects[[COST]]
-        programme = whole.rules.with_rows(cost, -np.inf, self._room[COST])
-        merit = (_WORTH_BUYING - point) * (cost.toarray().ravel() + 1e-3)
-        stop = {"slack": 0.0, "gap": 1e-3, "cutoff": math.inf}
-        for found in Workspace.of(programme, merit).integral(len(point), clock, None, None, nodes=_NODES, **stop)[0][
-            :1
-        ]:
-            self._incumbent.evaluate(bought := found > 0.5)
-            # As proposals too, so that the master does no worse. At these prices each feeder takes all that it may.
-            self._round(at._replace(prices=np.full(len(at.prices), -1000.0)), bought, 1, self._incumbent.clock)
-
-    def _price(self, first: Multipliers, promising: Mask, clock: Clock) -> None:
-        """The first rounds allow only the promising projects. They are quick, but give no bound."""
-        self._round(first, np.zeros_like(promising), 1, self._incumbent.clock)
-        may_prove = len(self._cost) <= _PRICED_COLUMNS
-        for _ in self._rounds(first, promising, _QUICK_ROUNDS, clock.part(0.6 if may_prove else 1.0)):
-            pass
-        if may_prove:
-            self._propose(is_last=False)
-            for bound in self._rounds(first, np.ones_like(promising), _MOST_ROUNDS, clock):
-                self._prove(bound)
-                self._propose(is_last=False)
-        self._propose(is_last=True)
-
-    def _rounds(self, best: Multipliers, allowed: Mask, count: int, clock: Clock) -> Iterator[float]:
-        """Column generation. Yields each round's Lagrangian bound on the plans that buy only what is allowed."""
-        master, multipliers, highest = self._master, best, -math.inf
-        for _ in range(count):
+    def _find_plans(self, first: Multipliers, point: Floats, clock: Clock) -> None:
+        """Column generation on ever more of the projects that the relaxation buys. It is quick, but gives no bound."""
+        self._round(first, np.zeros(len(point), dtype=bool), self._incumbent.clock)
+        at = first
+        for number, least in enumerate(_IN_RELAXATION):
             if self._incumbent.is_over or clock.is_up:
-                return
-            priced, added = self._round(multipliers, allowed, _NODES, clock.part(0.6))
-            if (value := master.lagrangian(multipliers, sum(each.bound for each in priced))) > highest:
-                best, highest = multipliers, value
-            yield value
-            if (relaxed := master.relaxed(clock)) is None:  # the limits need more weight
-                heavier = -2 * multipliers.weights[master.limited] - 1e-3
-                multipliers = master.multipliers(heavier, best.rules, best.prices)
-            elif relaxed[1] - highest < self._slack() / 4:
-                return
-            else:
-                multipliers = best.toward(relaxed[0], _STEP if added else 1.0)
+                break
+            self._round(at, point > least, clock.part(0.6))
+            at = self._next(first, at)
+            self._improve(first, point > least, clock.part(0.6))
+            self._propose(is_needed=not number)
+        self._propose(is_needed=True)
 
-    def _round(self, at: Multipliers, allowed: Mask, nodes: int, clock: Clock) -> tuple[list[Priced], int]:
-        """With the number of new proposals."""
+    def _find_bound(self, best: Multipliers, clock: Clock) -> None:
+        """Column generation on all projects, for as long as it raises the Lagrangian bound."""
+        at, highest, stalls = best, -math.inf, 0
+        while stalls < _STALLS and not self._incumbent.is_over and not clock.is_up:
+            priced = self._round(at, np.ones(self._whole.projects, dtype=bool), clock.part(0.8))
+            self._prove(value := self._master.lagrangian(at, sum(each.bound for each in priced)))
+            stalls = 0 if value > highest + self._slack() / 20 else stalls + 1
+            best, highest = (at, value) if value > highest else (best, highest)
+            self._improve(best, self._master.proposed(), clock.part(0.5))
+            self._propose(is_needed=False)
+            at = self._next(best, at)
+        self._propose(is_needed=True)
+
+    def _next(self, best: Multipliers, last: Multipliers) -> Multipliers:
+        """From the best multipliers so far, a part of the way to the master's."""
+        if (relaxed := self._master.relaxed(self._incumbent.clock)) is None:  # the limits need more weight
+            return self._master.multipliers(-2 * last.weights[self._master.limited] - 1e-3, best.rules, best.prices)
+        return best.toward(relaxed, _STEP)
+
+    def _improve(self, at: Multipliers, allowed: Mask, clock: Clock) -> None:
+        """Each feeder answers the master's plan: what its neighbours buy already is cheap, and the rest costs in full."""
+        if (chosen := self._choose()) is not None and not self._incumbent.is_over and not clock.is_up:
+            project, count = self._master.project, self._whole.projects
+            is_shared, in_full = np.bincount(project)[project] > 1, group_sums(project, at.prices, count)[project]
+            prices = np.where(is_shared, np.where(chosen[project], at.prices / 2, in_full), at.prices)
+            self._round(at._replace(prices=prices), allowed, clock)
+
+    def _round(self, at: Multipliers, allowed: Mask, clock: Clock) -> list[Priced]:
         blocks, first = self._whole.blocks, self._master.first
         slack, seconds = self._slack() / 8 / math.sqrt(len(blocks)), _TIME_SHARES * clock.left_s / len(self._cost)
         tasks = (
-            PricingTask(block, at.weights, at.prices[start:stop], allowed[block.projects], slack, nodes, seconds * size)
+            PricingTask(
+                block,
+                at.weights,
+                at.prices[start:stop],
+                self._duals[block.rows],
+                allowed[block.projects],
+                slack,
+                seconds * (len(block.columns) + len(self._cost) / len(blocks)),
+            )
             for block, start, stop in zip(blocks, first, first[1:], strict=False)
-            for size in [len(block.columns) + len(self._cost) / len(blocks)]
         )
         priced = self._workers.map(price, clock, tasks)
-        return priced, sum(self._master.add(number, each.proposals) for number, each in enumerate(priced))
+        for number, each in enumerate(priced):
+            self._master.add(number, each.proposals)
+        return priced
 
-    def _propose(self, *, is_last: bool) -> None:
+    def _choose(self) -> Mask | None:
+        """The master's best plan."""
+        found = self._master.has_news and self._master.plan(self._incumbent.clock.part(0.1), self._slack() / 20)
+        if found and found[1] < self._chosen_value:
+            self._chosen, self._chosen_value = found
+        return self._chosen
+
+    def _propose(self, *, is_needed: bool) -> None:
         """The engine evaluates the master's plan, if the model has it gain enough on the last and there is time."""
         incumbent = self._incumbent
-        if incumbent.is_over or (not is_last and incumbent.seconds_to_evaluate > incumbent.clock.left_s / 8):
+        if incumbent.is_over or (not is_needed and incumbent.seconds_to_evaluate > incumbent.clock.left_s / 40):
             return
-        found = self._master.plan(incumbent.clock.part(0.2), self._slack() / 20)
-        if found and found[1] < self._modelled - self._slack() / 10:
-            self._modelled = found[1]
-            incumbent.evaluate(found[0])
+        if (chosen := self._choose()) is not None and self._chosen_value < self._modelled - self._slack() / 20:
+            self._modelled = self._chosen_value
+            incumbent.evaluate(chosen)
 
     def _branch(self, clock: Clock) -> None:
         """Each plan that the engine has evaluated is cut off, so that the bound on the others can rise past it.
