@@ -180,20 +180,23 @@ class Workspace:
         gap: float,
         cutoff: float,
         nodes: int,
+        prunes: bool = False,
     ) -> tuple[list[Floats], float]:
         """With the first `count` variables whole: the solutions found, the best first, and a bound.
 
-        It stops within the absolute `slack` or the relative `gap`, when the bound is `cutoff`, or after `nodes`.
+        It stops within the absolute `slack` or the relative `gap`, when the bound is `cutoff`, or after `nodes`. With
+        `prunes` it seeks no solution that is much above the cutoff, which is quicker, and proves no bound above that.
         """
         highs, whole = self._highs, np.arange(count, dtype=np.int32)
         highs.changeColsIntegrality(count, whole, np.ones(count, dtype=np.uint8))
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        self._set(mip_abs_gap=slack, mip_rel_gap=gap, mip_max_nodes=nodes)
+        most = cutoff + slack / 5 if prunes else math.inf
+        self._set(mip_abs_gap=slack, mip_rel_gap=gap, mip_max_nodes=nodes, objective_bound=most)
 
         def watch(event: Any) -> None:
             if tell and math.isfinite(event.data_out.mip_dual_bound):
-                tell(event.data_out.mip_dual_bound)
+                tell(min(event.data_out.mip_dual_bound, most))
             event.interrupt(clock.is_up or event.data_out.mip_dual_bound >= cutoff)
 
         highs.cbMipInterrupt.subscribe(watch)
@@ -207,7 +210,7 @@ class Workspace:
                     np.array(each.col_value) for each in (highs.getSolution(), *highs.getSavedMipSolutions()[-2::-1])
                 ]
         highs.changeColsIntegrality(count, whole, np.zeros(count, dtype=np.uint8))
-        return found, bound
+        return found, min(bound, most)
 
     def _run(self, clock: Clock, *, whole: bool) -> str:
         """Presolve is not trusted to prove that there is no solution: see Programme.minimise."""

@@ -11,8 +11,10 @@ from optimize.solving.clock import Clock
 from optimize.solving.solver import Workspace
 
 # A block's relaxation is nearly whole already, so the solver's own heuristics cost more than they find.
-_OPTIONS = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")}
-_OPTIONS |= {"mip_allow_restart": False}
+NO_HEURISTICS = {
+    f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+}
+NO_HEURISTICS |= {"mip_allow_restart": False}
 _MOST_PROPOSALS, _NODES = 4, 200
 
 
@@ -47,7 +49,7 @@ def price(clock: Clock, task: PricingTask) -> Priced:
         return Priced([], relaxed)
     clock = clock.lasting(min(task.seconds, clock.left_s))
     barred = np.flatnonzero(~task.allowed & (block.programme.lower[:count] == 0))
-    workspace = Workspace.of(block.programme.held(barred, 0, 0), cost, **_OPTIONS)
+    workspace = Workspace.of(block.programme.held(barred, 0, 0), cost, **NO_HEURISTICS)
     if not count:
         solution, _ = workspace.relaxed(clock)
         found, bound = [] if solution.values is None else [solution.values], solution.bound

@@ -2,7 +2,7 @@
 
 1. The linear relaxation of the whole model gives a lower bound, and a price for each feeder's share of each project.
 2. At those prices each feeder is an integer programme of its own. Their best purchases are proposals, from which the
-   master makes a plan and new prices. The sum of their bounds is a Lagrangian bound, above that of the relaxation.
+   master makes a plan and new prices. Once every project is allowed, the sum of their bounds is a Lagrangian bound.
 3. If the model is small enough, branch and bound on the whole closes what is left.
 """
 
@@ -17,14 +17,14 @@ from feeder.workers import Workers
 from optimize.discrete.benders.incumbent import Incumbent
 from optimize.discrete.decomposition.blocks import WrittenOut
 from optimize.discrete.decomposition.master import Multipliers, ProposalMaster
-from optimize.discrete.decomposition.pricing import Priced, PricingTask, price
+from optimize.discrete.decomposition.pricing import NO_HEURISTICS, Priced, PricingTask, price
 from optimize.discrete.formulation.model import DiscreteModel
 from optimize.solving.clock import Clock
 from optimize.solving.first_order import first_order_duals
 from optimize.solving.solver import Workspace
 
 _SIMPLEX_COLUMNS, _WHOLE_COLUMNS = 6_000, 60_000  # up to which the simplex method, and branching on the whole, will do
-_ALL_NODES, _STALLS = 2**30, 1
+_ALL_NODES = 2**30
 _TIME_SHARES = 2  # a feeder may take this many times its share of a round, since most take far less
 _IN_RELAXATION = 0.3, 0.3, 0.1, 0.1, 0.03  # how much of a project the relaxation buys, for each round to allow it
 # Searches of the whole in which a tenth of the gap must close. A small model has more, since its searches are quick.
@@ -91,11 +91,11 @@ class DecomposedSearch:
 
     def _find_bound(self, best: Multipliers, clock: Clock) -> None:
         """Column generation on all projects, for as long as it raises the Lagrangian bound."""
-        at, highest, stalls = best, -math.inf, 0
-        while stalls < _STALLS and not self._incumbent.is_over and not clock.is_up:
+        at, highest, rises = best, -math.inf, True
+        while rises and not self._incumbent.is_over and not clock.is_up:
             priced = self._round(at, np.ones(self._whole.projects, dtype=bool), clock.part(0.8))
             self._prove(value := self._master.lagrangian(at, sum(each.bound for each in priced)))
-            stalls = 0 if value > highest + self._slack() / 20 else stalls + 1
+            rises = value > highest + self._slack() / 20
             best, highest = (at, value) if value > highest else (best, highest)
             self._improve(best, self._master.proposed(), clock.part(0.5))
             self._propose(is_needed=False)
@@ -109,7 +109,7 @@ class DecomposedSearch:
         return best.toward(relaxed, _STEP)
 
     def _improve(self, at: Multipliers, allowed: Mask, clock: Clock) -> None:
-        """Each feeder answers the master's plan: what its neighbours buy already is cheap, and the rest costs in full."""
+        """Each feeder answers the master's plan: a shared project is cheap if it is bought, and else costs in full."""
         if (chosen := self._choose()) is not None and not self._incumbent.is_over and not clock.is_up:
             project, count = self._master.project, self._whole.projects
             is_shared, in_full = np.bincount(project)[project] > 1, group_sums(project, at.prices, count)[project]
@@ -155,15 +155,15 @@ class DecomposedSearch:
     def _branch(self, clock: Clock) -> None:
         """Each plan that the engine has evaluated is cut off, so that the bound on the others can rise past it.
 
-        The first search lets a tie feed a part of a block, which is quicker. The later ones do not.
+        A tie may feed a part of a block, which is quicker, until a solution makes use of that.
         """
         incumbent, count = self._incumbent, self._whole.projects
-        workspace, tell = Workspace.of(self._programme, self._cost), self._prove
+        workspace, tell = Workspace.of(self._programme, self._cost, **NO_HEURISTICS), self._prove
         gaps, patience = [], max(_LEAST_PATIENCE, _PATIENCE_COLUMNS // len(self._cost))
         while not incumbent.is_over and not clock.is_up:
             cutoff = incumbent.cutoff / self._whole.unit[self._objective] - self._whole.constant[self._objective]
             stop = {"slack": self._slack() / 4, "gap": 0.0, "cutoff": cutoff}
-            found, bound = workspace.integral(count, clock, None, tell, nodes=_ALL_NODES, **stop)
+            found, bound = workspace.integral(count, clock, None, tell, nodes=_ALL_NODES, prunes=True, **stop)
             for bought in self._plans(found[:3], cutoff):
                 incumbent.evaluate(bought)
                 signs = np.where(bought, -1.0, 1.0)
@@ -173,7 +173,8 @@ class DecomposedSearch:
             gaps.append(incumbent.value - incumbent.bound)
             if not found or bound >= cutoff or (len(gaps) > patience and gaps[-1] > 0.9 * gaps[-1 - patience]):
                 return
-            count = self._integers
+            transfers = found[0][count : self._integers]
+            count = self._integers if np.abs(transfers - transfers.round()).max(initial=0.0) > 1e-4 else count
 
     def _plans(self, found: list[Floats], cutoff: float) -> Iterator[Mask]:
         plans = {(each[: self._whole.projects] > 0.5).tobytes(): each for each in found if self._cost @ each < cutoff}
