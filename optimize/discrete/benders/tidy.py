@@ -13,6 +13,7 @@ from optimize.problem.planning_problem import COST, TOLERANCE
 
 _AT_A_TIME = 200
 _NODES = 100
+_QUICK_S = 0.5  # an evaluation that may be made though the time is up
 
 
 def tidy(model: DiscreteModel, incumbent: Incumbent, projects: Projects, cost: Floats) -> None:
@@ -32,9 +33,11 @@ def tidy(model: DiscreteModel, incumbent: Incumbent, projects: Projects, cost: F
         most = np.maximum(goal.with_limit(goal.objective, 0.0).upper, values[:, 0] * (1 + TOLERANCE / 10))
         return kept.permits(points[:, 1:]) & (values[:, 1:] <= most[:, None]).all(axis=0)
 
+    # Under limits the lower bound calls many projects idle that are not, so they get only a part of the time.
+    clock = incumbent.clock.part(0.15) if model.is_limited else incumbent.clock
     for some in np.array_split(suspects, 1 + len(suspects) // _AT_A_TIME):
         for project in some[is_idle(some.tolist())].tolist():
-            if incumbent.clock.is_long_up:
+            if clock.is_long_up or incumbent.seconds_to_evaluate > max(clock.left_s, _QUICK_S):
                 return
             if incumbent.bought[project] and is_idle([project])[0]:
                 incumbent.prefer(without(project))
