@@ -9,8 +9,9 @@ from test_effects_against_graph_search import check_indices
 
 import feederwise as fw
 from graph_search_finding import NetworkWithBackups
-from helpers import plus, small_case
+from helpers import plus, small_case, table
 from random_effects import random_effects
+from random_loops import meshed_top
 from random_networks import as_case
 
 MIXES = [
@@ -115,6 +116,19 @@ def test_against_the_graph_search(seed):
         check_matrix(case, network, switching=True)
         steps = fw.explain(case, max(network.loads, key=lambda name: len(found[name]))).steps
         assert steps["customers_back"].sum() == pytest.approx(steps["customers_out"].iloc[:1].sum())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_ample_generator_is_a_remote_tie_to_a_new_source_even_below_a_meshed_top(seed):
+    case = meshed_top(seed, ties=False)
+    branches = case.branches.assign(patrol_h=0.4, transfer_h=0.25, return_h=0.2)
+    case, node = case.replace(branches=branches), case.loads["node"].iloc[-1]
+    rows = f"tie,add_source,Q,{node},1,0.02,,\ngenerator,add_backup,G,{node},1,,1e6,0.02"
+    case = case.replace(options=table(f"id,action,target,at,cost,remote_h,capacity_kw,start_h\n{rows}"))
+    saved = fw.rank(case).options[["saifi_saved", "saidi_saved", "ens_kwh_saved"]]
+    assert saved.loc["generator"].tolist() == pytest.approx(saved.loc["tie"].tolist()) and saved.to_numpy().any()
+    plan = fw.plan(case, budget=1)
+    assert (plan.status, plan.before.saidi - plan.value) == ("optimal", pytest.approx(saved["saidi_saved"].max()))
 
 
 def test_the_sample_has_every_corner_case():

@@ -213,7 +213,9 @@ class ModelBuilder:
         vertices, gates, cells = self.vertices, self.gates, self._cells
         searches = cells is not None and bool(vertices.more_search_h.any())
         least = Terms.joined(self._terms(steps, _LEAST, group[vertices.zone]))
-        slopes = Terms.joined(self._terms(steps, _SLOPE, vertices.cell) if searches else ())
+        # The search counts only for those who would wait for it if every transfer did fit, which has far fewer terms.
+        waiting = steps if self._network.backups else self._steps
+        slopes = Terms.joined(self._terms(waiting, _SLOPE, vertices.cell) if searches else ())
         if self._network.backups:
             prices = [
                 StepPrices(*kind, below, self._step_prices(kind, _LEAST), self._step_prices(kind, _SLOPE))
