@@ -22,6 +22,7 @@ from feeder.network.compiled.times import REPAIR, RESPONSE, SAME_TIME_H, TRANSFE
 from feeder.radial.core.event_tree import EventBranch, on_demand
 from feeder.radial.core.interruptions import BackupUse
 from feeder.radial.core.interruptions import RestorationMode as Mode
+from feeder.radial.core.pieces import component, pieces_of
 from feeder.radial.core.stages import TRIP, FeasibleSteps
 from feeder.radial.core.topology import Island, Part, SignedZones, Topology
 from feeder.radial.definition import FaultLocation, FaultTiming, Interruption, Restoration, Switchgear, SwitchingStep
@@ -98,7 +99,7 @@ class BackupRestoration:
         areas = [area for row in rows if not isinstance(area := row.area, int)]
         pieces = [
             (piece, own)
-            for piece in _pieces(topology, [*areas, *(_area(supply.part) for supply in supplies)])
+            for piece in pieces_of(topology, [*areas, *(_area(supply.part) for supply in supplies)])
             if (own := [supply for supply in supplies if topology.holds(_area(supply.part), piece[0][0])])
         ]
 
@@ -158,8 +159,13 @@ class BackupRestoration:
                 if is_dead(self.choice.zone[b]) and branch.works(on_demand(first_event + b), self._start_prob[b])
             ]
             fed = self._share(started, kept, relieved, edges, is_dead, gear, level)
-            opened = {topology.device[zone] for part in fed for zone, _ in _area(part) if zone not in tripped}
-            needs = (need for device in sorted(opened) for need in self._restoration.command(device, stage))
+            zones = [self.choice.zone[backup] for backup in started]
+            opened = {(zone, stage) for part in fed for zone, _ in _area(part)}
+            opened |= {
+                (i.head, at) for at, i in formed if at <= stage and any(topology.is_below(z, i[:1]) for z in zones)
+            }
+            commands = ((topology.device[zone], at) for zone, at in sorted(opened) if zone not in tripped)
+            needs = (need for each in commands for need in self._restoration.command(*each))
             if all(branch.works(*need) for need in needs):
                 return fed, min([gear.next_stage, *(since for since, _ in formed if since > stage)])
 
@@ -185,7 +191,7 @@ class BackupRestoration:
                 return is_dead(zone) and not is_taken and (within is None or topology.holds(_area(within), zone))
 
             more = (zone for part in (*others, *filter(None, [within])) for zone, _ in _area(part))
-            return _component(topology, choice.zone[backup], sorted(edges.union(more)), is_free)
+            return component(topology, choice.zone[backup], sorted(edges.union(more)), is_free)
 
         for backup in relieved & fed.keys():
             island = around(backup, [], fed[backup])
@@ -263,35 +269,6 @@ def _waits(rows: Iterator[Interruption], hours: Hours) -> Iterator[tuple[float, 
     for row in rows:
         if row.mode not in (Mode.SWITCH_BACK, Mode.RECLOSE) and not isinstance(row.area, int):
             yield _lasts_h(row, hours), row.area
-
-
-def _pieces(topology: Topology, areas: list[SignedZones]) -> Iterator[SignedZones]:
-    """The largest connected pieces that lie wholly inside or outside each of the areas, each with its head first."""
-    edges = sorted({zone for area in areas for zone, _ in area})
-    for head in edges:
-        yield ((head, 1), *[(zone, -1) for zone in _outermost(topology, head, edges)])
-
-
-def _outermost(topology: Topology, head: int, zones: list[int]) -> Iterator[int]:
-    """Of some zones in order, those below the head that are below no other of them."""
-    start = head + 1
-    for zone in zones:
-        if start <= zone < topology.stop[head]:
-            yield zone
-            start = topology.stop[zone]
-
-
-def _component(topology: Topology, zone: int, edges: list[int], is_free: Callable[[int], bool]) -> Island | None:
-    """All that is free and joined to a zone. `is_free` changes only at the edges, which are in order."""
-    head = None
-    for edge in reversed(edges):
-        if topology.is_below(zone, (edge,)):
-            if not is_free(edge):
-                break
-            head = edge
-    if head is None:
-        return None
-    return Island(head, tuple(_outermost(topology, head, [edge for edge in edges if not is_free(edge)])), ())
 
 
 def _gaps(supplies: list[Supply]) -> Iterator[tuple[float, Supply]]:

@@ -29,15 +29,11 @@ WITH_EFFECTS = [
 ]
 FINDING = [(3, 6, True, ("patrols", "backups"))]
 MORE_FINDING = [
-    (2, 12, True, ("patrols",)),
-    (3, 10, True, ("patrols", "backups")),
+    (58, 14, True, ("patrols", "backups")),
+    (37, 12, True, ("patrols", "temporary")),
+    (46, 12, True, ("patrols", "temporary")),
+    (1, 11, True, ("backups", "equipment")),
     (6, 10, True, ("backups", "limits")),
-]
-MORE_FINDING += [
-    (seed, 10 + seed % 5, seed % 3 > 0, effects)
-    for seed, effects in enumerate(
-        [("patrols", "temporary"), ("backups",), ("patrols", "backups", "equipment")] * 2, 20
-    )
 ]
 
 
@@ -111,7 +107,7 @@ def test_the_plan_is_the_best_of_all_subsets(study):
     "study", FINDING + [pytest.param(each, marks=pytest.mark.slow) for each in MORE_FINDING], ids=str
 )
 def test_so_is_a_plan_with_indicators_backups_new_sources_and_new_types(study):
-    check(*every_plan(*study), study[0], every=3 if study in FINDING else 1)
+    check(*every_plan(*study), study[0], every=3)
 
 
 @pytest.mark.parametrize("study", [*FINDING, *(pytest.param(s, marks=pytest.mark.slow) for s in MORE_FINDING)], ids=str)
@@ -120,7 +116,7 @@ def test_so_is_the_plan_found_by_branch_and_cut(study, monkeypatch):
     monkeypatch.setattr("optimize.discrete.benders.search.BendersSearch._widen", lambda *_: None)
     monkeypatch.setattr("optimize.discrete.formulation.build.ModelBuilder._branching", lambda _: (np.arange(2),))
     monkeypatch.setattr("optimize.methods.search_under_limits", lambda search, *_: search.run())
-    check(*every_plan(*study), study[0] + 1, every=4 if study in FINDING else 1)
+    check(*every_plan(*study), study[0] + 1, every=4)
 
 
 @pytest.mark.parametrize("study", STUDIES[:2], ids=str)

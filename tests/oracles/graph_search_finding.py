@@ -33,6 +33,7 @@ class NetworkWithBackups(NetworkWithEffects):
         rows = sorted(tables.get("backups", []), key=lambda row: -get(row, "energy_kwh", inf))
         self.backups, self.started = {row["id"]: row for row in rows}, frozenset()
         self.commands = frozenset()
+        self.is_ambiguous = False  # sharings that feed the same loads drain a battery differently
 
     def ways(self, event, switching, certain=False):
         chances = {name: get(row, "success_prob", 1) for name, row in self.backups.items()}
@@ -136,6 +137,9 @@ class NetworkWithBackups(NetworkWithEffects):
             joint = max(ways(names, island), key=worth)
             if worth(joint)[:2] > worth({name: parts[name] for name in names if name in parts})[:2]:
                 self.seen.add("backups share an island")
+                alike = [way for way in ways(names, island) if worth(way)[:2] == worth(joint)[:2]]
+                for name in (name for name in names if self.backups[name].get("energy_kwh")):
+                    self.is_ambiguous |= len({self.sums(way.get(name, ()))[1] for way in alike}) > 1
                 parts = {name: part for name, part in parts.items() if name not in names} | joint
         return parts
 
