@@ -30,7 +30,7 @@ def random_scheme(rng, plans, index):
     return fw.Scheme(index=index, target=plans[index].min() + rng.uniform(0, 0.6) * span, rate=rate, **more)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 60))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 60))])
 def test_the_plan_is_the_best_of_all_subsets(seed):
     rng, (case, plans) = random.Random(seed), every_plan(*[(3, 10, True), (4, 12, True)][seed // 30])
     schemes = [random_scheme(rng, plans, index) for index in ["saidi", "saifi"][: 1 + (seed % 3 == 2)]]

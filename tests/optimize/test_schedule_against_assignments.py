@@ -178,7 +178,8 @@ def with_quantities(tables, bought):
     return fw.evaluate(as_case(bought_tables(tables, set(quantities), lone))).system.saidi
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 12))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
 def test_whole_and_divisible_options_together_do_as_well_as_any_that_are_drawn(seed):
     tables, rng = random_study(seed, 5, kinds=["reduce", "reduce", "automate", "add_switch", "scale"]), random.Random(0)
     for row in tables["options"]:
