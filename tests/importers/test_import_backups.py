@@ -16,6 +16,7 @@ def opendss(folder):
         New Line.main bus1=s bus2=b length=1 units=km
         New Load.town bus1=b kw=100
         New Generator.gen bus1=B.1.2.3 kw=150 enabled=no
+        Edit Generator.gen kw=0
         New Storage.store bus=b kwrated=80
         ~ kwhrated=250
         New PVSystem.sun bus1=b pmpp=40

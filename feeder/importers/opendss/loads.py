@@ -52,18 +52,22 @@ def read_loads(engine: Any, script: Script, draft: Draft) -> dict[str, frozenset
 
 
 def _offer_backups(script: Script, draft: Draft) -> None:
-    """A store can give what lies above its reserve, which OpenDSS takes to be 20%."""
+    """A generator's size is the most kW that it is ever given, since a script sets a standby one to 0.
 
-    def number(written: dict[str, str], name: str, otherwise: float = 0.0) -> float:
-        with suppress(KeyError, ValueError):
-            return float(written[name])
+    A store can give what lies above its reserve, which OpenDSS takes to be 20%.
+    """
+
+    def number(text: str | None, otherwise: float = 0.0) -> float:
+        with suppress(ValueError):
+            return float(bare(text or ""))
         return otherwise
 
     for kind in ("generator", "storage"):
-        for name in script.written.edits[kind]:
+        for name, edits in script.written.edits[kind].items():
             written = script.written.of(kind, name)
-            energy_kwh = number(written, "kwhrated") * (1 - number(written, "%reserve", 20) / 100)
-            sizes = number(written, GENERATION[kind]), energy_kwh if kind == "storage" else None
+            energy_kwh = number(written.get("kwhrated")) * (1 - number(written.get("%reserve"), 20) / 100)
+            most_kw = max((number(value) for key, value, _ in edits if key == "kw"), default=0.0)
+            sizes = (number(written.get("kwrated")), energy_kwh) if kind == "storage" else (most_kw, None)
             offer_backup(draft, f"{kind.title()}.{name}", bus_of(written.get("bus1", "")), *sizes)
 
 
