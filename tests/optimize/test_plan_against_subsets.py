@@ -125,6 +125,18 @@ def test_so_is_the_plan_found_by_cuts(study, monkeypatch):
     check(*every_plan(*study), study[0] + 1, every=2)
 
 
+def test_a_bound_with_the_farther_patrols_left_out_is_lower(monkeypatch):
+    case = fw.generate(60, chain=True).replace(settings={"patrol_km_per_h": 3})
+    candidates = CandidateSet(fw.candidates(case, indicator_cost=1, automate_cost=9).case)
+    rows = read_problem(candidates.case, {"saidi": 0}, None, None).rows
+    bought, values = np.arange(len(candidates.projects)) % 17 == 3, []
+    for most in (10**6, 600):
+        monkeypatch.setattr("optimize.discrete.formulation.supplements.search.MOST_PRODUCTS", most)
+        model = ModelBuilder(candidates, rows, rows.prices(Costs(candidates))).model()
+        values.append(model.values(model.point_of(bought))[0])
+    assert values[1] < values[0] == pytest.approx(rows.values(Engine(radial_network(candidates.trial(bought))))[0])
+
+
 def test_costs_that_are_multiples_of_one_sum_tighten_the_bound_and_keep_it_true(monkeypatch):
     monkeypatch.setattr("optimize.discrete.benders.master.MOST_GATES_WRITTEN_OUT", -1)
     case, plans = every_plan(*STUDIES[0])

@@ -101,6 +101,18 @@ def test_the_search_by_hand(device, a_h, b_h):
     assert result.loads["outage_h"].tolist() == pytest.approx([a_h, b_h]) and not result.warnings
 
 
+def test_divisible_options_leave_the_search_alone_and_are_not_proven_beside_a_battery():
+    options = "id,action,target,field,amount,cost\nr,reduce,M1,{},{},100"
+    branches = "id,from,to,failure_rate,repair_h,length_km,locate_h\nM1,S,n1,0.2,4,4,1\nM2,n1,n2,0.1,5,8,1"
+    plan = fw.plan(small_case(SPEED, branches=branches, options=options.format("locate_h", 3)), budget=1000)
+    assert (plan.status, plan.cost, plan.before.saidi - plan.value) == ("optimal", 100, pytest.approx(0.2))
+    plan = fw.plan(rural("G,n2,150,200,0,", options=options.format("failure_rate", 1)), limits={"saidi": 2})
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(100 / 3))
+    plan = fw.plan(rural("G,n2,150,200,0,", options=options.format("repair_h", 4.5)), budget=250)
+    assert (plan.status, plan.after.saidi) == ("feasible", pytest.approx(1)) and plan.cost < 201
+    assert any("does not model backups" in warning.message for warning in plan.warnings)
+
+
 @cache
 def sample(seed):
     tables = random_effects(seed, MIXES[seed % len(MIXES)])

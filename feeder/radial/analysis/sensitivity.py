@@ -100,7 +100,13 @@ def planes(engine: Engine, shortest: Faults, measures: Sequence[Measure]) -> lis
     stages, thresholds = engine.stages, Thresholds(engine.network, measures)
     if engine.network.features - {"planned", "equipment", "patrols"}:
         longest_h = engine.network.sections.times_h.T[shortest.cause]
-        return thresholds.of_any_stage(stages.time_h, stages.first_crew, shortest.times_h.T, longest_h)
+        result = thresholds.of_any_stage(stages.time_h, stages.first_crew, shortest.times_h.T, longest_h)
+        for rows in engine.interruptions(Faults(shortest.cause, longest_h.T)) if engine.network.backups else ():
+            if rows.mode is RestorationMode.REPAIR_AFTER_BACKUP:  # a repair this much shorter ends before the battery
+                for fault, over_h in zip(rows.fault.tolist(), rows.duration_h.tolist(), strict=True):
+                    level = longest_h[fault, REPAIR] - over_h
+                    result[fault] |= {(_normal(REPAIR), level + more_h) for more_h in (0, engine.network.momentary_h)}
+        return result
     result = [thresholds.lasting(RestorationMode.REPAIR_ONLY) for _ in shortest.cause]
     repaired_h = shortest.times_h[RESPONSE] + shortest.times_h[REPAIR]
     for trips, steps in engine.fast.possible_steps(shortest):

@@ -19,10 +19,12 @@ from feeder.radial.analysis.sensitivity import amount_of
 from feeder.tables.rows import take
 from optimize.discrete.formulation.and_graph import TRUE, AndGraph, Terms, distinct, negated
 from optimize.discrete.formulation.level_ancestors import LevelAncestors
+from optimize.discrete.formulation.lower_bound import LowerBound, with_constant
 from optimize.discrete.formulation.variables import Variants
 
 # Beyond this many products of a term and a cell, the farther cells are left out, which only lowers the bound.
 MOST_PRODUCTS = 3_000_000
+_LITTLE = 1e-4
 
 
 class SearchCells:
@@ -40,6 +42,9 @@ class SearchCells:
         self.parent = np.where(areas.parent < 0, -1, of_site[areas.parent])[is_head]
         self.stretch = nearest_marked(self.parent, is_sure[is_head])
         self.of_section, self.of_device = of_site[areas.of_section], np.where(share > 0, of_site[areas.of_device], -1)
+
+        on_ties = np.flatnonzero(np.isin(devices.element, network.ties.device)).tolist()
+        self.of_ties = [project for variant in on_ties for project in devices.bought[variant]]
 
         # Of each variant of a branch: the search that it adds to the least, and the least and the most for its faults.
         element, count = branches.element, len(self.parent)
@@ -88,8 +93,12 @@ class SearchLiterals:
         # A saving can't be left out, and what always holds needs no product, and so goes first.
         for where in (slopes.literal == TRUE, slopes.literal != TRUE):
             where &= slopes.weight > 0
-            reach = _reach((own - start)[where], (stop - own)[where])
-            start[where], stop[where] = np.maximum(start, own - reach)[where], np.minimum(stop, own + reach)[where]
+            before, after = (own - start)[where], (stop - own)[where]
+            reach = np.maximum(before, after)
+            if before.sum() + after.sum() > MOST_PRODUCTS:
+                distance = self._distance(slopes.literal[where])
+                reach = np.maximum(_reach(before, after, 0 * distance, 0.2), _reach(before, after, distance, 0.8))
+            start[where], stop[where] = own[where] - np.minimum(before, reach), own[where] + np.minimum(after, reach)
         term, patrol = expand(start, stop)
         is_more = (self._cell[patrol] != slopes.owner[term]) | (self._literal[patrol] != TRUE)
         term, patrol = term[is_more], patrol[is_more]
@@ -98,6 +107,16 @@ class SearchLiterals:
         is_patrolled = gates.both(self._are_joined(cell, self._cell[other]), self._literal[other])
         literal = gates.both(slopes.literal[term], is_patrolled[pair])
         return Terms(slopes.row[term], slopes.owner[term], literal, slopes.weight[term] * self._hours[patrol])
+
+    def _distance(self, literal: Ints) -> Ints:
+        """How many devices could each make it false once the ties are automated. Most plans buy one of many."""
+        literals, which = distinct(literal)
+        count = len(literals)
+        bound = LowerBound.of(self._gates, count, np.arange(count), literals, np.ones(count))
+        point = np.full(self._gates.width - 1, _LITTLE)
+        point[self._cells.of_ties] = 1
+        value = bound.weights @ bound.cells(point) + bound.linear @ with_constant(point)
+        return ((1 - value) / _LITTLE).astype(np.intp)[which]
 
     def _are_joined(self, cell: Ints, other: Ints) -> Ints:
         """That no device between two cells of one stretch ends the search."""
@@ -108,12 +127,14 @@ class SearchLiterals:
         return self._gates.both(*np.split(ways, 2))
 
 
-def _reach(before: Ints, after: Ints) -> int:
-    """How many cells on each side of a fault's own can be counted."""
-    reach = int(max(before.max(initial=0), after.max(initial=0)))
-    while reach > 1 and np.minimum(before, reach).sum() + np.minimum(after, reach).sum() > MOST_PRODUCTS:
-        reach = reach * 7 // 8
-    return reach
+def _reach(before: Ints, after: Ints, distance: Ints, share: float) -> Ints:
+    """How many cells on each side of a fault's own fit a share of the products, and fewer for a distant term."""
+    most = int(max(before.max(), after.max()))
+    while True:
+        reach = np.maximum(most - distance, 0)
+        if np.minimum(before, reach).sum() + np.minimum(after, reach).sum() <= share * MOST_PRODUCTS:
+            return reach
+        most = most * 7 // 8
 
 
 def least_and_slope(
