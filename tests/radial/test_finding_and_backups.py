@@ -184,6 +184,7 @@ def test_bad_input_is_refused_by_name(settings, tables, named):
 
 
 def test_an_indicator_with_no_patrol_changes_nothing_and_says_so():
-    result = fw.evaluate(small_case(**plus("devices", "FI,M2,n2,indicator,")))
+    result = fw.evaluate(case := small_case(**plus("devices", "FI,M2,n2,indicator,")))
+    assert fw.matrix(case, devices=True).equals(fw.matrix(small_case(), devices=True))
     assert result.system == fw.evaluate(small_case()).system
     assert ["saves nothing" in warning.message for warning in result.warnings] == [True]

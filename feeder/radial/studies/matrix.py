@@ -131,6 +131,10 @@ def _chosen(network: Network, names: Iterable[str] | None, scopes: tuple[Scope, 
             elif _in_top(network)[device := device_ids.get_loc(id_)]:
                 message = "this device is in the meshed network above the feeders"
                 problems.append(Problem(message, "Study it with `mesh`", value=name))
+            elif not network.devices.operable[device]:
+                problems.append(
+                    Problem("an indicator neither fails nor parts anything", "Name its section", value=name)
+                )
             else:
                 found.append((load_side[device], device))
     if problems:
@@ -145,7 +149,7 @@ def _everything(network: Network, devices: bool) -> _Axis:
     shown = np.flatnonzero(~sections.normally_open | (sections.failure_rate > 0))
     if not devices:
         return _Axis(sections.ids[shown], shown, np.full(len(shown), -1))
-    device, graph = np.flatnonzero(~_in_top(network)), network.graph
+    device, graph = np.flatnonzero(~_in_top(network) & network.devices.operable), network.graph
     point, is_downstream = (each[device] for each in _load_side(network))
     ids = pd.Index(network.devices.ids[device], dtype=object)
     labels = ids.where(~ids.isin(sections.ids) & ~ids.isin(network.loads.ids), _DEVICE + ids)
