@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-all lint docs bench
+.PHONY: demo test test-all lint docs site bench
 
 demo: .venv/installed
 	$(BIN)/feederwise evaluate cgei
@@ -20,9 +20,15 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-docs: .venv/installed
+# Rewrites the generated pages and drawings, and builds the manual: open site/index.html.
+docs: .venv/installed-dev
 	$(BIN)/python docs/make_tables.py
 	$(BIN)/python docs/make_validation.py
+	$(BIN)/python docs/make_drawings.py
+	$(MAKE) site
+
+site: .venv/installed-dev
+	$(BIN)/mkdocs build --strict
 
 bench: .venv/installed-dev
 	for name in radial restoration planning ratings finding importing gis risk mesh logic adequacy report; do \

@@ -1,9 +1,10 @@
 """Writes the column reference in tables.md from the declarations. `make docs` runs it."""
 
+from collections import defaultdict
 from pathlib import Path
 
 from feeder.tables import vocabulary
-from feeder.tables.columns import OTHER_UNITS
+from feeder.tables.columns import OTHER_UNITS, Schema
 from feeder.tables.schema import SCHEMAS, SETTINGS
 from feeder.tables.template import guide
 
@@ -12,37 +13,49 @@ MARK = "<!-- `make docs` writes the rest from feeder/tables/schema.py. -->"
 
 
 def _other_names() -> list[str]:
-    def listed(names: str) -> str:
-        return ", ".join(names.split())
+    def entry(ours: str, others: str) -> str:
+        return f"- {ours}: {', '.join(others.split())}"
 
-    lines = [
-        "",
-        "## Other names",
-        "",
-        "Where ours ends in a unit, so must the other: `longitud_km`, `Longitud (m)`.",
-        "",
-    ]
-    lines += ["| ours | also |", "| --- | --- |"]
-    lines += [f"| the table `{name}` | {listed(others)} |" for name, others in vocabulary.TABLES.items()]
-    lines += [f"| a required `id` | {listed(vocabulary.IDS)} |"]
-    lines += [f"| `{name}` | {listed(others)} |" for name, others in vocabulary.COLUMNS.items()]
+    lines = ["", "## Other names", "", "If our name ends in a unit, the other must too, as in `longitud_km`.", ""]
+    lines += [entry(f"the table `{name}`", others) for name, others in vocabulary.TABLES.items()]
+    lines += [entry("a required `id`", vocabulary.IDS)]
+    lines += [entry(f"`{name}`", others) for name, others in vocabulary.COLUMNS.items()]
     for table, columns in vocabulary.IN_ONE_TABLE.items():
-        lines += [f"| `{name}` of {table} | {listed(others)} |" for name, others in columns.items()]
-    lines += [f"| the unit `{name}` | {listed(others)} |" for name, others in vocabulary.UNITS.items()]
-    return lines + [f"| the value `{name}` | {listed(others)} |" for name, others in vocabulary.CHOICES.items()]
+        lines += [entry(f"`{name}` of {table}", others) for name, others in columns.items()]
+    lines += [entry(f"the unit `{name}`", others) for name, others in vocabulary.UNITS.items()]
+    return lines + [entry(f"the value `{name}`", others) for name, others in vocabulary.CHOICES.items()]
+
+
+def _rows(schema: Schema) -> list[str]:
+    """Columns with one description share a row. The page's opening covers `note`, and what all ids have in common."""
+    by_meaning = defaultdict(list)
+    for column in guide(schema).itertuples(index=False):
+        if column.column != "note":
+            by_meaning[column.meaning.removesuffix(" Ids are text: 007 is not 7.")].append(column)
+    rows = []
+    for meaning, columns in by_meaning.items():
+        values = {_values(column) for column in columns}
+        names = ", ".join(f"`{column.column}`" for column in columns)
+        rows.append(f"| {names} | {values.pop() if len(values) == 1 else ''} | {meaning} |")
+    return rows
+
+
+def _values(column) -> str:
+    allowed = {"0 or more": "" if column.unit else "number", "true, false": "yes/no"}.get(column.values, column.values)
+    blank = {"": "", "0": "default 0", "false": "", "required": "**required**", "inf": "default ∞"}
+    parts = (column.unit, allowed, blank.get(column.blank, f"default {column.blank}"))
+    return "; ".join(part for part in parts if part)
 
 
 def page() -> str:
-    lines = [PAGE.read_text(encoding="utf-8").split(MARK)[0] + MARK, "", "## Other units", ""]
-    lines += ["| a column ending in | may end in |", "| --- | --- |"]
-    lines += [f"| `{unit}` | {', '.join(f'`{name}`' for name in others)} |" for unit, others in OTHER_UNITS.items()]
+    lines = [PAGE.read_text(encoding="utf-8").split(MARK)[0] + MARK]
     for schema in (*SCHEMAS.values(), SETTINGS):
-        columns = guide(schema)
-        lines += ["", f"## {schema.name}{'' if schema.required else ' (optional)'}", "", schema.meaning, ""]
-        lines += [f"| {' | '.join(columns.columns)} |", "| --- " * len(columns.columns) + "|"]
-        lines += [f"| `{name}` | {' | '.join(rest)} |" for name, *rest in columns.itertuples(index=False)]
+        lines += ["", f"## {schema.name}", "", schema.meaning, "", "| column | values | meaning |"]
+        lines += ["| --- | --- | --- |", *_rows(schema)]
         if refused := [f"`{column.name}`" for column in schema.columns if column.pending]:
             lines += ["", f"The radial engine refuses these unless they are blank or neutral: {', '.join(refused)}."]
+    lines += ["", "## Other units", "", "A column's unit may be changed by its suffix.", ""]
+    lines += [f"- `{unit}`: {', '.join(f'`{name}`' for name in others)}" for unit, others in OTHER_UNITS.items()]
     return "\n".join(lines + _other_names()) + "\n"
 
 

@@ -169,11 +169,9 @@ def test_evaluating_loads_only_what_it_needs():
 
 
 def test_the_public_names_are_the_promised_ones():
-    """A name in docs/api.md stays for good. Add one only on purpose."""
-    rows = [
-        line.split("|")[1] for line in (ROOT / "docs" / "api.md").read_text("utf-8").splitlines() if line[:3] == "| `"
-    ]
-    assert set(fw.__all__) == {name for row in rows for name in re.findall(r"`(\w+)", row)}
+    """A name in surface.txt stays for good. Add one only on purpose."""
+    promised = (ROOT / "tests" / "stored" / "surface.txt").read_text("utf-8")
+    assert set(fw.__all__) == set(re.findall(r"^name (\w+)$", promised, re.MULTILINE))
     assert all(getattr(fw, name) is not None for name in fw.__all__)
     assert {*feeder.__all__, *optimize.__all__, *cases.__all__} <= set(fw.__all__)
 
