@@ -21,13 +21,13 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 # Rewrites the generated pages and drawings, and builds the manual: open site/index.html.
-docs: .venv/installed-dev
+docs: .venv/installed-docs
 	$(BIN)/python docs/make_tables.py
 	$(BIN)/python docs/make_validation.py
 	$(BIN)/python docs/make_drawings.py
-	$(MAKE) site
+	$(BIN)/mkdocs build --strict
 
-site: .venv/installed-dev
+site: .venv/installed-docs
 	$(BIN)/mkdocs build --strict
 
 bench: .venv/installed-dev
@@ -40,7 +40,12 @@ bench: .venv/installed-dev
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
+.venv/installed-docs: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	touch .venv/installed $@
+
 .venv/installed-dev: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch .venv/installed $@
+	touch .venv/installed .venv/installed-docs $@

@@ -21,13 +21,15 @@ def _command_reference() -> str:
     lines = []
     for name, command in typer.main.get_command(app).commands.items():
         lines += [f"## {name}", "", command.help, "", "```sh", command.epilog.removeprefix("Example: "), "```", ""]
-        lines += ["| argument | meaning | default |", "| --- | --- | --- |"]
+        lines += ["| argument | meaning |", "| --- | --- |"]
         for parameter in command.params:
             spelling = "/".join(parameter.opts + parameter.secondary_opts)
-            spelling = spelling if spelling.startswith("-") else spelling.upper()
-            default = "" if parameter.default is None or parameter.default is False else parameter.default
+            spelling = f"{spelling} {parameter.metavar or ''}".strip() if spelling[0] == "-" else spelling.upper()
+            default = (
+                "" if parameter.default is None or parameter.default is False else f"Default: {parameter.default}."
+            )
             meaning = html.escape(parameter.help or "", quote=False).replace("*", r"\*")
-            lines.append(f"| `{spelling}` | {meaning} | {default} |")
+            lines.append(f"| `{spelling}` | {meaning} {default} |")
         lines.append("")
     return "\n".join(lines)
 

@@ -27,22 +27,24 @@ def _other_names() -> list[str]:
 
 
 def _rows(schema: Schema) -> list[str]:
-    """Columns with one description share a row. The page's opening covers `note`, and what all ids have in common."""
+    """Columns that only refer to another table's share a row. The page's opening covers `note` and ids."""
     by_meaning = defaultdict(list)
     for column in guide(schema).itertuples(index=False):
         if column.column != "note":
-            by_meaning[column.meaning.removesuffix(" Ids are text: 007 is not 7.")].append(column)
+            meaning = column.meaning.removesuffix(" Ids are text: 007 is not 7.")
+            refers = meaning.startswith(("As in ", "Of the new "))
+            by_meaning[meaning, "" if refers else column.column].append(column)
     rows = []
-    for meaning, columns in by_meaning.items():
+    for (meaning, _), columns in by_meaning.items():
         values = {_values(column) for column in columns}
         names = ", ".join(f"`{column.column}`" for column in columns)
-        rows.append(f"| {names} | {values.pop() if len(values) == 1 else ''} | {meaning} |")
+        rows.append(f"| {names} | {values.pop() if len(values) == 1 else 'as in their own table'} | {meaning} |")
     return rows
 
 
 def _values(column) -> str:
     allowed = {"0 or more": "" if column.unit else "number", "true, false": "yes/no"}.get(column.values, column.values)
-    blank = {"": "", "0": "default 0", "false": "", "required": "**required**", "inf": "default ∞"}
+    blank = {"": "", "false": "default no", "required": "**required**", "inf": "default ∞"}
     parts = (column.unit, allowed, blank.get(column.blank, f"default {column.blank}"))
     return "; ".join(part for part in parts if part)
 
