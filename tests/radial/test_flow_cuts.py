@@ -83,3 +83,12 @@ def test_both_searches_give_the_same_customer_hours(seed, monkeypatch):
     one_by_one = fw.evaluate(case).system.saidi
     monkeypatch.setattr("feeder.radial.transfer.stage_choice._FEW_LOADS", -1)
     assert fw.evaluate(case.replace()).system.saidi == pytest.approx(one_by_one, rel=1e-9)
+
+
+def test_a_remembered_search_serves_only_the_same_flow(monkeypatch):
+    monkeypatch.setattr("feeder.radial.transfer.stage_choice._FEW_LOADS", -1)
+    case = as_case(random_effects(34, ("limits", "power_flow")))
+    cases = [case.replace(settings={"min_voltage_pu": pu}) for pu in (0.97, 0.985, 0.97)]
+    remembering = [fw.evaluate(case).system.saidi for case in cases]
+    monkeypatch.setattr("feeder.radial.transfer.surrogate._REMEMBERED", {})
+    assert remembering[0] == remembering[2] < remembering[1] == fw.evaluate(cases[1].replace()).system.saidi

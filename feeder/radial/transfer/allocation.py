@@ -208,7 +208,8 @@ class Allocation:
         knapsack = TreeKnapsack(blocks, worth, self._worth.unit, self._routes, level, self.steps)
         flow = None
         if flows := self.flows:
-            flow = StageFlow(partial(flows.refusal_at, tops, level), partial(find_cut, flows, tops, level))
+            refusal, cut = partial(flows.refusal_at, tops, level), partial(find_cut, flows, tops, level)
+            flow = StageFlow(refusal, cut, (flows.fingerprint, tops, level))
         return StageChoice(knapsack, self._whole(islands, tops, frozenset(), level), flow)
 
     @cached_property

@@ -36,6 +36,7 @@ class StageFlow(NamedTuple):
 
     refusal: Callable[[tuple[Part, ...]], Refusal | None]
     cut: Callable[[Blocks, tuple[Part, ...]], LinearLimit | None]
+    key: object = None  # if it is given, the two say the same wherever it is the same
 
 
 def find_cut(

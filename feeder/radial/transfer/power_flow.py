@@ -7,7 +7,8 @@ that a transfer does not touch is therefore only a current at that node.
 """
 
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, cached_property
+from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,17 @@ class PowerFlowCheck:
         self._arm = nearest_marked(grid.parent, is_root | is_root[grid.parent])  # a source's node is its own
         self._model, self.refusal_at = cache(self._make_model), cache(self._find_refusal)
         self.unsolved: list[tuple[Part, ...]] = []
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        """Of all that a flow depends on. Automation changes none of it."""
+        grid, zones, digest = self._grid, self.zones, blake2b()
+        places = zones.of_place, zones.of_section, zones.place, self._network.tree.section_place
+        circuit = vars(self._circuit) | {"node_ids": self._circuit.node_ids != ""}
+        limits = grid.parent, grid.capacity_kw, grid.peak_kw, grid.levels.factor, self.routes.near, self.routes.far
+        for each in (*places, *circuit.values(), *limits):
+            digest.update(np.asarray(each).tobytes() + b"|")
+        return digest.digest()
 
     def _find_refusal(self, tops: tuple[int, ...], level: int, parts: tuple[Part, ...]) -> Refusal | None:
         """None if the transfer holds, while all else below the tops is dead."""

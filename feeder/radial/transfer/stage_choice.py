@@ -23,7 +23,10 @@ _MOST_TRIED_BESIDE, _MOST_ALTERNATIVES = 24, 256
 
 
 class StageChoice:
-    """`whole` feeds every island, where that is known to hold. With `only_bounds`, a poor choice will do."""
+    """`whole` feeds every island, where that is known to hold.
+
+    With `only_bounds` a poor choice will do, and the flow may have a cut for what it does not refuse.
+    """
 
     def __init__(
         self,
@@ -81,6 +84,8 @@ class StageChoice:
                 if not is_small or not knapsack.obeys_refusals:
                     break
                 knapsack.refuse(self._least_refused(packing, refusal))
+            elif self._only_bounds and packing.fed and self._flow.cut(self.blocks, self.blocks.parts(packing.fed_by())):
+                break
             elif is_greedy and not chosen.is_proven(least):
                 start = packing
             else:

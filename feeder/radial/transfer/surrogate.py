@@ -7,6 +7,8 @@ weights are chosen afresh, to rule out all that were refused. Where no weights c
 
 import heapq
 from collections.abc import Mapping
+from functools import cached_property
+from hashlib import blake2b
 from itertools import count
 from math import gcd, inf
 from typing import NamedTuple
@@ -18,7 +20,8 @@ from feeder.radial.transfer.assignment_graph import AssignmentGraph
 from feeder.radial.transfer.flow_cuts import LinearLimit, StageFlow
 from feeder.radial.transfer.knapsack import Chosen, Packing, TreeKnapsack
 
-_FEWEST_ROUNDS, _BLOCKS_OF_OVERHEAD = 8, 200  # a round counts as one step for each block, and for this many more
+_FEWEST_ROUNDS, _STEPS_OF_A_ROUND, _STEPS_OF_A_BLOCK = 8, 200, 8
+_MANY_BLOCKS, _MOST_REMEMBERED = 200, 500
 _ROUNDS_OF_A_NODE, _MOST_REPAIRS = 12, 12
 _MOST_PROFIT = 60_000  # the length of the tables
 _LEAST_EXCESS = 1e-5  # of a cut whose weights sum to 1. The dynamic programme's rounding hides less.
@@ -31,13 +34,23 @@ class _Node(NamedTuple):
     refused: list[Floats]  # the assignments that it allows and that have been ruled out
 
 
+class _Found(NamedTuple):
+    fed: Floats
+    most: int
+    cuts: list[LinearLimit]
+    surrogate: LinearLimit | None
+
+
+_REMEMBERED: dict[bytes, _Found] = {}
+
+
 class SurrogateSearch:
-    """It weighs only what counts first in a worth. The cuts are kept from one search to the next."""
+    """It weighs only what counts first in a worth."""
 
     def __init__(self, knapsack: TreeKnapsack, flow: StageFlow, *, repairs: bool) -> None:
         self._most_repairs = _MOST_REPAIRS * repairs
         self._knapsack, self._blocks, self._flow = knapsack, knapsack.blocks, flow
-        self._ends, self._graph = list(self._blocks.of_end), AssignmentGraph(self._blocks)
+        self._ends = list(self._blocks.of_end)
         self._unit = (gcd(*(worth // knapsack.unit for worth in knapsack.worth)) or 1) * knapsack.unit
         value = np.array([worth // self._unit for worth in knapsack.worth], dtype=float)
         self._scale = 1.0 if value.sum() <= _MOST_PROFIT else _MOST_PROFIT / 4 / value.sum()
@@ -48,23 +61,42 @@ class SurrogateSearch:
         self._stake = np.sqrt(1 + value + np.minimum(below, value.sum() - np.array(below)))
         self._cuts: list[LinearLimit] = []
         self._cut_at: dict[bytes, LinearLimit | None] = {}
-        self._at_root: LinearLimit | None = None
+        self._first: _Found | None = None  # of the search in which nothing is kept, which is always the first
 
     def best(self, kept: Mapping[int, int], start: Packing, refused: Packing, most: int, least: int) -> Chosen:
-        """From a packing that holds, one that is refused, and a bound. Those worth under `least` may be passed over."""
-        self._best, self._least = start, least
-        self._rounds = max(_FEWEST_ROUNDS, self._knapsack.most_steps / (len(self._stake) + _BLOCKS_OF_OVERHEAD))
+        """From a packing that holds, one that is refused, and a bound. Those worth under `least` may be passed over.
+
+        A planner meets the same search in plan after plan, so it is remembered.
+        """
+        knapsack, blocks = self._knapsack, self._blocks
+        problem = self._flow.key, blocks.head, blocks.cuts, self._ends, knapsack.worth, knapsack.most_steps
+        key = blake2b(repr((problem, kept, start.fed_by(), refused.fed_by(), most, least)).encode()).digest()
+        found = _REMEMBERED.get(key) or self._search(kept, start, refused, most, least)
+        if self._flow.key:
+            _REMEMBERED[key] = found
+            for oldest in list(_REMEMBERED)[:-_MOST_REMEMBERED]:
+                _REMEMBERED.pop(oldest, None)
+        self._first = self._first if kept else found
+        return Chosen(knapsack.packing_of(self._fed_by(found.fed)) or start, found.most)
+
+    @cached_property
+    def _graph(self) -> AssignmentGraph:
+        return AssignmentGraph(self._blocks)
+
+    def _search(self, kept: Mapping[int, int], start: Packing, refused: Packing, most: int, least: int) -> _Found:
+        self._best, self._least, first = start, least, self._first if kept else None
+        self._cuts, at_root = (list(first.cuts), first.surrogate) if first else ([], None)
+        steps = _STEPS_OF_A_ROUND + _STEPS_OF_A_BLOCK * len(self._stake)
+        self._rounds = max(_FEWEST_ROUNDS, self._knapsack.most_steps / steps)
         barred, last = np.zeros(self._profit.shape), self._matrix(refused.fed_by())
         barred[-1, list(kept)] = -inf
-        first, order = self._at_root or self._add_cut(last), count()
-        root = _Node(barred, first, [last]) if first else _Node(barred, LinearLimit(0 * last, 0.0), [])
-        if self._at_root:
-            root.refused.clear()
+        cut, order = None if at_root else self._add_cut(last), count()
+        root = _Node(barred, at_root or cut or LinearLimit(0 * last, 0.0), [last] if cut else [])
         waiting = [(-most, 0, root, last)]
         while waiting and self._may_improve(-waiting[0][0]) and self._rounds > 0:
             less_bound, number, node, _ = heapq.heappop(waiting)
             bound, node, last, mean = self._descend(node, -less_bound)
-            self._at_root = self._at_root or node.surrogate
+            at_root = at_root or node.surrogate
             if self._may_improve(bound) and not number:
                 self._repair(last, barred)
             for child in _branches(node, mean, self._stake) if self._may_improve(bound) else ():
@@ -72,7 +104,8 @@ class SurrogateSearch:
         if waiting and self._may_improve(-waiting[0][0]) and waiting[0][1] < -2:
             self._repair(waiting[0][3], barred)
         self._top_up(barred)
-        return Chosen(self._best, max(self._best.worth, least - 1, *(-each[0] for each in waiting[:1])))
+        most = max(self._best.worth, least - 1, *(-each[0] for each in waiting[:1]))
+        return _Found(self._matrix(self._best.fed_by()), most, [] if kept else self._cuts, at_root)
 
     def _may_improve(self, bound: int) -> bool:
         return bound > max(self._best.worth, self._least - 1)
@@ -89,7 +122,7 @@ class SurrogateSearch:
             if not self._may_improve(bound):
                 break
             is_cut_off = any(cut.excess(fed) > _LEAST_EXCESS for cut in self._cuts)
-            if not is_cut_off or len(self._stake) > _BLOCKS_OF_OVERHEAD:  # among many, a new cut is worth its cost
+            if not is_cut_off or len(self._stake) > _MANY_BLOCKS:  # among many, a new cut is worth its cost
                 is_cut_off |= self._add_cut(fed) is not None
             if not is_cut_off:
                 self._accepts(fed, barred)
@@ -145,9 +178,10 @@ class SurrogateSearch:
     def _add_cut(self, fed: Floats) -> LinearLimit | None:
         """One that the assignment breaks, from the power flow or else from the limits in kW."""
         if (key := fed.astype(bool).tobytes()) not in self._cut_at:
-            self._cut_at[key] = cut = self._find_cut(fed)
-            self._cuts += [cut] if cut else []
-        return self._cut_at[key]
+            self._cut_at[key] = self._find_cut(fed)
+        if (cut := self._cut_at[key]) and all(cut is not each for each in self._cuts):
+            self._cuts.append(cut)
+        return cut
 
     def _find_cut(self, fed: Floats) -> LinearLimit | None:
         fed_by = self._fed_by(fed)

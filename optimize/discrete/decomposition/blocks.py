@@ -20,6 +20,7 @@ from optimize.solving.sparse_programme import SparseProgramme
 class FeederBlock:
     projects: Ints  # its first columns are copies of these
     columns: Ints  # the rest, in the whole programme
+    whole: int  # how many of its first columns may be held to whole numbers
     rows: Ints
     programme: SparseProgramme
     values: sparse.csr_array  # (rows of the planning problem, its columns): what it adds to each
@@ -69,5 +70,6 @@ class WrittenOut:
             every = np.append(projects, own_columns)
             programme = self.programme.part(np.append(own_rows, rules), every)
             values = sparse.hstack([sparse.csr_array((len(self.unit), len(projects))), self.values[:, own_columns]])
-            blocks.append(FeederBlock(projects, own_columns, own_rows, programme, sparse.csr_array(values)))
+            whole = np.count_nonzero(every < model.whole)
+            blocks.append(FeederBlock(projects, own_columns, whole, own_rows, programme, sparse.csr_array(values)))
         return blocks

@@ -56,5 +56,14 @@ def price(clock: Clock, task: PricingTask) -> Priced:
     else:
         stop = {"slack": task.slack, "gap": 0.0, "cutoff": math.inf}
         found, bound = workspace.integral(count, clock, None, None, nodes=_NODES, **stop)
+        if found and _shares_blocks(found[0], block, cost, task) and not clock.is_up:
+            exact, higher = workspace.integral(block.whole, clock, None, None, nodes=_NODES, **stop)
+            found, bound = exact or found, max(bound, higher)
     proposals = [Proposal(each[:count] > 0.5, block.values @ each) for each in found[:_MOST_PROPOSALS]]
     return Priced(proposals, max(bound, relaxed))
+
+
+def _shares_blocks(solution: Floats, block: FeederBlock, cost: Floats, task: PricingTask) -> bool:
+    """That its ties feed parts of blocks, as no switching can, and that enough hangs on those to be worth mending."""
+    y = solution[: block.whole]
+    return bool(np.abs(y - y.round()).max() > 1e-4)

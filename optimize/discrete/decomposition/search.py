@@ -61,7 +61,7 @@ class DecomposedSearch:
         """The multipliers, and how much of each project the relaxation buys."""
         whole, programme = self._whole, self._programme
         if len(self._cost) > _SIMPLEX_COLUMNS:
-            slack = self._slack() / (4 if len(self._cost) <= _WHOLE_COLUMNS else 40)
+            slack = self._slack() / (4 if len(self._cost) <= _WHOLE_COLUMNS else 15)
             point, duals = first_order_duals(programme, self._cost, slack, clock)
         elif (solution := Workspace.of(programme, self._cost).relaxed(clock)[0]).values is not None:
             point, duals = solution.values, programme.usable(solution.duals)
@@ -90,16 +90,18 @@ class DecomposedSearch:
         self._propose(is_needed=True)
 
     def _find_bound(self, best: Multipliers, clock: Clock) -> None:
-        """Column generation on all projects, for as long as it raises the Lagrangian bound."""
-        at, highest, rises = best, -math.inf, True
-        while rises and not self._incumbent.is_over and not clock.is_up:
+        """Column generation on all projects, for as long as it raises the Lagrangian bound or betters the plan."""
+        at, highest, stalls = best, -math.inf, 0
+        patience = 1 if len(self._cost) <= _WHOLE_COLUMNS else _LEAST_PATIENCE  # a small model has branching to follow
+        while stalls < patience and not self._incumbent.is_over and not clock.is_up:
             priced = self._round(at, np.ones(self._whole.projects, dtype=bool), clock.part(0.8))
             self._prove(value := self._master.lagrangian(at, sum(each.bound for each in priced)))
-            rises = value > highest + self._slack() / 20
+            before, rises = self._chosen_value, value > highest + self._slack() / 20
             best, highest = (at, value) if value > highest else (best, highest)
             self._improve(best, self._master.proposed(), clock.part(0.5))
             self._propose(is_needed=False)
-            at = self._next(best, at)
+            at, rises = self._next(best, at), rises or self._chosen_value < before - self._slack() / 20
+            stalls = 0 if rises else stalls + 1
         self._propose(is_needed=True)
 
     def _next(self, best: Multipliers, last: Multipliers) -> Multipliers:

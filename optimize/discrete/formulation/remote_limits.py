@@ -12,7 +12,7 @@ import numpy as np
 from feeder.arrays import Floats, Ints, Mask, group_sums, nearest_marked
 from feeder.network.compiled.grid import SAME_KW
 from optimize.discrete.formulation.device_literals import DeviceLiterals, Operation
-from optimize.discrete.formulation.ratings import FeederCut, Ratings
+from optimize.discrete.formulation.ratings import Ratings
 from optimize.discrete.formulation.variables import Form, Variables
 
 Fed = dict[int, int]  # the y of each block, for one tie. The tie's own block is the first.
@@ -32,7 +32,7 @@ class RemoteLimits:
         self.firm_kw: list[float] = self._of_blocks(self._zone_kw * ~self._may_be_shed)
         self.can_shed: list[float] = self._of_blocks(self._may_be_shed.astype(float))
         self.tie_kw, self._shed_kw = cache(self._find_tie_kw), cache(self._define_shed_kw)
-        self._cuts = cache(self._find_cuts)
+        self._feeder_cuts, self._cuts = cache(ratings.feeder_cuts), cache(self._find_cuts)
 
     def all_fits(self, sides: list[tuple[int, list[int]]], highest: int) -> bool:
         """Each tie has the headroom for all sides together, and the power flow has no cut on it."""
@@ -40,25 +40,38 @@ class RemoteLimits:
         total_kw = sum(ratings.least.below_kw[side] for side, _ in sides)
         return all(
             all(total_kw <= kw for limits in ratings.least.route(end, 0)[:2] for _, kw in limits)
-            and not self._cuts(end, highest, 0)
+            and not self._feeder_cuts(end, highest, 0)
             for end in ends
         )
 
-    def define_own_ratings(self, y: Fed, end: int, faulted: int, level: int, raised: list[Form]) -> None:
+    def define(self, y: dict[int, Fed], faulted: int, level: int) -> None:
+        """For the y of each tie after the faults of one block."""
+        highest = int(self._literals.protecting[faulted])
+        for end, own in y.items():
+            self._define_own_ratings(own, end, faulted, level)
+        self._define_shared_ratings(y, highest, level)
+        self._define_flow_cuts(y, highest, level)
+
+    def raised(self, end: int, faulted: int, level: int) -> list[Form]:
+        """The x of each larger rating on a tie's way."""
+        return [([1 + project], [1.0]) for project in self._ratings.projects_on(end, level, faulted)]
+
+    def _define_own_ratings(self, y: Fed, end: int, faulted: int, level: int) -> None:
         """Σ_b kW_b y_tb ≤ headroom × y_t at the tie, and more only with a larger rating. So too within the island."""
         (least_kw, most_kw), total_kw = self.tie_kw(end, level), sum(self._kw[block] for block in y)
         shed, kw = self._shed_kw(int(self._literals.protecting[faulted])), {block: self._kw[block] for block in y}
         if total_kw > most_kw:
             self._define_limit(y, kw, most_kw, shed)
         if least_kw < min(most_kw, total_kw):
-            self._define_limit(y, kw, least_kw, shed + _times(raised, min(most_kw, total_kw) - least_kw))
+            more = _times(self.raised(end, faulted, level), min(most_kw, total_kw) - least_kw)
+            self._define_limit(y, kw, least_kw, shed + more)
         for place, carried_kw in self._ratings.most.route(end, level).inside:
             inner = self._block[self._zones.of_place[place]]
             beyond = {block: kw[block] for block in y if not self._ratings.topology.is_below(block, (inner,))}
             if carried_kw < min(most_kw, sum(beyond.values())):
                 self._define_limit(y, beyond, carried_kw + SAME_KW, shed)
 
-    def define_shared_ratings(self, y: dict[int, Fed], highest: int, level: int) -> None:
+    def _define_shared_ratings(self, y: dict[int, Fed], highest: int, level: int) -> None:
         """Σ_t Σ_b kW_b y_tb ≤ headroom + what a larger rating adds × its x, over the ties that pass one rating."""
         ratings = self._ratings
         routes = {end: ratings.least.route(end, level) for end in y}
@@ -73,7 +86,7 @@ class RemoteLimits:
                 terms = {variable: self._kw[block] for end in ends for block, variable in y[end].items()}
                 self._variables.at_most(list(terms), list(terms.values()), room, scale=total_kw)
 
-    def define_flow_cuts(self, y: dict[int, Fed], highest: int, level: int) -> None:
+    def _define_flow_cuts(self, y: dict[int, Fed], highest: int, level: int) -> None:
         """Σ_t Σ_b weight_tb y_tb ≤ most, for each cut that the power flow gives; and the same for one tie alone."""
         for end, own in y.items():
             for weights, most, shed in self._cuts(end, highest, level):
@@ -97,14 +110,13 @@ class RemoteLimits:
         self._variables.at_most(variables, [-most, *weights.values()], more, scale=scale)
 
     def _find_cuts(self, end: int, highest: int, level: int) -> list[tuple[dict[int, list[float]], float, list[Form]]]:
-        cuts: list[FeederCut] = self._ratings.feeder_cuts(end, highest, level)
         return [
             (
                 {each: self._of_blocks(own) for each, own in weights.items()},
                 most,
                 self._define_shed(highest, np.max([self._zones.sum_below(own) for own in weights.values()], axis=0)),
             )
-            for weights, most in cuts
+            for weights, most in self._feeder_cuts(end, highest, level)
         ]
 
     def _define_shed_kw(self, highest: int) -> list[Form]:

@@ -44,7 +44,8 @@ class RemoteTransfers:
         for block in np.flatnonzero(is_head).tolist():
             self._children[self._above[block]].append(block)
         self._shares = grid.levels.share.tolist()
-        self.is_certain = not any(self._limits.can_shed)  # and no device may fail, so each variable is 0 or 1
+        self._to_limit: list[tuple[dict[int, Fed], int, int]] = []
+        self.is_certain = True  # no device that the constraints name may fail, so each y is 0 or 1
         self._form, self._is_refused = cache(self._find_form), cache(self._find_refusal)
         self._system = cache(self._define_system)
 
@@ -58,6 +59,11 @@ class RemoteTransfers:
                 unfed |= self._system(faulted, (side,)) if side != came_from else {}
             came_from = faulted
         return unfed
+
+    def define_limits(self) -> None:
+        """This comes last, since it may add variables that are no whole numbers."""
+        for each in self._to_limit:
+            self._limits.define(*each)
 
     def _find_form(self, operation: Operation, device: int, stage: int) -> Form:
         form = self._literals.form(operation, device, stage)
@@ -85,16 +91,13 @@ class RemoteTransfers:
             for end, own in y.items():
                 self._define_tie_is_closed(own, end, faulted)
                 self._define_connection(own, reach[end])
-                raised: list[Form] = [([1 + p], [1.0]) for p in self._ratings.projects_on(end, level, faulted)]
-                self._define_need_of_rating(own, reach[end], raised)
-                self._limits.define_own_ratings(own, end, faulted, level, raised)
+                self._define_need_of_rating(own, reach[end], self._limits.raised(end, faulted, level))
                 for block, variable in own.items():
                     unfed[block][0].append(1 + variable)
                     unfed[block][1].append(-self._shares[level])
             self._define_boundaries(y, reach)
             self._define_one_supply(y)
-            self._limits.define_shared_ratings(y, highest, level)
-            self._limits.define_flow_cuts(y, highest, level)
+            self._to_limit.append((y, faulted, level))
         return unfed
 
     def _define_tie_is_closed(self, y: Fed, end: int, faulted: int) -> None:

@@ -78,15 +78,14 @@ class ShedLoad:
         there = (each._replace(ends=tuple(e for e in each.ends if self._project_of(e) in bought)) for each in islands)
         tied, fed = tuple(island for island in there if island.ends), 0.0
         for level, share in enumerate(ratings.grid.levels.share.tolist() if tied else ()):
-            check = partial(ratings.refusal, zone, highest, level)
-            if (whole := routes.whole(tied, level)) and not check(whole):
+            if not ratings.has_flow and routes.whole(tied, level):
                 fed += share * (sum(worth.below[island.head] for island in tied) // worth.unit)
                 continue
             if tied not in known:
                 known[tied] = Blocks(tied, self._topology, worth, lambda _: True)
             knapsack = TreeKnapsack(known[tied], known[tied].sums(worth.below), worth.unit, routes, level, self._steps)
-            flow = StageFlow(check, partial(ratings.cut, zone, highest, level)) if ratings.has_flow else None
-            most = StageChoice(knapsack, (), flow, only_bounds=True).best({}).most
+            flow = StageFlow(partial(ratings.refusal, zone, highest, level), partial(ratings.cut, zone, highest, level))
+            most = StageChoice(knapsack, (), flow if ratings.has_flow else None, only_bounds=True).best({}).most
             fed += share * min(most // worth.unit, total)
         return (total - fed) / 1e6 if total - fed > 1e-9 * total else 0.0
 

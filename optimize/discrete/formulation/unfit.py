@@ -80,6 +80,7 @@ def _remote(
     place[some] = found[which]
     if transfers.is_certain and not variables.candidates.projects.divisible.any():
         variables.whole = variables.count
+    transfers.define_limits()
     return place
 
 
