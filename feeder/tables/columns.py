@@ -32,6 +32,7 @@ class Column:
     required: bool = False
     blank: float | str | None = None  # what a blank cell means, where that is not 0, false or no text
     minimum: float = 0.0
+    refuses_zero: bool = False  # not for a column that has been released without it, since stored cases must open
     maximum: float = LARGEST
     choices: tuple[str, ...] = ()
     pending: str = ""  # the effect that the column belongs to, while no engine models it

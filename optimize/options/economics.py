@@ -8,6 +8,7 @@ import numpy as np
 
 from feeder.arrays import Floats, group_sums
 from feeder.network.case import Case, contents, setting
+from feeder.tables.problems import InputError, refusal
 from optimize.options.candidate_set import CandidateSet
 
 DEFAULT_LIFE_YEARS = 20.0
@@ -52,6 +53,11 @@ class Costs:
     def __init__(self, candidates: CandidateSet) -> None:
         self._candidates, self._case = candidates, candidates.case
         self.rate, self._horizon = setting(candidates.case, "discount_rate"), setting(candidates.case, "horizon_years")
+        options, remedy = candidates.options, "Write a number of years above 0, or leave it blank"
+        if problems := options.errors(options["life_years"] <= 0, "life_years", "the life is not above 0", remedy):
+            raise InputError(problems)
+        if self._horizon <= 0:
+            raise refusal(f"the setting horizon_years is {self._horizon:g}", remedy)
         self.capital, self.running = candidates.total("cost"), candidates.total("annual_cost")
 
     @cached_property

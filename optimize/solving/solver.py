@@ -134,6 +134,8 @@ class Programme:
 class Workspace:
     """A programme that is minimised, and that gains rows between solves."""
 
+    prunes = False  # if so, no whole solution is sought much above the cutoff, and no bound is proven above that
+
     def __init__(self, cost: Floats, lower: Floats, upper: Floats) -> None:
         import highspy
 
@@ -180,18 +182,16 @@ class Workspace:
         gap: float,
         cutoff: float,
         nodes: int,
-        prunes: bool = False,
     ) -> tuple[list[Floats], float]:
         """With the first `count` variables whole: the solutions found, the best first, and a bound.
 
-        It stops within the absolute `slack` or the relative `gap`, when the bound is `cutoff`, or after `nodes`. With
-        `prunes` it seeks no solution that is much above the cutoff, which is quicker, and proves no bound above that.
+        It stops within the absolute `slack` or the relative `gap`, when the bound is `cutoff`, or after `nodes`.
         """
         highs, whole = self._highs, np.arange(count, dtype=np.int32)
         highs.changeColsIntegrality(count, whole, np.ones(count, dtype=np.uint8))
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        most = cutoff + slack / 5 if prunes else math.inf
+        most = cutoff + slack / 5 if self.prunes else math.inf
         self._set(mip_abs_gap=slack, mip_rel_gap=gap, mip_max_nodes=nodes, objective_bound=most)
 
         def watch(event: Any) -> None:

@@ -236,3 +236,14 @@ def test_a_prohibitive_price_does_not_hide_the_other_options(price, action):
     for budget, saidi in ((0.25, 1.52), (0, 2.02)):
         plan = fw.plan(case, budget=budget)
         assert (plan.status, plan.after.saidi) == ("optimal", pytest.approx(saidi))
+
+
+def test_a_life_of_no_years_opens_and_is_refused_by_a_plan():
+    case = fw.load("rbts-bus2")
+    for changed, name in (
+        (case.replace(options=case.options.assign(life_years=0)), "life_years"),
+        (case.replace(settings={"horizon_years": 0}), "horizon_years"),
+    ):
+        assert fw.evaluate(changed).system.saidi == fw.evaluate(case).system.saidi
+        with pytest.raises(fw.InputError, match=name):
+            fw.plan(changed, budget=1e5, time_limit_s=5)

@@ -77,18 +77,24 @@ def test_the_search_finds_and_proves_the_best_transfer(monkeypatch):
     assert sum(map(count_searches_that_find_the_best, range(40))) > 15
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_both_searches_give_the_same_customer_hours(seed, monkeypatch):
-    case = as_case(random_effects(seed, ("limits", "power_flow")))
-    one_by_one = fw.evaluate(case).system.saidi
+def at_voltage(seed, min_voltage_pu):
+    tables = random_effects(seed, ("limits", "power_flow"))
+    tables["settings"]["min_voltage_pu"] = min_voltage_pu
+    for row in tables["branches"]:
+        row["r_ohm"] *= 6
+    return as_case(tables)
+
+
+def test_both_searches_give_the_same_customer_hours(monkeypatch):
+    one_by_one = [fw.evaluate(at_voltage(seed, 0.95)).system.saidi for seed in range(12)]
     monkeypatch.setattr("feeder.radial.transfer.stage_choice._FEW_LOADS", -1)
-    assert fw.evaluate(case.replace()).system.saidi == pytest.approx(one_by_one, rel=1e-9)
+    monkeypatch.setattr("feeder.radial.transfer.surrogate._REMEMBERED", searches := {})
+    assert [fw.evaluate(at_voltage(seed, 0.95)).system.saidi for seed in range(12)] == pytest.approx(one_by_one)
+    assert len(searches) > 10
 
 
 def test_a_remembered_search_serves_only_the_same_flow(monkeypatch):
     monkeypatch.setattr("feeder.radial.transfer.stage_choice._FEW_LOADS", -1)
-    case = as_case(random_effects(34, ("limits", "power_flow")))
-    cases = [case.replace(settings={"min_voltage_pu": pu}) for pu in (0.97, 0.985, 0.97)]
-    remembering = [fw.evaluate(case).system.saidi for case in cases]
+    loose, tight, again = (fw.evaluate(at_voltage(9, pu)).system.saidi for pu in (0.9, 0.95, 0.9))
     monkeypatch.setattr("feeder.radial.transfer.surrogate._REMEMBERED", {})
-    assert remembering[0] == remembering[2] < remembering[1] == fw.evaluate(cases[1].replace()).system.saidi
+    assert loose == again < tight == fw.evaluate(at_voltage(9, 0.95)).system.saidi

@@ -27,7 +27,7 @@ from feeder.radial.transfer.stage_choice import StageChoice
 
 _STEPS_IN_AN_HOUR = 1_000_000  # hours are counted in whole steps, so that sums are exact
 # A trial of one stage's choice with the next counts as so many steps of the search, if the next is small or large.
-_SMALL_TRIAL, _LARGE_TRIAL, _TRIAL_FOR_EACH_BLOCK = 100, 500, 10
+_SMALL_TRIAL, _LARGE_TRIAL, _TRIAL_FOR_EACH_BLOCK = 50, 1_000, 3
 _Parts = tuple[Part, ...]
 _Planned = list[tuple[int, StageOutage, Pickup]]
 

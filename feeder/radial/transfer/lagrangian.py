@@ -22,7 +22,7 @@ _ROOT_STEPS, _NODE_STEPS, _STEPS_BETWEEN_REPAIRS = 30, 6, 10
 _FIRST_LENGTH, _DECAY, _MOMENTUM, _EVEN = 1.0, 0.6, 0.5, 0.1  # of the subgradient steps
 _MOST_PROFIT, _FINEST_SCALE = 60_000, 3  # the length of the tables, and the steps of a multiplier for each customer
 _WORK_OF_A_CALL = 30_000
-_SHARE_IF_KEPT = 0.05  # of the work, since one fault may need many such searches
+_SHARE_IF_KEPT = 0.02  # of the work, since one fault may need many such searches
 
 
 class SharingProblem(NamedTuple):

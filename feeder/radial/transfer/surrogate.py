@@ -20,7 +20,7 @@ from feeder.radial.transfer.assignment_graph import AssignmentGraph
 from feeder.radial.transfer.flow_cuts import LinearLimit, StageFlow
 from feeder.radial.transfer.knapsack import Chosen, Packing, TreeKnapsack
 
-_FEWEST_ROUNDS, _STEPS_OF_A_ROUND, _STEPS_OF_A_BLOCK = 8, 200, 8
+_FEWEST_ROUNDS, _STEPS_OF_A_ROUND, _STEPS_OF_A_BLOCK = 10, 50, 2
 _MANY_BLOCKS, _MOST_REMEMBERED = 200, 500
 _ROUNDS_OF_A_NODE, _MOST_REPAIRS = 12, 12
 _MOST_PROFIT = 60_000  # the length of the tables

@@ -213,6 +213,7 @@ SETTINGS = (
         "The speed of a crew that patrols in search of a fault, where a branch has no `patrol_h`.",
         blank=inf,
         minimum=0.01,
+        refuses_zero=True,
     ),
     text("ecost_load", "The demand that ECOST is worked out on.", blank="avg", choices=("avg", "peak")),
     number("reclose_h", "h", "Length of the interruption when a device recloses, for ECOST."),

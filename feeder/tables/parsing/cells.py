@@ -170,7 +170,7 @@ def _number_complaints(column: Column, values: NDArray[np.float64], blank: NDArr
     )
     if column.minimum == 0:
         yield Complaint(finite & (values < 0), "the number is negative", "Write 0 or more")
-    elif column.minimum > 0:
+    elif column.refuses_zero:
         yield Complaint(finite & (values <= 0), "the number is not above 0", "Correct it, or leave it blank")
     if column.maximum == 1:
         yield Complaint(finite & (values > 1), "the number is above 1", "Write a fraction from 0 to 1: 90 % is 0.9")

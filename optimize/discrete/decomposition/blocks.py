@@ -70,6 +70,6 @@ class WrittenOut:
             every = np.append(projects, own_columns)
             programme = self.programme.part(np.append(own_rows, rules), every)
             values = sparse.hstack([sparse.csr_array((len(self.unit), len(projects))), self.values[:, own_columns]])
-            whole = np.count_nonzero(every < model.whole)
+            whole = int((every < model.whole).sum())
             blocks.append(FeederBlock(projects, own_columns, whole, own_rows, programme, sparse.csr_array(values)))
         return blocks

@@ -56,14 +56,12 @@ def price(clock: Clock, task: PricingTask) -> Priced:
     else:
         stop = {"slack": task.slack, "gap": 0.0, "cutoff": math.inf}
         found, bound = workspace.integral(count, clock, None, None, nodes=_NODES, **stop)
-        if found and _shares_blocks(found[0], block, cost, task) and not clock.is_up:
+        if found and has_fractions(found[0][: block.whole]) and not clock.is_up:  # a tie feeds a part of a block
             exact, higher = workspace.integral(block.whole, clock, None, None, nodes=_NODES, **stop)
             found, bound = exact or found, max(bound, higher)
     proposals = [Proposal(each[:count] > 0.5, block.values @ each) for each in found[:_MOST_PROPOSALS]]
     return Priced(proposals, max(bound, relaxed))
 
 
-def _shares_blocks(solution: Floats, block: FeederBlock, cost: Floats, task: PricingTask) -> bool:
-    """That its ties feed parts of blocks, as no switching can, and that enough hangs on those to be worth mending."""
-    y = solution[: block.whole]
-    return bool(np.abs(y - y.round()).max() > 1e-4)
+def has_fractions(values: Floats) -> bool:
+    return bool(np.abs(values - values.round()).max(initial=0.0) > 1e-4)

@@ -17,7 +17,7 @@ from feeder.workers import Workers
 from optimize.discrete.benders.incumbent import Incumbent
 from optimize.discrete.decomposition.blocks import WrittenOut
 from optimize.discrete.decomposition.master import Multipliers, ProposalMaster
-from optimize.discrete.decomposition.pricing import NO_HEURISTICS, Priced, PricingTask, price
+from optimize.discrete.decomposition.pricing import NO_HEURISTICS, Priced, PricingTask, has_fractions, price
 from optimize.discrete.formulation.model import DiscreteModel
 from optimize.solving.clock import Clock
 from optimize.solving.first_order import first_order_duals
@@ -161,11 +161,12 @@ class DecomposedSearch:
         """
         incumbent, count = self._incumbent, self._whole.projects
         workspace, tell = Workspace.of(self._programme, self._cost, **NO_HEURISTICS), self._prove
+        workspace.prunes = True
         gaps, patience = [], max(_LEAST_PATIENCE, _PATIENCE_COLUMNS // len(self._cost))
         while not incumbent.is_over and not clock.is_up:
             cutoff = incumbent.cutoff / self._whole.unit[self._objective] - self._whole.constant[self._objective]
             stop = {"slack": self._slack() / 4, "gap": 0.0, "cutoff": cutoff}
-            found, bound = workspace.integral(count, clock, None, tell, nodes=_ALL_NODES, prunes=True, **stop)
+            found, bound = workspace.integral(count, clock, None, tell, nodes=_ALL_NODES, **stop)
             for bought in self._plans(found[:3], cutoff):
                 incumbent.evaluate(bought)
                 signs = np.where(bought, -1.0, 1.0)
@@ -175,8 +176,7 @@ class DecomposedSearch:
             gaps.append(incumbent.value - incumbent.bound)
             if not found or bound >= cutoff or (len(gaps) > patience and gaps[-1] > 0.9 * gaps[-1 - patience]):
                 return
-            transfers = found[0][count : self._integers]
-            count = self._integers if np.abs(transfers - transfers.round()).max(initial=0.0) > 1e-4 else count
+            count = self._integers if has_fractions(found[0][: self._integers]) else count
 
     def _plans(self, found: list[Floats], cutoff: float) -> Iterator[Mask]:
         plans = {(each[: self._whole.projects] > 0.5).tobytes(): each for each in found if self._cost @ each < cutoff}
