@@ -203,7 +203,7 @@ def causes() -> tuple[tuple[str, str, str, str], ...]:
             "Granda, Table 4.21: LOLP with a tie of 490 or 600 MW",
             r"granda\S* north_tie(490|600)",
             "",
-            "The 224 MW of the next row, and the loss of both circuits seems to have been left out.",
+            "The thesis uses 224 MW, as in the next row, and seems to leave out the loss of both circuits.",
         ),
         (
             "Granda, chapter 4: LOLP of the north, assisted",
