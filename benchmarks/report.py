@@ -12,13 +12,12 @@ import feederwise as fw
 QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 # Waits until a fault has been shown, and the next frame drawn.
 FAIL_ONE = "() => new Promise(done => (explorer.fail(30), requestAnimationFrame(() => setTimeout(done))))"
-CHARTS_DRAWN = "() => [...document.querySelectorAll('.chart')].every(chart => chart.querySelector('.main-svg'))"
 
 
 def main() -> None:
     case = fw.generate(10_000)
     studies = {"as it is": case, "with automation on offer": fw.candidates(case, automate_cost=1e4).case}
-    print("| 10,000 sections | writing (s) | MB | until a click is answered (s) | until all charts are drawn (s) |")
+    print("| 10,000 sections | writing (s) | MB | until a click is answered (s) | printing to a PDF (s) |")
     print("| --- | ---: | ---: | ---: | ---: |")
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         browser, path = (
@@ -34,7 +33,8 @@ def main() -> None:
             page.wait_for_function("() => window.explorer?.diagram")
             page.evaluate(FAIL_ONE)
             usable_s = time.perf_counter() - start
-            page.wait_for_function(CHARTS_DRAWN)
+            start = time.perf_counter()
+            page.pdf(format="A4")
             figures = (writing_s, path.stat().st_size / 1e6, usable_s, time.perf_counter() - start)
             print(f"| {name} | {' | '.join(f'{figure:.1f}' for figure in figures)} |", flush=True)
             page.close()

@@ -153,7 +153,8 @@ def _show_economics(result: fw.Plan) -> None:
         money(case, each) for each in (economics.annual_benefit, economics.annualised_cost, economics.net_present_value)
     )
     say(f"A year's benefit is {benefit}, against an annualised cost of {cost}.")
-    years = economics.payback_years or math.inf
+    # Payback counts no interest, so it may fall within the horizon of a plan that loses money.
+    years = economics.payback_years if economics.payback_years and economics.net_present_value >= 0 else math.inf
     payback = (
         f"pays back in {years:.3g} years" if years <= economics.horizon_years else "does not pay back in that time"
     )
@@ -196,7 +197,8 @@ def _show_plan(result: fw.Plan, *, every_section: bool) -> None:
         verdict = (
             f"{'Optimal plan' if result.status == 'optimal' else 'Best plan found, not proven'} (gap {result.gap:.3%})"
         )
-    say(f"{verdict}: spend {money(result.case, result.cost)}", "bold")
+    loses = (result.economics.net_present_value or 0) < 0
+    say(f"{verdict}: spend {money(result.case, result.cost)}{', which does not pay' * loses}", "bold")
     _show_economics(result)
     if result.marginal_gain is not None and result.objective != "cost":
         more = money(result.case, 1)

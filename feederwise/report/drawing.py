@@ -19,6 +19,7 @@ from feeder.radial.studies.sequence import switching_steps
 from feederwise.report.one_line import Placing, Points, by_coordinates, one_line
 
 MOST_SECTIONS_DRAWN = 30_000
+_MOST_SPREAD = 1.5  # between the quartiles of the sections' scales, on a map that is to scale
 
 
 def drawing(case: Case, evaluation: Evaluation) -> dict[str, Any]:
@@ -29,9 +30,11 @@ def drawing(case: Case, evaluation: Evaluation) -> dict[str, Any]:
     return {
         "layouts": _layouts(case),
         "nodes": graph.node_ids.tolist(),
+        "feeders": evaluation.feeders.index.tolist(),
         "sections": {
             "id": sections.index.tolist(),
             "zone": network.zones.of_section.tolist(),
+            "feeder": evaluation.feeders.index.get_indexer(sections["feeder"]).tolist(),
             "ends": graph.ends.T.ravel().tolist(),
             "tie": np.flatnonzero(graph.normally_open).tolist(),
             **{name: rounded(sections[name]) for name in ("outage_h", "failure_rate", "fault_rate", "saidi_caused")},
@@ -48,6 +51,7 @@ def drawing(case: Case, evaluation: Evaluation) -> dict[str, Any]:
         "loads": {
             "id": loads.index.tolist(),
             "node": graph.load_node.tolist(),
+            "feeder": evaluation.feeders.index.get_indexer(loads["feeder"]).tolist(),
             "point": network.loads.point.tolist(),
             "zone": network.point_zone[network.loads.point].tolist(),
             **{name: rounded(loads[name]) for name in ("customers", "outage_h", "failure_rate")},
@@ -131,6 +135,19 @@ def _layouts(case: Case) -> dict[str, dict[str, Any]]:
 
     mapped = by_coordinates(tree, point, is_node)
     found = {"Map": listed(mapped, bows_ties=False)} if mapped else {}
+    if mapped:
+        found["Map"]["km"] = _km_of_a_unit(case, found["Map"]["sections"])
     return found | {
         "One-line": listed(one_line(tree, is_node, leads_to_tie, network.zone_feeder[zone]), bows_ties=True)
     }
+
+
+def _km_of_a_unit(case: Case, ends: list[int]) -> float | None:
+    """The map's scale, by the sections' lengths, since coordinates may be in any unit. None if they disagree."""
+    km = contents(case).tables["branches"]["length_km"]
+    x1, y1, x2, y2 = np.reshape(ends, (-1, 4))[: len(km)].T
+    drawn = np.hypot(x2 - x1, y2 - y1)
+    if not (known := (km > 0) & (drawn > 0)).any():
+        return None
+    low, middle, high = np.percentile(km[known] / drawn[known], [25, 50, 75])
+    return float(middle) if high < _MOST_SPREAD * low else None

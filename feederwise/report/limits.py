@@ -12,8 +12,10 @@ from feeder.network.case import radial_network
 from feeder.radial.analysis.totals import sum_matrix
 from feeder.radial.engine.engine import Engine
 from feeder.tables.parsing.percentages import is_percentage
-from feeder.tables.problems import name_some
-from feederwise.report.page import Block, PageTable, Text
+from feederwise.report import aims
+from feederwise.report.page import Block, Text
+from feederwise.report.plan_sections import limits_table
+from feederwise.report.units import listed
 from optimize.problem.limits import EVERY, read_limits
 from optimize.problem.planning_problem import TOLERANCE
 
@@ -28,11 +30,18 @@ def standing(case: fw.Case, limits: Mapping[str, float | str]) -> list[Block]:
     found, totals = read_limits(network, limits), sum_matrix(Engine(network))
     for limit in found:
         total = limit.on.sum_in(network, totals)
-        rows.append((limit.on.name, limit.value, limit.on.from_sum(total), bool(total <= limit.most * (1 + TOLERANCE))))
-    table = pd.DataFrame(rows, columns=["limit_on", "limit", "today", "met"]).sort_values("met", kind="stable")
-    missed = table["limit_on"][~table["met"]].tolist()
-    verdict = f"An average year breaks the limit on {name_some(missed)}. The case has no options to buy."
-    return [Text(verdict if missed else "An average year meets every limit.", "callout"), PageTable.of("Limits", table)]
+        is_met = bool(total <= limit.most * (1 + TOLERANCE))
+        rows.append((limit.on.name, limit.on.scope, limit.value, limit.on.from_sum(total), is_met))
+    table = pd.DataFrame(rows, columns=["id", "scope", "limit", "before", "met"]).set_index("id")
+    table = table.sort_values("met", kind="stable")
+    missed = [f"the {aims.named(name, scope)}" for name, scope in table["scope"][~table["met"]].items()]
+    verdict = (
+        f"An average year breaks the limit on {listed(missed, 3) if missed else ''}. The case has no options to buy."
+    )
+    headline = (
+        Text(verdict, "headline loses") if missed else Text("An average year meets every limit.", "headline pays")
+    )
+    return [headline, limits_table(table, case.settings.get("currency", ""))]
 
 
 def simulated(case: fw.Case, limits: Mapping[str, float | str]) -> tuple[dict[str, float | str], list[str]]:

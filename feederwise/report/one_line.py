@@ -14,7 +14,7 @@ from feeder.network.compiled.tree import Tree
 Points = NDArray[np.complex128]
 
 _LEAST_PLACED = 0.8  # of the nodes, for a map
-_WIDTH_TO_HEIGHT = 1.7
+_WIDTH_TO_HEIGHT = 1.35
 _MOST_STRETCH = (7.0, 2.5)  # across, and down
 _SHORT = 4  # sections
 _MOST_NESTED = 50
@@ -76,7 +76,7 @@ def one_line(tree: Tree, is_node: Mask, leads_to_tie: Mask, feeder: Ints) -> Pla
     low, high = whole.corners
     shape = max((high - low).real, 1) / max((high - low).imag, 1) / _WIDTH_TO_HEIGHT
     whole.points.real *= np.clip(1 / shape, 1, _MOST_STRETCH[0])
-    whole.points.imag *= np.clip(shape / 1.5, 1, _MOST_STRETCH[1] if len(tree.parent) > 60 else 1)
+    whole.points.imag *= np.clip(shape / 1.2, 1, _MOST_STRETCH[1] if len(tree.parent) > 60 else 1)
     points = np.zeros((4, len(tree.parent)), dtype=complex)
     points[:, whole.places] = whole.points
     return Placing(points[0], points[1], points[2:])

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+import datetime
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.resources import files
 from typing import Any, ClassVar
@@ -17,18 +19,29 @@ from markupsafe import Markup
 from feeder.tables.problems import Problem
 from feeder.tables.saving.marks import mark
 from feeder.version import __version__
-from feederwise.words import cell, label
+from feederwise.report.charts import COLOURS, Bars, Lines
+from feederwise.report.units import Unit, figure, unit_of
+from feederwise.report.wording import ABBREVIATION, ABBREVIATIONS, caution, plain
+from feederwise.words import cell
 
 ROWS_SHOWN = 10
 MOST_ROWS = 30_000
-_SCRIPTS = ("tables", "diagram", "explorer", "slider", "start")
+_FEW_MORE = 5  # rows, which are shown rather than cut off
+_SCRIPTS = ("tables", "symbols", "labels", "diagram", "explorer", "slider", "start")
 
 
 @dataclass(frozen=True)
 class Text:
     kind: ClassVar[str] = "text"
     text: str
-    style: str = ""  # lead, note
+    style: str = ""  # lead, note, terms; or headline, with pays or loses
+
+
+@dataclass(frozen=True)
+class Points:
+    kind: ClassVar[str] = "points"
+    title: str
+    points: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -44,44 +57,52 @@ class PageTable:
     kind: ClassVar[str] = "table"
     title: str
     headers: list[str]
-    is_number: list[bool]
     rows: list[list[str]]
+    values: list[list[float] | None]  # of each column of figures, by which it is sorted
     total: int
     bar: int  # the column that is also drawn as bars, or −1
     links: str  # "section" or "load", where the first column names something in the diagram
     shown: int
-    is_wide: bool
+    foot: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+    @property
+    def is_wide(self) -> bool:
+        return len(self.headers) > 5 or bool(self.foot) or any(len(row[0]) > 40 for row in self.rows[: self.shown])
 
     @classmethod
     def of(
         cls,
         title: str,
         frame: pd.DataFrame,
-        columns: Mapping[str, str] | Iterable[str] | None = None,
+        columns: Mapping[str, str | Unit] | Iterable[str] | None = None,
         *,
         bar: str = "",
         links: str = "",
         shown: int = ROWS_SHOWN,
     ) -> PageTable:
-        """`columns` may give their headers. The index may be one of them."""
+        """`columns` may give their headers or units; a column's name suggests both. The index may be one of them."""
         flat = frame.head(MOST_ROWS)
         flat = flat.reset_index(allow_duplicates=True) if flat.index.name else flat
         names = list(flat.columns if columns is None else columns)
-        headers = [columns[name] if isinstance(columns, Mapping) and columns[name] else label(name) for name in names]
-        texts = (map(str if name == "year" else cell, flat[name].tolist()) for name in names)
+        headers, texts, values = [], [], list[list[float] | None]()
+        for name in names:
+            cells, given = flat[name].tolist(), columns[name] if isinstance(columns, Mapping) else ""
+            is_number = flat[name].dtype.kind in "fi"
+            unit = given if isinstance(given, Unit) else Unit(given) if given else unit_of(name, cells * is_number)
+            unit = unit.fitted(cells[: shown + _FEW_MORE]) if is_number else unit
+            headers.append(unit.header)
+            texts.append(map(str if name == "year" else unit.text if is_number else _text, cells))
+            values.append([float(f"{each:.6g}") for each in cells] if is_number else None)
         rows = [list(row) for row in zip(*texts, strict=True)]
-        is_number = [flat[name].dtype.kind in "fi" for name in names]
-        return cls(
-            title, headers, is_number, rows, len(frame), names.index(bar) if bar else -1, links, shown, len(names) > 5
-        )
+        shown = len(rows) if len(rows) <= shown + _FEW_MORE else shown
+        return cls(title, headers, rows, values, len(frame), names.index(bar) if bar else -1, links, shown)
 
 
-@dataclass(frozen=True)
-class Chart:
-    kind: ClassVar[str] = "chart"
-    figure: Any  # of plotly
-    is_wide: bool = False
-    name: str = ""
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else figure(value)
+    return cell(value)
 
 
 @dataclass(frozen=True)
@@ -109,13 +130,14 @@ class Widget:
     data: dict[str, Any]
 
 
-Block = Text | Tiles | PageTable | Chart | Picture | Matrix | Widget
+Block = Text | Points | Tiles | PageTable | Bars | Lines | Picture | Matrix | Widget
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     blocks: Sequence[Block]
+    is_alone: bool = False  # on its sheet of paper
 
 
 @dataclass
@@ -123,6 +145,7 @@ class Page:
     title: str
     subtitle: str = ""
     sections: list[Section] = field(default_factory=list)
+    origins: list[str] = field(default_factory=list)
     inputs: list[PageTable] = field(default_factory=list)
     assumptions: dict[str, None] = field(default_factory=dict)
     warnings: dict[Problem, None] = field(default_factory=dict)
@@ -132,15 +155,71 @@ class Page:
         self.warnings |= dict.fromkeys(warnings)
 
     def html(self, kind: str) -> str:
-        has_charts = any(isinstance(block, Chart) for section in self.sections for block in section.blocks)
+        today, cautions = datetime.date.today(), list(dict.fromkeys(map(caution, self.warnings)))
+        date = f"{today.day} {today:%B %Y}"
+        lists = [
+            Points("Where the figures come from", self.origins),
+            Points("Warnings", cautions),
+            Points("Assumptions", list(dict.fromkeys(map(plain, self.assumptions)))),
+        ]
+        basis = Section("Basis", [*(each for each in lists if each.points), *self.inputs])
+        sections = [section for section in (*self.sections, basis) if section.blocks]
         return _template().render(
             page=self,
+            sections=list(_spelled_out(sections)),
+            has_diagram=any(block.kind == "explorer" for section in sections for block in section.blocks),
+            warnings=len(cautions),
+            date=date,
+            running_title=Markup(_css_text(f"{self.title[:70]} · {date}")),
+            colours=COLOURS,
             mark=Markup(f"<!-- {mark(kind)} -->"),
             version=__version__,
-            style=Markup(_asset("page.css")),
+            style=Markup(_asset("page.css") + _asset("print.css")),
             script=Markup("\n".join(_asset(f"{name}.js") for name in _SCRIPTS)),
-            plotly=Markup(_plotly()) if has_charts else "",
         )
+
+
+def _spelled_out(sections: Iterable[Section]) -> Iterator[Section]:
+    """With a line below each block that is the first to use an abbreviation."""
+    known = set[str]()
+    for section in sections:
+        blocks = list[Block]()
+        for block in section.blocks:
+            new = [each for each in dict.fromkeys(ABBREVIATION.findall(_words_in(block))) if each not in known]
+            known.update(new)
+            terms = " ".join(f"{each}: {ABBREVIATIONS[each]}." for each in new)
+            if terms and isinstance(block, PageTable):
+                blocks.append(replace(block, notes=[*block.notes, terms]))
+            elif terms and isinstance(block, Bars | Lines):
+                blocks.append(replace(block, note=terms))
+            else:
+                blocks += [block, Text(terms, "terms")] if terms else [block]
+        yield replace(section, blocks=blocks)
+
+
+def _words_in(block: Block) -> str:
+    match block:
+        case Text():
+            return block.text
+        case Points():
+            return " ".join(block.points)
+        case Tiles():
+            return " ".join(words for tile in block.tiles for words in tile)
+        case PageTable():
+            return " ".join(
+                [block.title, *block.headers, *(each for row in block.rows[:50] for each in row), *block.notes]
+            )
+        case Bars():
+            names = (cell(name) for each in block.series.values() for name in each.index[:50])
+            return " ".join([block.title, unit_of(block.column, []).header, *names])
+        case Lines():
+            return " ".join([block.title, *(unit_of(name, []).header for name in (block.x, block.y))])
+    return ""
+
+
+def _css_text(text: str) -> str:
+    """A CSS string in which nobody's text can end the string or its element."""
+    return '"' + "".join(each if each.isalnum() else f"\\{ord(each):06x}" for each in text) + '"'
 
 
 @cache
@@ -154,15 +233,8 @@ def _template() -> jinja2.Template:
 
 def _data(value: Any) -> Markup:
     """JSON in which nobody's text can end the script element that holds it."""
-    text = value.to_json() if hasattr(value, "to_plotly_json") else orjson.dumps(value).decode()
-    return Markup(text.replace("<", "\\u003c"))
+    return Markup(orjson.dumps(value).decode().replace("<", "\\u003c"))
 
 
 def _asset(name: str) -> str:
     return files("feederwise.report").joinpath("assets", name).read_text(encoding="utf-8")
-
-
-def _plotly() -> str:
-    from plotly.offline import get_plotlyjs
-
-    return get_plotlyjs()

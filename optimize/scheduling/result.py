@@ -39,6 +39,7 @@ class Schedule(Result):
     case: Case
     assumptions: tuple[str, ...]
     warnings: tuple[Problem, ...]
+    _offered: Case | None = None  # for the report: the case before any purchase
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all tables, as a folder of CSV or an .xlsx workbook."""

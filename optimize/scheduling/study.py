@@ -122,6 +122,7 @@ def _evaluated(search: Scheduler, outcome: Outcome, growth: float, gap: float, c
         + assumptions(first, problem.first, outcome)
         + tuple({note.partition(":")[0]: note for each in after for note in each.assumptions}.values()),
         warnings=(*_yearly_warnings(before[0], after), *first.warnings, *warnings),
+        _offered=candidates.case,
     )
 
 

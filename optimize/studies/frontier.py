@@ -1,4 +1,8 @@
-"""The cost–reliability frontier: the best plan at each of a range of budgets."""
+"""The cost–reliability frontier: the best plan at each of a range of budgets.
+
+Each budget is solved by itself. It then takes the best plan that it can afford of all that were found, at any budget,
+and the highest lower bound of those at or above it. So the frontier never worsens with the budget.
+"""
 
 from __future__ import annotations
 
@@ -9,11 +13,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from feeder.arrays import Floats
 from feeder.network.case import Case, protect_source, radial_network
 from feeder.radial.analysis.indices import Indices
 from feeder.radial.engine.engine import Engine
@@ -110,24 +115,122 @@ def frontier(
         A row for each budget with its value and gap, and a row for each option that each budget buys.
     """
     check_numbers(gap=gap, time_limit=time_limit_s)
-    problem = read_problem(case, limits, math.inf, minimize)
-    if problem.goal.objective == COST:
-        raise refusal("a frontier sets an index against the cost", "Minimize an index, such as saidi", value="cost")
-    clock = Clock()
-    study = _Study(Optimiser(case, problem.rows), problem, gap, time_limit_s, clock)
-    outcomes: dict[float, Outcome] = {}
-    with clock.stopping_at_ctrl_c():
-        wanted = _budgets(study, budgets, max_budget, points)
+    search = FrontierSearch(case, minimize, limits, gap, time_limit_s)
+    with search.clock.stopping_at_ctrl_c():
+        search.solve(_budgets(search, budgets, max_budget, points), workers, scheduler, progress)
+    return search.result()
+
+
+class FoundPlan(NamedTuple):
+    """With the engine's values."""
+
+    share: Floats
+    value: Floats
+    system: Indices
+
+
+class FrontierSearch:
+    """Solves budgets, and keeps every plan that it finds or is given."""
+
+    def __init__(
+        self, case: Case, minimize: Objective, limits: Mapping[str, float | str] | None, gap: float, time_limit_s: float
+    ) -> None:
+        problem = read_problem(case, limits, math.inf, minimize)
+        if problem.goal.objective == COST:
+            raise refusal("a frontier sets an index against the cost", "Minimize an index, such as saidi", value="cost")
+        self.optimiser, self.clock = Optimiser(case, problem.rows), Clock()
+        self._study = _Study(self.optimiser, problem, gap, time_limit_s, self.clock)
+        self._outcomes: dict[float, Outcome] = {}
+        self._found: dict[bytes, FoundPlan] = {}
+        self._unfinished = 0
+
+    def solve(self, budgets: list[float], workers: int, scheduler: str | None, progress: Progress | None) -> None:
         # The largest goes first, since a method that solves it may have solved all below it.
-        found = ordered_map(operator.call, study, wanted[::-1], workers=workers, scheduler=scheduler)
-        with closing(found), _keeping(outcomes, clock):
-            for budget, outcome in zip(wanted[::-1], found, strict=True):
+        outcomes, wanted = dict[float, Outcome](), sorted(budgets, reverse=True)
+        found = ordered_map(operator.call, self._study, wanted, workers=workers, scheduler=scheduler)
+        with closing(found), _keeping(outcomes, self.clock):
+            for budget, outcome in zip(wanted, found, strict=True):
                 outcomes[budget] = outcome
                 if progress:
                     progress(len(outcomes), len(wanted))
-                if clock.interrupted:
+                if self.clock.interrupted:
                     break
-    return _frontier(study, dict(sorted(outcomes.items())), len(wanted))
+        self._outcomes |= outcomes
+        self._unfinished += len(wanted) - len(outcomes)
+
+    def cost_of_the_best(self) -> float:
+        """Of the best plan that money can buy, which is kept. If none is found, of every option."""
+        share, costs = self._study(math.inf).share, self.optimiser.costs.capital
+        return float(costs.sum() if share is None else costs @ self.keep(share).share)
+
+    def keep(self, share: Floats) -> FoundPlan:
+        if (key := share.tobytes()) not in self._found:
+            optimiser, improved = self.optimiser, self.optimiser.candidates.trial(share)
+            engine = Engine(radial_network(improved)) if share.any() else optimiser.engine
+            value = optimiser.rows.values(engine) + share @ optimiser.prices
+            self._found[key] = FoundPlan(share, value, evaluation_of(improved, engine).system)
+        return self._found[key]
+
+    def add_budget(self, budget: float, share: Floats, bound: float) -> None:
+        """One that was solved elsewhere, with its plan and a lower bound that holds for it."""
+        if (own := self._outcomes.get(budget)) is None:
+            own = Outcome(share, self.optimiser.present, bound)
+        self._outcomes[budget] = replace(own, bound=max(own.bound, bound))
+        self.keep(share)
+
+    def plans(self) -> list[FoundPlan]:
+        """All that were found, the cheapest first."""
+        for outcome in self._outcomes.values():
+            if outcome.share is not None:
+                self.keep(outcome.share)
+        return sorted(self._found.values(), key=lambda plan: plan.value[COST])
+
+    def result(self) -> Frontier:
+        optimiser, problem = self.optimiser, self._study.problem
+        candidates, rows, purchases = optimiser.candidates, [], {}
+        for budget, plan, row in self._points():
+            if plan:
+                purchases[budget] = candidates.purchases(plan.share)
+                row |= {"cost": plan.value[COST], "value": plan.value[problem.goal.objective]}
+                row |= {"options": len(purchases[budget]), **asdict(plan.system)}
+            rows.append(row | {"budget": budget})
+        numbers = ["cost", "value", "bound", "gap", "options", *list(Indices.__dataclass_fields__)[:-2]]
+        points = pd.DataFrame(rows, columns=["budget", "status", *numbers]).astype(dict.fromkeys(numbers, float))
+        bought = pd.concat(
+            purchases or {0.0: candidates.purchases(np.zeros(len(candidates.projects)))}, names=["budget", "id"]
+        )
+        before = evaluation_of(candidates.case, optimiser.engine)
+        notes = assumptions(optimiser, problem, Outcome(None, optimiser.present, 0.0)) + before.assumptions
+        warnings = (*before.warnings, *optimiser.warnings, *_warnings(points, len(points) + self._unfinished))
+        table = bought.reset_index(level="budget")
+        return Frontier(
+            problem.objective, points.set_index("budget"), table, before.system, candidates.case, notes, warnings
+        )
+
+    def _points(self) -> list[tuple[float, FoundPlan | None, dict[str, Any]]]:
+        """Each budget, from the least, with its plan and that plan's proof."""
+        problem, present, objective = self._study.problem, self.optimiser.present, self._study.problem.goal.objective
+        best: list[FoundPlan] = []  # each dearer and better than the last
+        for plan in self.plans():
+            if problem.goal.is_met(plan.value, present) and (
+                not best or plan.value[objective] < best[-1].value[objective]
+            ):
+                best.append(plan)
+        points, bound = [], -math.inf
+        for budget, own in sorted(self._outcomes.items(), reverse=True):
+            goal = problem.with_budget(budget).goal
+            while best and not goal.is_met(best[-1].value, present):
+                best.pop()
+            found = best[-1] if best else None if own.share is None else self.keep(own.share)
+            value, bound = found.value if found else present, max(bound, own.bound)
+            if best and not exceeds(bound, value[objective], present[objective]):
+                bound = min(bound, float(value[objective]))  # only rounding is taken off
+            outcome = Outcome(found.share if found else None, value, bound).checked(goal, value, present)
+            status, gap = status_of(goal, outcome, value, present, self._study.gap, linear=False)
+            bound = outcome.bound
+            shown = bound if math.isfinite(bound) else math.nan
+            points.append((budget, found, {"status": status, "gap": gap, "bound": shown}))
+        return points[::-1]
 
 
 @contextmanager
@@ -143,7 +246,7 @@ def _keeping(outcomes: dict[float, Outcome], clock: Clock) -> Iterator[None]:
 
 
 def _budgets(
-    study: _Study, budgets: Iterable[float] | None, max_budget: float | None, points: int | None
+    search: FrontierSearch, budgets: Iterable[float] | None, max_budget: float | None, points: int | None
 ) -> list[float]:
     if budgets is not None:
         if max_budget is not None or points is not None:
@@ -154,47 +257,10 @@ def _budgets(
         return listed
     if not 2 <= (points := DEFAULT_POINTS if points is None else points) <= MOST_POINTS:
         raise refusal("this is not a number of points", f"Ask for 2 to {MOST_POINTS:,}", value=str(points))
-    costs = study.optimiser.costs.capital
-    if max_budget is None:
-        best = study(math.inf)
-        max_budget = float(costs.sum() if best.share is None else costs @ best.share)
-    least = min(float(costs[study.optimiser.candidates.projects.committed].sum()), max_budget)
-    return _budgets(study, np.linspace(least, max_budget, points).tolist(), None, None)
-
-
-def _frontier(study: _Study, outcomes: dict[float, Outcome], asked: int) -> Frontier:
-    optimiser, objective = study.optimiser, study.problem.goal.objective
-    candidates, rows, purchases, best = optimiser.candidates, [], {}, None
-    for budget, outcome in outcomes.items():
-        if best and (outcome.share is None or best.value[objective] <= outcome.value[objective]):
-            # A smaller budget did as well. Only rounding is taken off the bound.
-            is_rounding = not exceeds(outcome.bound, best.value[objective], optimiser.present[objective])
-            outcome = replace(best, bound=min(outcome.bound, best.value[objective] if is_rounding else math.inf))
-        row: dict[str, Any] = {"budget": budget}
-        goal, value = study.problem.with_budget(budget).goal, optimiser.present
-        if outcome.share is not None:
-            best, purchases[budget] = outcome, candidates.purchases(outcome.share)
-            improved = candidates.trial(outcome.share)
-            engine = Engine(radial_network(improved)) if outcome.share.any() else optimiser.engine
-            value = optimiser.rows.values(engine) + outcome.share @ optimiser.prices
-            outcome = outcome.checked(goal, value, optimiser.present)
-            row |= {"cost": value[COST], "value": value[objective], "options": len(purchases[budget])}
-            row |= asdict(evaluation_of(improved, engine).system)
-        row["status"], row["gap"] = status_of(goal, outcome, value, optimiser.present, study.gap, linear=False)
-        rows.append(row | {"bound": outcome.bound if math.isfinite(outcome.bound) else math.nan})
-
-    numbers = ["cost", "value", "bound", "gap", "options", *list(Indices.__dataclass_fields__)[:-2]]
-    points = pd.DataFrame(rows, columns=["budget", "status", *numbers]).astype(dict.fromkeys(numbers, float))
-    bought = pd.concat(
-        purchases or {0.0: candidates.purchases(np.zeros(len(candidates.projects)))}, names=["budget", "id"]
-    )
-    before = evaluation_of(candidates.case, optimiser.engine)
-    notes = assumptions(optimiser, study.problem, Outcome(None, optimiser.present, 0.0)) + before.assumptions
-    warnings = (*before.warnings, *optimiser.warnings, *_warnings(points, asked))
-    table = bought.reset_index(level="budget")
-    return Frontier(
-        study.problem.objective, points.set_index("budget"), table, before.system, candidates.case, notes, warnings
-    )
+    costs = search.optimiser.costs.capital
+    max_budget = search.cost_of_the_best() if max_budget is None else max_budget
+    least = min(float(costs[search.optimiser.candidates.projects.committed].sum()), max_budget)
+    return _budgets(search, np.linspace(least, max_budget, points).tolist(), None, None)
 
 
 def _warnings(points: pd.DataFrame, asked: int) -> list[Problem]:

@@ -75,14 +75,14 @@ def plan(
         outcome = (
             PaymentSearch(optimiser, paid, gap, clock).run() if schemes else optimiser.solve(problem.goal, gap, clock)
         )
-        result = _evaluated_plan(optimiser, paid, outcome, before, gap, clock)
+        result = evaluated_plan(optimiser, paid, outcome, before, gap, clock)
     if minimize is None and budget is not None:
         note = "The budget goes to lower SAIDI (minimize, by default)."
         return replace(result, assumptions=(note, *result.assumptions))
     return result
 
 
-def _evaluated_plan(
+def evaluated_plan(
     optimiser: Optimiser, paid: SchemeRows, outcome: Outcome, before: Evaluation, gap: float, clock: Clock
 ) -> Plan:
     """The outcome's purchases are made in a copy of the case, which is evaluated afresh."""
@@ -144,4 +144,6 @@ def _evaluated_plan(
                 (*before.warnings, *optimiser.warnings, *warnings, *momentary_warning(candidates, share, before, after))
             )
         ),
+        _offered=candidates.case,
+        _outcome=outcome,
     )

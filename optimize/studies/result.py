@@ -15,6 +15,7 @@ from feeder.radial.analysis.indices import Indices
 from feeder.radial.studies.evaluate import Evaluation
 from feeder.tables.problems import Problem
 from feeder.tables.results import Result, write_result
+from optimize.continuous.solve import Outcome
 from optimize.options.economics import Economics
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -49,6 +50,9 @@ class Plan(Result):
     warnings: tuple[Problem, ...]
     sections: pd.DataFrame
     schemes: pd.DataFrame
+    # For the report: the case before any purchase, and what the search found in it.
+    _offered: Case | None = None
+    _outcome: Outcome | None = None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the improved case, which `load` opens, with the plan's own tables beside it."""

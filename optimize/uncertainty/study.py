@@ -22,11 +22,12 @@ from optimize.methods import Optimiser
 from optimize.problem.planning_problem import COST, TOLERANCE, Objective, PlanningProblem, check_numbers, read_problem
 from optimize.solving.clock import Clock
 from optimize.solving.defaults import DEFAULT_DRAWS, DEFAULT_GAP, DEFAULT_GAP_OF_A_DRAW, DEFAULT_TIME_LIMIT_S
+from optimize.studies.result import Plan
 from optimize.studies.status import assumptions, status_of, status_warnings
 from optimize.uncertainty.rates import UncertainRates
 from optimize.uncertainty.result import Sensitivity
 
-MOST_DRAWS, LARGEST_FACTOR = 100_000, 100.0
+MOST_DRAWS, DEFAULT_FACTOR, LARGEST_FACTOR = 100_000, 2.0, 100.0
 
 _TIME_FOR_THE_PLAN, _TIME_FOR_A_DRAW = 0.2, 0.05  # at most, as shares of the time limit
 _PERCENTILES = (5, 10, 50, 90, 95)
@@ -75,7 +76,7 @@ def sensitivity(
     *,
     budget: float,
     minimize: Objective = "saidi",
-    factor: float = 2.0,
+    factor: float = DEFAULT_FACTOR,
     draws: int = DEFAULT_DRAWS,
     seed: int = 0,
     gap: float = DEFAULT_GAP_OF_A_DRAW,
@@ -116,15 +117,37 @@ def sensitivity(
             if committed > budget:
                 raise refusal(f"the committed options alone cost {committed:,.6g}", "Raise the budget, or commit less")
             raise refusal("no plan was found in the time", "Allow more time")
-        rates = UncertainRates(case, factor, seed)
-        found = _run(
-            _Study(rates, problem, outcome.share, gap, _TIME_FOR_A_DRAW * time_limit_s, clock),
-            draws,
-            workers,
-            scheduler,
-            progress,
-        )
-    share, candidates, present = outcome.share, optimiser.candidates, optimiser.present
+    rates = UncertainRates(case, factor, seed)
+    study = _Study(rates, problem, outcome.share, gap, _TIME_FOR_A_DRAW * time_limit_s, clock)
+    with clock.stopping_at_ctrl_c():
+        found = _run(study, draws, workers, scheduler, progress)
+    return _result(study, optimiser, outcome, found, draws, factor, seed)
+
+
+def sensitivity_of(plan: Plan, budget: float, draws: int, time_limit_s: float) -> Sensitivity:
+    """For a plan with no limits that has been found already, with the default factor, seed and gap."""
+    case, outcome, clock = plan._offered, plan._outcome, Clock(time_limit_s)
+    assert case is not None
+    assert outcome is not None
+    assert outcome.share is not None
+    _check(DEFAULT_FACTOR, draws, 0)
+    problem, rates = read_problem(case, None, budget, plan.objective), UncertainRates(case, DEFAULT_FACTOR, 0)
+    study = _Study(rates, problem, outcome.share, DEFAULT_GAP_OF_A_DRAW, _TIME_FOR_A_DRAW * time_limit_s, clock)
+    found = _run(study, draws, 1, None, None)
+    return _result(study, Optimiser(case, problem.rows), outcome, found, draws, DEFAULT_FACTOR, 0)
+
+
+def _result(
+    study: _Study, optimiser: Optimiser, outcome: Outcome, found: list[_Draw], draws: int, factor: float, seed: int
+) -> Sensitivity:
+    case, problem, goal, gap, clock = (
+        optimiser.candidates.case,
+        study.problem,
+        study.problem.goal,
+        study.gap,
+        study.clock,
+    )
+    share, candidates, present = study.share, optimiser.candidates, optimiser.present
     value, before = _rows_with(optimiser, share), evaluation_of(case, optimiser.engine)
     outcome = outcome.checked(goal, value, present)
     status, proven_gap = status_of(goal, outcome, value, present, gap, linear=False)
@@ -137,7 +160,7 @@ def sensitivity(
     kept = f"The plan counts as a draw's best unless a search to within {100 * gap:g}% finds a better one (gap)."
     return Sensitivity(
         objective=problem.objective,
-        budget=float(budget),
+        budget=goal.budget,
         factor=float(factor),
         seed=int(seed),
         draws=len(found),

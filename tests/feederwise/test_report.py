@@ -1,7 +1,10 @@
 """The report, driven in a real browser."""
 
+import itertools
 import os
+import re
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
@@ -60,9 +63,6 @@ def opened(browser, tmp_path):
         (tmp_path / "report.html").unlink(missing_ok=True)
         fw.write_report(source, tmp_path / "report.html", **options)
         page.goto((tmp_path / "report.html").as_uri())
-        page.wait_for_function(
-            "() => [...document.querySelectorAll('.chart')].every(c => c.querySelector('.main-svg'))"
-        )
         return page
 
     yield open_report
@@ -122,7 +122,13 @@ def test_search_zoom_pan_and_sorting(opened):
     page.fill("#find", "c120")
     page.press("#find", "Enter")
     assert page.locator("#detail figcaption").text_content().startswith("What C120 suffers")
-    assert page.evaluate("explorer.diagram.scale") > 2 * whole
+    assert page.evaluate("explorer.diagram.scale") > whole
+    assert page.evaluate(
+        """() => {
+            const { diagram, network: { loads } } = explorer, own = diagram.ofFeeder[loads.feeder[diagram.view.load]];
+            return own.length > 20 && own.every((section) => diagram.shows(diagram.along(section)));
+        }"""
+    )
     page.click("#explorer [data-zoom='0']")
     box, before = page.locator("#explorer .diagram > svg").bounding_box(), page.evaluate("explorer.diagram.node(0)")
     page.mouse.move(box["x"] + 300, box["y"] + 100)
@@ -133,24 +139,105 @@ def test_search_zoom_pan_and_sorting(opened):
 
     table = page.locator("figure.table").first
     table.get_by_role("button", name="customers").click()
-    assert float(cells(table)[0][1]) == fw.generate(900).loads["customers"].max()
+    assert float(cells(table)[0][2]) == fw.generate(900).loads["customers"].max()
 
 
-@pytest.mark.slow
-def test_the_slider_lights_up_what_each_budget_buys(opened):
-    case = fw.candidates(fw.load("rbts-bus2/case-e"), automate_cost=4700, replace=True).case
-    page = opened(case, budget=30_000, limits={"saidi": 1.5}, years=1000, time_limit_s=300)
-    assert "6 options for 28,200 CAD" in page.locator(".callout").text_content()
-    assert "limit 1.5" in page.locator("section", has_text="Bad years").last.text_content()
+@pytest.fixture(scope="module")
+def automation():
+    return fw.candidates(fw.load("rbts-bus2/case-e"), automate_cost=4700, replace=True).case
+
+
+def printed(page):
+    """The text of each A4 sheet, with single spaces."""
+    if not shutil.which("pdftotext"):
+        assert not os.environ.get("NEEDS_CHROMIUM"), "poppler is not installed"
+        pytest.skip("poppler's pdftotext is not on the PATH")
+    done = subprocess.run(
+        ["pdftotext", "-layout", "-", "-"], input=page.pdf(format="A4"), capture_output=True, check=True
+    )
+    sheets = done.stdout.decode().split("\f")[:-1]
+    return [[" ".join(line.split()) for line in sheet.splitlines() if line.strip()] for sheet in sheets]
+
+
+def test_a_plan_that_loses_money_on_the_screen_on_paper_and_on_a_phone(opened, automation):
+    page = opened(automation, budget=30_000, years=50, time_limit_s=300, title="Bus 2")
+    headline = "This plan does not pay: it costs 2,872 CAD a year and saves 1,735 CAD."
+    assert page.locator(".headline").text_content() == headline
+    assert "recommended" not in page.locator("main").inner_text().lower()
+
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    page.keyboard.press("ArrowRight")
+    assert page.locator("#detail figcaption").text_content().startswith("A fault on S1,")
+    page.keyboard.press("Escape")
+
+    budgets = cells(page.locator("figure", has_text="Every budget"))
+    assert page.locator(".stops button").all_text_contents() == [row[0] for row in budgets]
+    assert [float(row[3]) for row in budgets] == sorted((float(row[3]) for row in budgets), reverse=True)
+    assert ["28,200", "28,200", "6", "38.7"] in [row[:4] for row in budgets]
     for key, count in (("End", 12), ("Home", 0), ("ArrowRight", 0), ("ArrowRight", 0), ("ArrowRight", 1)):
         page.press("#budget", key)
         assert page.locator("#budgets .diagram > svg circle[r='14']").count() == count
-    budget = page.evaluate("slider.stops[slider.input.value].budget")
-    assert [row[0] for row in cells(page.locator("#budgets figure").last)] == fw.plan(
-        case, budget=budget
-    ).bought.index.tolist()
-    assert page.evaluate("document.querySelector('[data-name=frontier] > div').layout.shapes[0].x0") == budget
-    assert page.pdf().count(b"/Type /Page\n") in range(3, 9)
+    (bought,) = fw.plan(automation, budget=page.evaluate("slider.stops[slider.input.value].budget")).bought["target"]
+    assert f"switch {bought}," in cells(page.locator("#budgets figure").first)[0][1]
+
+    page.set_viewport_size({"width": 360, "height": 700})
+    clipped = """() => [...document.querySelectorAll('.table td, .tiles b, .bars b, .plot span, .stops button')]
+        .filter((each) => each.getBoundingClientRect().right > innerWidth || each.scrollWidth > each.clientWidth + 1)
+        .map((each) => each.textContent)"""
+    assert page.evaluate(clipped) == []
+
+    sheets = printed(page)  # from the phone, and with the slider moved
+    first, whole = " ".join(sheets[0]), " ".join(itertools.chain(*sheets))
+    for words in (
+        headline,
+        "Remote control for switch D4, feeder S1",
+        "from 46 to 39 minutes a year",
+        "28,200 2,872 1,735",
+    ):
+        assert words in first
+    assert first.index("What customers gain") < first.index("proven optimal")
+    assert "since it is the shorter ones that are removed" in first
+    assert sheets[1][0] == "The plan on the map"
+    assert "The plan buys remote control for 6 switches" in sheets[1][1]
+    assert all(f"Feeder {name}" in " ".join(sheets[1]) for name in fw.evaluate(automation).feeders.index)
+    headings = page.locator("h2, h3").all_text_contents()
+    for number, sheet in enumerate(sheets, start=1):
+        assert re.fullmatch(rf"Bus 2 · \d+ \w+ \d{{4}} Page {number} of {len(sheets)}", sheet[-1])
+        assert sheet[-2] not in headings
+    assert re.findall(r"Show more|Colour by|Try another|automate-|\de[-+]\d|[a-z]_[a-z]", whole) == []
+    assert "the plan's cost" in whole  # which only the frontier's chart says
+
+
+def test_every_purchase_of_a_long_plan_is_printed_and_page_one_sums_them(opened):
+    case = fw.load("rbts-bus2/case-e")
+    options = fw.candidates(case, trim_cost_per_km=10, replace=True).case.options.assign(committed=True)
+    plan = fw.plan(case.replace(options=options), budget=1e6)
+    page = opened(plan)
+    assert page.locator(".headline").text_content().startswith(f"Recommended: spend {plan.cost:,.0f} CAD, which pays")
+    first, *rest = (" ".join(sheet) for sheet in printed(page))
+    assert len(plan.bought) > 30
+    assert f"A cut in the failure rate of {len(plan.bought)} sections, feeders" in first
+    assert "How sure that is" in first
+    assert [name for name in plan.bought.index if f"({name})" not in " ".join(rest)] == []
+
+
+def test_the_colours_of_a_map_differ_to_the_colour_blind(opened):
+    """By the matrices of Machado, Oliveira and Fernandes (2009) at full severity, and the distance in CIELAB."""
+    page = opened(small_case(), years=0)
+    visions = [
+        np.eye(3),
+        [[0.152286, 1.052583, -0.204868], [0.114503, 0.786281, 0.099216], [-0.003882, -0.048116, 1.051998]],
+        [[0.367322, 0.860646, -0.227968], [0.280085, 0.672501, 0.047413], [-0.011820, 0.042940, 0.968881]],
+        [[1.255528, -0.076749, -0.178779], [-0.078411, 0.930809, 0.147602], [0.004733, 0.691367, 0.303900]],
+    ]
+    to_xyz = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
+    for styles, vision in itertools.product(page.evaluate("[RAMP, Object.values(STATES)]"), visions):
+        rgb = np.array([list(bytes.fromhex(style["colour"][1:])) for style in styles]) / 255
+        seen = (np.where(rgb > 0.04045, ((rgb + 0.055) / 1.055) ** 2.4, rgb / 12.92) @ np.transpose(vision)).clip(0, 1)
+        x, y, z = np.cbrt(seen @ to_xyz.T / to_xyz.sum(axis=1)).T
+        lab = np.transpose([116 * y, 500 * (x - y), 200 * (y - z)])
+        assert min(np.linalg.norm(a - b) for a, b in itertools.combinations(lab, 2)) > 15, (styles, vision)
 
 
 def test_the_slider_opens_on_the_recommended_plan_and_lights_every_kind_of_option(opened):
@@ -166,7 +253,8 @@ def test_the_slider_opens_on_the_recommended_plan_and_lights_every_kind_of_optio
             rare,scale,M2,failure_rate,0.5,10,,,,""".replace(" ", ""),
     )
     page = opened(case, limits={"B.failure_rate": 0.36}, years=0, time_limit_s=300)
-    assert page.locator("#budget-summary").text_content().startswith("The recommended plan buys 5 options for 960")
+    assert page.locator("#budget-summary").text_content().startswith("The plan buys")
+    assert sorted(page.locator("#budgets .diagram > svg .badge").all_text_contents()) == list("12345")
     lit = page.evaluate(
         """() => {
             const { litSections, litNodes, ties, added } = slider.diagram.view, { nodes, sections } = slider.network;
@@ -174,7 +262,7 @@ def test_the_slider_opens_on_the_recommended_plan_and_lights_every_kind_of_optio
             return [litSections.map((s) => sections.id[s]), named(litNodes), ties.map(named), added];
         }"""
     )
-    assert lit == [["M2", "M3"], ["T"], [["n2", "t1"]], [["rec", "recloser", 1, 1]]]
+    assert lit == [["M2", "M3"], ["T"], [["n2", "t1"]], [["rec", "recloser", 1, 1, False]]]
 
 
 def test_labels_keep_off_the_lines_and_long_ids_hide_no_figure(opened):
@@ -212,19 +300,18 @@ def test_ids_that_hold_html_stay_text(opened):
         {"description": "<i>x</i>"}, options="id,action,target,field,amount,cost\n<u>o</u>,scale,M1,repair_h,0.5,1"
     )
     case = case.replace(
-        name="<h1>",
+        name='<h1>"}</style><i>',
         **{table: getattr(case, table).replace(names) for table in ("branches", "devices", "loads", "options")},
     )
     page = opened(case, years=0)
     page.evaluate("explorer.fail(0)")
     text = page.locator("main").inner_text()
     assert [name for name in [*names.values(), "<u>o</u>"] if name not in text] == []
-    assert page.locator("main :is(img, u, i, [onload]), header i").count() == 0
+    assert page.locator("main :is(img, u, i:not(.chart :empty), [onload]), header i").count() == 0
     ranked = opened([fw.rank(case.replace(options=case.options.assign(id=names["M2"])))])
-    assert ranked.locator(".chart g.ytick").text_content().strip() == names["M2"]
+    assert names["M2"] in ranked.locator(".bars > span").text_content()
 
 
-@pytest.mark.slow
 def test_the_other_engines_have_their_sections(opened):
     ecuador = fw.load("granda1987")
     results = [
@@ -237,8 +324,11 @@ def test_the_other_engines_have_their_sections(opened):
         fw.adequacy_sweep(ecuador, "tie_mw", [200, 300]),
     ]
     page = opened(results)
-    assert page.locator("section:has(.main-svg)").count() == len(results)
+    assert page.locator("section:has(.chart)").count() == len(results)
     assert page.locator("figure", has_text="The tree").locator("svg, img").count() == 1
+    text = page.locator("main").inner_text()
+    assert "The area north lives on imports: it has 234 MW of its own for a peak of 346 MW" in text
+    assert re.findall(r"\de[-+]\d|`|--\w|_kwh?\b|_h\b", text) == []
     cuts = results[0].cuts.sort_values("outage_h", ascending=False, kind="stable")
     shown = cells(page.locator("figure", has_text="Minimal cuts, ranked"))
     assert [row[1] for row in shown] == [", ".join(members) for members in cuts["members"].head(10)]

@@ -1,62 +1,7 @@
 // Draws the network, with pan and zoom. What each section looks like is up to the view that it is given.
-const INK = "#1d2733";
-const PAPER = "#fcfdfe";
-const LIT = "#ffd84d";
-// Darker and thicker together, so that colour is never the only sign.
-const RAMP = ["#f3b33d", "#ee7b51", "#cc4778", "#8b0aa5", "#2a0593"].map((colour, step) => ({ colour, width: 1.5 + 0.8 * step }));
-const BUSBAR = { colour: INK, width: 3 };
-const FAINT = { colour: "#b9c2cb", width: 1.2 };
-
-// Each symbol lies along the x axis, and is about 10 across.
-const SYMBOLS = {
-  breaker: "M-5-5H5V5H-5Z",
-  recloser: "M-5.5 0A5.5 5.5 0 1 0 5.5 0A5.5 5.5 0 1 0-5.5 0Z",
-  fuse: "M-6-2.8H6V2.8H-6ZM-6 0H6",
-  switch: "M-5.5 0L0-5.5L5.5 0L0 5.5Z",
-  indicator: "M0 0V-6M-2.5-8.5A2.5 2.5 0 1 0 2.5-8.5A2.5 2.5 0 1 0-2.5-8.5Z",
-  load: "M-4.5-3.5H4.5L0 4.5Z",
-  source: "M-10 0A10 10 0 1 0 10 0A10 10 0 1 0-10 0ZM-6 0Q-3-7 0 0T6 0",
-  fault: "M3-13L-7 2H-1L-3 13L7-3H1Z",
-};
-
-function shape(tag, attributes, ...children) {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.append(...children);
-  return element;
-}
-
-function symbol(kind, { x = 0, y = 0, angle = 0, size = 1, open = false, remote = false, lit = false } = {}) {
-  const fill = kind === "fault" ? LIT : open || kind === "fuse" || kind === "source" ? "#fff" : kind === "load" ? "#586574" : INK;
-  const parts = [shape("path", { d: SYMBOLS[kind], style: `fill: ${fill}`, stroke: kind === "load" ? PAPER : INK, "stroke-width": kind === "load" ? 0.8 : 1.3 })];
-  if (remote) parts.push(shape("path", { d: "M-4-8Q0-11.5 4-8M-6.5-11Q0-17 6.5-11", stroke: INK, "stroke-width": 1.2 }));
-  if (lit) parts.unshift(shape("circle", { r: 14, fill: LIT, stroke: "#8a6d00", "stroke-width": 1 }));
-  return shape("g", { transform: `translate(${x.toFixed(1)} ${y.toFixed(1)}) rotate(${angle.toFixed()}) scale(${size})` }, ...parts);
-}
-
-const shortened = (id) => (id.length > 24 ? `${id.slice(0, 11)}…${id.slice(-12)}` : id);
-const stroke = (style, d, scale = 1) =>
-  shape("path", { d, stroke: style.colour, "stroke-width": style.width * scale, "stroke-dasharray": style.dash ?? "none" });
-const key = (picture, text) => make("span", {}, shape("svg", { width: 30, height: 22, viewBox: "-15 -14 30 22", overflow: "visible" }, picture), text);
-const lineKey = (style, text) => key(stroke(style, "M-13-2H13"), text);
-
-// Five classes of values: even ones or, where a few sections hold most of the total, by ratio.
-function classesOf(values, byRatio) {
-  const most = values.reduce((a, b) => Math.max(a, b), 0);
-  const least = values.reduce((a, b) => (b > 0 ? Math.min(a, b) : a), most);
-  const ratio = Math.min(most / least, 300) ** 0.2;
-  const exact = [1, 2, 3, 4].map((step) => (byRatio ? most / ratio ** (5 - step) : least + ((most - least) * step) / 5));
-  const digits = [2, 3, 4, 5].find((each) => new Set(exact.map((edge) => edge.toPrecision(each))).size === 4);
-  const edges = digits ? exact.map((edge) => Number(edge.toPrecision(digits))) : [];
-  const styleOf = (value) => (value > 0 ? RAMP[edges.length ? edges.filter((edge) => value >= edge).length : 2] : FAINT);
-  const names = edges.length ? [`under ${figures(edges[0])}`, ...edges.map((edge, step) => (step < 3 ? `${figures(edge)} to ${figures(edges[step + 1])}` : `${figures(edge)} and over`))] : [];
-  const keys = () => (edges.length ? names.map((name, step) => lineKey(RAMP[step], name)) : [lineKey(styleOf(most), figures(most))]);
-  return { styleOf, keys };
-}
-
-const onCurve = ([a, b, c], share) => [0, 1].map((axis) => (1 - share) ** 2 * a[axis] + 2 * share * (1 - share) * b[axis] + share ** 2 * c[axis]);
-const CELL = 3; // pixels, in the record of where lines run
-const cellAt = (x, y) => Math.floor(y / CELL) * 4096 + Math.floor(x / CELL);
+const PAPER_SIZE = [800, 680]; // the most that a printed diagram takes, before it is scaled to the sheet
+const LABELLED = 26; // pixels that a typical section needs for small things to be named
+const MOST_NUMBERED = 120;
 
 class Diagram {
   constructor(element, network) {
@@ -66,9 +11,17 @@ class Diagram {
     this.isRemote = new Set(network.devices.remote);
     this.linesAt = network.nodes.map(() => []);
     network.sections.ends.forEach((node, at) => this.linesAt[node].push([at >> 1, at % 2]));
+    this.ofFeeder = network.feeders.map(() => []);
+    network.sections.feeder.forEach((feeder, section) => this.isTie.has(section) || this.ofFeeder[feeder]?.push(section));
     this.setLayout(Object.keys(network.layouts)[0]);
     this.listen();
-    new ResizeObserver(() => Math.abs(this.svg.clientWidth - this.width) > 1 && !matchMedia("print").matches && this.fit()).observe(this.svg);
+    new ResizeObserver(() => !this.isPrinting && Math.abs(this.svg.clientWidth - this.width) > 1 && this.fit()).observe(this.svg);
+  }
+
+  // Paper gets the whole network, at a size that does not depend on the window.
+  print(isPrinting) {
+    this.isPrinting = isPrinting;
+    this.fit();
   }
 
   setLayout(name) {
@@ -84,9 +37,9 @@ class Diagram {
 
   fit() {
     const spans = [0, 1].map((axis) => this.layout.nodes.reduce((most, value, at) => (at % 2 === axis ? Math.max(most, value) : most), 1));
-    this.width = this.svg.clientWidth || 1000;
-    const across = Math.min((this.width - 130) / spans[0], 150 / this.typicalLength);
-    this.height = Math.round(Math.min(Math.max(spans[1] * across + 90, 260), 720));
+    this.width = this.isPrinting ? PAPER_SIZE[0] : this.svg.clientWidth || 1000;
+    const across = Math.min((this.width - Math.min(130, this.width / 6)) / spans[0], 150 / this.typicalLength);
+    this.height = Math.round(Math.min(Math.max(spans[1] * across + 90, 260), this.isPrinting ? PAPER_SIZE[1] : 720));
     this.scale = this.wholeScale = Math.min(across, (this.height - 80) / spans[1]);
     this.origin = [(this.width - spans[0] * this.scale) / 2, (this.height - spans[1] * this.scale) / 2];
     this.svg.setAttribute("viewBox", `0 0 ${this.width} ${this.height}`);
@@ -100,11 +53,14 @@ class Diagram {
     this.drawSoon();
   }
 
-  centre([x, y]) {
-    const wanted = 45 / this.typicalLength;
-    if (this.wholeScale > wanted / 2 && this.scale === this.wholeScale) return;
-    this.origin = [this.origin[0] + this.width / 2 - x, this.origin[1] + this.height / 2 - y];
-    this.zoom(Math.max(wanted / this.scale, 1));
+  // Brings all of a feeder into view, and the point too, which on a tie may lie beyond it.
+  frame(feeder, point) {
+    const points = [point, ...(this.ofFeeder[feeder] ?? []).flatMap((section) => this.course(section))];
+    if (this.scale === this.wholeScale && this.typicalLength * this.scale > 22 && points.every((each) => this.shows(each))) return;
+    const [low, high] = [Math.min, Math.max].map((pick) => [0, 1].map((axis) => points.reduce((most, each) => pick(most, each[axis]), point[axis])));
+    const size = [this.width, this.height];
+    this.origin = [0, 1].map((axis) => this.origin[axis] + (size[axis] - low[axis] - high[axis]) / 2);
+    this.zoom(Math.min(...[0, 1].map((axis) => (size[axis] - 80) / (high[axis] - low[axis])), Math.max(60 / this.typicalLength, this.wholeScale) / this.scale));
   }
 
   point(list, at) {
@@ -145,12 +101,6 @@ class Diagram {
 
   show(view) {
     this.view = view;
-    const kinds = [...new Set([...this.network.devices.kind, ...(view.added ?? []).map((device) => device[1])])];
-    const gear = Object.keys(SYMBOLS).filter((kind) => kinds.includes(kind)).map((kind) => key(symbol(kind, { y: -2 }), kind));
-    if (this.isTie.size) gear.push(key(symbol("switch", { y: -2, open: true }), "normally open"));
-    if (this.isRemote.size) gear.push(key(symbol("switch", { y: 1, remote: true, size: 0.85 }), "automated"));
-    gear.push(key(symbol("load", { y: -2 }), "load"), key(symbol("source", { y: -2, size: 0.8 }), "source"));
-    this.element.querySelector(".legend").replaceChildren(...view.legend, make("hr"), ...gear);
     this.draw();
   }
 
@@ -161,23 +111,58 @@ class Diagram {
   draw() {
     if (!this.view) return;
     const room = this.typicalLength * this.scale;
-    [this.labels, this.inked] = [[], new Set()];
-    this.svg.replaceChildren(...this.lines(room), ...this.gear(room), ...this.marks(), ...this.placedLabels());
+    [this.labels, this.used, this.seats] = [new Labels(this.width, this.height), new Map(), new Map()];
+    const parts = [...this.lines(room), ...this.gear(room), ...this.marks(), ...this.scaleBar()];
+    this.nameFeeders();
+    this.svg.replaceChildren(...parts, ...this.labels.placed());
+    this.element.querySelector(".legend").replaceChildren(...this.legend());
+  }
+
+  // Of what is drawn now, and as it is drawn.
+  legend() {
+    const keys = (names) => names.filter(([style]) => this.used.has(style)).map(([style, text]) => key(stroke(style, "M-11-2H11", this.thickness), text));
+    const gear = [...this.used].filter(([name]) => typeof name === "string").sort().map(([name, picture]) => key(picture(), name));
+    const lines = keys([[TIE, "tie"], [NEW_TIE, "new tie"], [CHANGED, "section worked on"], [BUSBAR, "busbar"]]);
+    return [...(this.view.unit ? [make("b", {}, this.view.unit)] : []), ...keys(this.view.names), make("hr"), ...lines, ...gear];
+  }
+
+  scaleBar() {
+    const [x, y] = [12, this.height - 10];
+    const wanted = (120 * this.layout.km) / this.scale;
+    const km = [5, 2, 1].map((step) => step * 10 ** Math.floor(Math.log10(wanted))).find((length) => length <= wanted);
+    const text = !km ? "Not to scale" : km < 1 ? `about ${figures(1000 * km)} m` : `about ${figures(km)} km`;
+    const length = km ? (km * this.scale) / this.layout.km : 0;
+    this.labels.taken.push([0, y - 14, length + 110, this.height]);
+    const bar = km ? [stroke({ colour: INK, width: 1.5 }, `M${x} ${y - 7}v5h${length.toFixed(1)}v-5`)] : [];
+    return [...bar, shape("text", { x: x + length + (km ? 6 : 0), y, class: "scale" }, text)];
+  }
+
+  // On a one-line diagram at its head. On a map, where heads lie together, at the section nearest to its middle.
+  nameFeeders() {
+    this.ofFeeder.forEach((sections, feeder) => {
+      const points = sections.map((section) => this.along(section)).filter((point) => this.shows(point));
+      if (!points.length) return;
+      const middle = [0, 1].map((axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length);
+      const distance = ([x, y]) => Math.hypot(x - middle[0], y - middle[1]);
+      const head = this.layout.bowsTies ? sections.find((section) => this.network.sections.id[section] === this.network.feeders[feeder]) : undefined;
+      const at = head !== undefined && this.shows(this.along(head)) ? this.along(head, 0.6) : points.reduce((best, point) => (distance(point) < distance(best) ? point : best));
+      this.labels.add({ at, text: `Feeder ${shortened(this.network.feeders[feeder])}`, rank: -1, reach: this.ofFeeder.length > 40 ? 1 : 8 });
+    });
   }
 
   lines(room) {
     const { view, layout } = this;
     const path = ([a, b, c]) => `M${a[0].toFixed(1)} ${a[1].toFixed(1)}Q${b[0].toFixed(1)} ${b[1].toFixed(1)} ${c[0].toFixed(1)} ${c[1].toFixed(1)}`;
-    const [thickness, paths] = [Math.min(1, 0.45 + room / 30), new Map()];
-    const tie = { colour: "#8793a0", width: 1.2, dash: "5 5" };
+    const [thickness, paths] = [Math.min(1, 0.6 + room / 40), new Map()];
+    this.thickness = thickness;
     this.network.sections.id.forEach((id, section) => {
       const course = this.course(section);
       if ([0, 1].some((axis) => course.every((p) => p[axis] < 0) || course.every((p) => p[axis] > [this.width, this.height][axis]))) return;
-      const style = (this.isTie.has(section) ? view.tieStyle?.(section) : view.style(section)) ?? tie;
+      const style = (this.isTie.has(section) ? view.tieStyle?.(section) : view.style(section)) ?? TIE;
       paths.set(style, (paths.get(style) ?? "") + path(course));
-      this.ink(course);
-      if (room >= 30 && Math.hypot(course[2][0] - course[0][0], course[2][1] - course[0][1]) >= 24) {
-        this.labels.push({ at: this.along(section, 0.6), text: view.label?.(section) ?? shortened(id), rank: 2, gap: section === view.fault ? 15 : 7, upright: Math.abs(course[2][0] - course[0][0]) < Math.abs(course[2][1] - course[0][1]) });
+      this.labels.ink(course);
+      if (room >= LABELLED && !view.numbered && Math.hypot(course[2][0] - course[0][0], course[2][1] - course[0][1]) >= 24) {
+        this.labels.add({ at: this.along(section, 0.6), text: view.label?.(section) ?? shortened(id), rank: 2, gap: section === view.fault ? 15 : 7, upright: Math.abs(course[2][0] - course[0][0]) < Math.abs(course[2][1] - course[0][1]) });
       }
     });
     const { ends, section: feeding, zone } = layout.busbars;
@@ -185,27 +170,16 @@ class Diagram {
       const style = section < 0 ? BUSBAR : (view.zoneStyle?.(zone[bar], section) ?? view.style(section));
       const course = this.curve(this.point(ends, 2 * bar), this.point(ends, 2 * bar + 1));
       paths.set(style, (paths.get(style) ?? "") + path(course));
-      this.ink(course);
+      this.labels.ink(course);
     });
     const newTies = (view.ties ?? []).map(([from, to]) => path(this.curve(this.node(from), this.node(to), true))).join("");
     const lit = (view.litSections ?? []).map((section) => path(this.course(section))).join("") + newTies;
+    for (const style of [...paths.keys(), lit && CHANGED, newTies && NEW_TIE]) if (style) this.used.set(style, true);
     return [
-      stroke({ colour: LIT, width: 13 }, lit, thickness),
-      stroke({ colour: INK, width: 1.5, dash: "5 5" }, newTies),
+      stroke(CHANGED, lit, thickness),
+      stroke(NEW_TIE, newTies),
       ...[...paths].sort(([a], [b]) => a.width - b.width).map(([style, d]) => stroke(style, d, thickness)),
     ];
-  }
-
-  // Records where a line runs, so that labels can keep off it.
-  ink(course) {
-    const steps = Math.min(Math.ceil(Math.hypot(course[2][0] - course[0][0], course[2][1] - course[0][1]) / 2), 2000) || 1;
-    for (let step = 0; step <= steps; step++) this.inked.add(cellAt(...onCurve(course, step / steps)));
-  }
-
-  inkUnder([left, top], width) {
-    let count = 0;
-    for (let x = left; x <= left + width; x += CELL) for (let y = top + 2; y <= top + 11; y += CELL) count += this.inked.has(cellAt(x, y));
-    return count;
   }
 
   // Small things are left out until there is room for them, but for those that the view names.
@@ -222,11 +196,16 @@ class Diagram {
       const isMain = kind === "breaker" || kind === "recloser" || options.open;
       if (!this.shows([seat.x, seat.y]) || !(isNamed || room >= crowding || (isMain && devices.id.length < 600) || kind === "breaker")) return;
       drawn[isNamed ? "push" : "unshift"](symbol(kind, { ...seat, ...options }));
-      if ((isNamed && !isCrowded) || room >= 150) this.labels.push({ at: [seat.x, seat.y], text: view.named?.get(id) ?? shortened(id), rank: isNamed ? 0 : 4, upright: Math.abs(seat.angle) > 45, gap: 16, under: true });
+      this.labels.cover(seat.x, seat.y, (options.lit ? 13 : 5) * seat.size);
+      if (options.lit) this.seats.set(id, [seat.x, seat.y]);
+      this.used.set(options.open ? `${kind}, normally open` : kind, () => symbol(kind, { y: -2, open: options.open }));
+      if (options.remote) this.used.set("under remote control", () => symbol("switch", { y: 1, remote: true, size: 0.85 }));
+      if (options.lit && view.numbered) this.used.set("bought or changed", () => shape("circle", { cy: -2, r: 9, fill: LIT, stroke: "#8a6d00" }));
+      if ((isNamed && !isCrowded && !(view.numbered && room < LABELLED)) || room >= 150) this.labels.add({ at: [seat.x, seat.y], text: view.named?.get(id) ?? shortened(id), rank: isNamed ? 0 : 4, upright: Math.abs(seat.angle) > 45, gap: 16, under: true });
     };
     const lit = new Set(view.litDevices);
-    devices.id.forEach((id, device) => place(devices.kind[device], devices.section[device], devices.end[device], id, { open: this.isOpen.has(device), remote: this.isRemote.has(device), lit: lit.has(device) }));
-    for (const [id, kind, section, end] of view.added ?? []) place(kind, section, end, id, { lit: true });
+    devices.id.forEach((id, device) => place(view.replaced?.[device] ?? devices.kind[device], devices.section[device], devices.end[device], id, { open: this.isOpen.has(device), remote: this.isRemote.has(device) || view.automated?.includes(device), lit: lit.has(device) }));
+    for (const [id, kind, section, end, remote] of view.added ?? []) place(kind, section, end, id, { lit: true, remote });
 
     this.loadsShown = room >= crowding + 2;
     loads.id.forEach((id, load) => {
@@ -234,13 +213,17 @@ class Diagram {
       const lit = load === view.load;
       if (!this.shows([x, y]) || !(this.loadsShown || lit)) return;
       drawn[lit ? "push" : "unshift"](symbol("load", { x, y, size: lit ? 1 : size * 1.15, lit }));
-      if (room >= 30 || lit) this.labels.push({ at: [x, y], text: shortened(id), rank: lit ? 0 : 1, clear: this.clearSide(loads.node[load]), gap: lit ? 17 : 8 });
+      this.used.set("load", () => symbol("load", { y: -2 }));
+      if (room >= LABELLED || lit) this.labels.add({ at: [x, y], text: shortened(id), rank: lit ? 0 : 1, clear: this.clearSide(loads.node[load]), gap: lit ? 17 : 8 });
     });
     sources.id.forEach((id, source) => {
       const [x, y] = this.node(sources.node[source]);
+      if (!this.shows([x, y])) return;
+      this.used.set("source", () => symbol("source", { y: -2, size: 0.8 }));
       const left = this.layout.bowsTies ? 22 * size : 0;
       drawn.push(stroke({ colour: INK, width: 2 }, `M${x} ${y}h${-left}`), symbol("source", { x: x - left, y, size }));
-      this.labels.push({ at: [x - left, y], text: shortened(id), rank: 0, clear: 2, gap: 14 });
+      this.labels.cover(x - left, y, 10 * size);
+      this.labels.add({ at: [x - left, y], text: `source ${shortened(id)}`, rank: 1, clear: 2, gap: 14, reach: sources.id.length > 20 ? 0 : 3 });
     });
     return drawn;
   }
@@ -259,31 +242,28 @@ class Diagram {
   marks() {
     const rings = (this.view.litNodes ?? []).map((node) => {
       const [cx, cy] = this.node(node);
+      this.labels.cover(cx, cy, 12);
       return shape("circle", { cx, cy, r: 13, fill: LIT, "fill-opacity": 0.6, stroke: "#8a6d00", "stroke-width": 2 });
     });
+    if (rings.length && this.view.numbered) this.used.set("bought or changed", () => shape("circle", { cy: -2, r: 9, fill: LIT, stroke: "#8a6d00" }));
+    this.numberPurchases();
     if (this.view.fault === undefined) return rings;
+    this.used.set("the fault", () => symbol("fault", { y: -2, size: 0.75 }));
     const [x, y] = this.along(this.view.fault, 0.6);
     return [...rings, symbol("fault", { x, y })];
   }
 
-  // The more important first, each where it covers no other label and as little line as it can.
-  placedLabels() {
-    const taken = [];
-    const labels = this.labels.filter((label) => this.shows(label.at)).sort((a, b) => a.rank - b.rank).slice(0, 500);
-    return labels.flatMap(({ at: [x, y], text, rank, upright, under, clear, gap = 7 }) => {
-      const width = text.length * (rank ? 6.3 : 7.4);
-      const beside = [[x + gap, y - 6], [x - gap - width, y - 6]];
-      const over = [[x - width / 2, y - gap - 12], [x - width / 2, y + gap]];
-      const usual = upright ? beside : under ? [over[1], over[0]] : over;
-      const corners = [y + gap - 3, y - gap - 9].flatMap((top) => [[x - 4, top], [x + 4 - width, top], [x + 8, top], [x - 8 - width, top], [x + 24, top], [x - 24 - width, top]]);
-      const spots = [...(clear === undefined ? usual : [[...beside, ...over][clear], ...over, ...beside]), ...(rank < 2 ? corners : [])];
-      const isFree = ([left, top]) => left > 2 && left + width < this.width - 2 && !taken.some((box) => left < box[2] && left + width > box[0] && top < box[3] && top + 12 > box[1]);
-      const free = spots.filter(isFree);
-      const spot = free.find((each) => !this.inkUnder(each, width)) ?? (rank ? null : free.sort((a, b) => this.inkUnder(a, width) - this.inkUnder(b, width))[0]);
-      if (!spot) return [];
-      taken.push([spot[0] - 2, spot[1], spot[0] + width + 2, spot[1] + 12]);
-      return [shape("text", { x: (spot[0] + width / 2).toFixed(1), y: (spot[1] + 10).toFixed(1), "text-anchor": "middle", class: rank ? "" : "strong" }, text)];
-    });
+  // As in the table of orders. Where too many are in view, they wait for a zoom.
+  numberPurchases() {
+    const placeOf = ([section, device, nodes, option]) => {
+      const seat = this.seats.get(device < 0 ? option : this.network.devices.id[device]);
+      if (seat || section >= 0) return seat ?? this.along(section);
+      return nodes.length > 1 ? onCurve(this.curve(this.node(nodes[0]), this.node(nodes[1]), true), 0.5) : this.node(nodes[0]);
+    };
+    const shown = (this.view.numbered ?? []).map((each) => [placeOf(each), each[4]]).filter(([at]) => this.shows(at));
+    for (const [at, text] of shown.slice(0, MOST_NUMBERED)) this.labels.add({ at, text, rank: -2, reach: 8, isBadge: true });
+    const name = `its number among the orders${shown.length > MOST_NUMBERED ? ` (the first ${MOST_NUMBERED} in view)` : ""}`;
+    if (shown.length) this.used.set(name, () => shape("g", {}, ...badge(0, -2, "n")));
   }
 
   pick([x, y]) {
@@ -334,6 +314,16 @@ class Diagram {
     svg.onpointerup = (event) => {
       if (drag && !drag.moved) this.onPick?.(this.pick(where(event)));
       drag = null;
+    };
+    svg.onkeydown = (event) => {
+      const step = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 }[event.key];
+      const factor = { "+": 1.6, "=": 1.6, "-": 0.625 }[event.key];
+      if (event.ctrlKey || event.metaKey || event.altKey) return;
+      if (factor) this.zoom(factor);
+      else if (event.key === "Escape") (this.onPick?.(null), this.fit());
+      else if (step && this.onStep) this.onStep(step);
+      else return;
+      event.preventDefault();
     };
     svg.onpointercancel = () => (drag = null);
     svg.onpointerleave = () => ((tip.hidden = true), (this.isHeld = false));

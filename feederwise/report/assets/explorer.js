@@ -11,9 +11,12 @@ const COLOURINGS = {
   outage_h: ["Outage time", "hours a year without supply", false],
   failure_rate: ["Interruptions", "interruptions a year", false],
   fault_rate: ["Failure rate", "faults a year on the section", true],
-  saidi_caused: ["Contribution to SAIDI", "hours of SAIDI caused", true],
-  ens_kwh_caused: ["Contribution to ENS", "kWh a year caused", true],
+  saidi_caused: ["Outage time caused", "hours a year caused to the average customer", true],
+  ens_kwh_caused: ["Energy lost", "kWh a year caused", true],
 };
+
+const often = (rate) => (!rate ? "never" : rate < 0.5 ? `once in ${figures(1 / rate, 2)} years` : `${figures(rate, 2)} times a year`);
+const lasting = (hours) => (([factor, unit]) => `${figures(hours * factor, 2)} ${unit}`)(timeUnit([hours]));
 
 function chanceIn([, , , , spans, ownPoint], zone, point) {
   if (ownPoint >= 0) return ownPoint === point ? spans[0] : 0;
@@ -41,6 +44,10 @@ class Explorer {
     this.detail = element.querySelector("#detail");
     this.diagram = new Diagram(element.querySelector(".diagram"), this.network);
     this.diagram.onPick = (picked) => (picked ? this[picked.kind === "load" ? "suffer" : "fail"](picked.index) : this.colour());
+    this.diagram.onStep = (step) => {
+      const { id } = this.network.sections;
+      this.find(id[((this.diagram.view.fault ?? (step > 0 ? -1 : 0)) + step + id.length) % id.length], "section");
+    };
 
     this.choice = element.querySelector("#colour");
     const offered = Object.entries(COLOURINGS).filter(([name], place) => !place || this.network.sections[name].some(Boolean));
@@ -55,21 +62,24 @@ class Explorer {
   }
 
   colour() {
-    const [, unit, byRatio] = COLOURINGS[this.choice.value];
+    const [, words, byRatio] = COLOURINGS[this.choice.value];
     const values = this.network.sections[this.choice.value];
-    const { styleOf, keys } = classesOf(values.filter((_, section) => !this.diagram.isTie.has(section)), byRatio);
+    const [factor, time] = words.startsWith("hours") ? timeUnit(values) : [1, ""];
+    const unit = words.replace("hours", time);
+    const { styleOf, names } = classesOf(values.filter((_, section) => !this.diagram.isTie.has(section)), byRatio, factor);
     this.diagram.show({
       style: (section) => styleOf(values[section]),
-      legend: [make("b", {}, unit), ...keys()],
-      describe: ({ kind, index }) => (kind === "load" ? this.ofLoad(index) : `${figures(values[index])} ${unit}`),
+      unit,
+      names,
+      describe: ({ kind, index }) => (kind === "load" ? this.ofLoad(index) : `${figures(values[index] * factor, 3)} ${unit}`),
     });
-    const hint = "Click a section to fail it, or a load to see what it suffers. Drag to pan; after a click, the wheel zooms.";
+    const hint = "Click a section to fail it, or a load to see what it suffers. Drag to pan; after a click, the wheel zooms. The arrow keys step through the faults.";
     this.detail.replaceChildren(make("p", { className: "note hint" }, hint));
   }
 
   ofLoad(load) {
     const { loads } = this.network;
-    return `${figures(loads.customers[load])} customers, ${figures(loads.failure_rate[load])} interruptions and ${figures(loads.outage_h[load])} hours a year`;
+    return `${figures(loads.customers[load])} customers, cut off ${often(loads.failure_rate[load])} and out for ${lasting(loads.outage_h[load])} a year`;
   }
 
   fail(failed) {
@@ -98,14 +108,14 @@ class Explorer {
       label: (section) => shortened(sections.id[section]) + (stateOf[section] === "N" ? "" : ` [${stateOf[section]}]`),
       fault: failed,
       named,
-      legend: words.map(([state, ...meaning]) => lineKey(STATES[state], `${state}: ${meaning.join(" ")}`)),
+      names: words.map(([state, ...meaning]) => [STATES[state], `${state}: ${meaning.join(" ")}`]),
       describe: ({ kind, index }) => inWords(kind === "load" ? reaching(loads.zone[index], loads.point[index]) : reaching(sections.zone[index], index)),
     });
     const isLimited = steps.some((step) => step[6]);
     const headers = ["step", "after (h)", "action", "opens", "closes", "customers back", "still out", "stopped by"].slice(0, 7 + isLimited);
     const rows = steps.map((step, number) => [String(number + 1), ...step].slice(0, headers.length));
-    const caused = sections.saidi_caused[failed] ? `, and causes ${figures(sections.saidi_caused[failed])} hours of SAIDI` : "";
-    const own = `It fails ${figures(sections.fault_rate[failed])} times a year${caused}.`;
+    const caused = sections.saidi_caused[failed] ? `, and costs the average customer ${lasting(sections.saidi_caused[failed])} a year` : "";
+    const own = `It fails ${often(sections.fault_rate[failed])}${caused}.`;
     this.detail.replaceChildren(listOf(`A fault on ${sections.id[failed]}, when every device works`, headers, rows, rows.length), make("p", { className: "note" }, own));
   }
 
@@ -127,16 +137,18 @@ class Explorer {
         if (causes.section[cause] >= 0) hours[causes.section[cause]] += rate * duration;
       }
     });
-    const { styleOf, keys } = classesOf(hours, true);
-    const unit = `hours a year that its faults cost ${loads.id[load]}`;
+    const [factor, time] = timeUnit(hours);
+    const { styleOf, names } = classesOf(hours, true, factor);
+    const unit = `${time} a year that its faults cost ${loads.id[load]}`;
     this.diagram.show({
       style: (section) => styleOf(hours[section]),
       load,
-      legend: [make("b", {}, unit), ...keys(), lineKey(FAINT, "none")],
-      describe: ({ kind, index }) => (kind === "load" ? this.ofLoad(index) : `${figures(hours[index])} ${unit}`),
+      unit,
+      names,
+      describe: ({ kind, index }) => (kind === "load" ? this.ofLoad(index) : `${figures(hours[index] * factor, 3)} ${unit}`),
     });
     rows.sort((a, b) => b[5] - a[5]);
-    const headers = ["fault on", "kind", "state, and what ends it", "h each", "outages/yr", "h/yr"];
+    const headers = ["fault on", "kind", "state, and what ends it", "hours each", "times a year", "hours a year"];
     this.detail.replaceChildren(listOf(`What ${loads.id[load]} suffers: ${this.ofLoad(load)}`, headers, rows, 8, { bar: 5, links: "section" }));
     const beside = loads.id.filter((_, other) => other !== load && loads.node[other] === loads.node[load]);
     if (beside.length) this.detail.append(make("p", { className: "note" }, `On the same node: ${beside.join(", ")}.`));
@@ -153,8 +165,9 @@ class Explorer {
     else if (kind === "load") this.suffer(index);
     else if (kind === "device") diagram.show({ ...diagram.view, litDevices: [index] });
     else diagram.show({ ...diagram.view, litNodes: [index] });
-    const section = kind === "device" ? network.devices.section[index] : index;
-    diagram.centre(kind === "load" || kind === "node" ? diagram.node(kind === "load" ? network.loads.node[index] : index) : diagram.along(section));
+    const node = kind === "load" ? network.loads.node[index] : kind === "node" ? index : -1;
+    const section = node >= 0 ? diagram.linesAt[node][0]?.[0] : kind === "device" ? network.devices.section[index] : index;
+    diagram.frame(kind === "load" ? network.loads.feeder[index] : network.sections.feeder[section], node >= 0 ? diagram.node(node) : diagram.along(section));
     if (scrolls) this.element.scrollIntoView({ behavior: "smooth" });
     return true;
   }

@@ -3,14 +3,10 @@
   window.explorer = explorer && new Explorer(explorer);
   for (const figure of document.querySelectorAll("section > figure.table")) tableOf(dataOf(figure), figure);
   window.slider = budgets && new Slider(budgets, window.explorer.network);
-}
-
-// Plotly is large and comes last, so that all else works while it loads.
-async function drawCharts() {
-  for (const figure of document.querySelectorAll("figure.chart")) {
-    await new Promise((resume) => setTimeout(resume));
-    const { data, layout } = dataOf(figure);
-    await Plotly.newPlot(figure.firstChild, data, layout, { responsive: true, displayModeBar: false });
+  for (const [event, isPrinting] of [["beforeprint", true], ["afterprint", false]]) {
+    addEventListener(event, () => {
+      window.slider?.show(isPrinting ? window.slider.start : undefined);
+      for (const each of [window.explorer, window.slider]) each?.diagram.print(isPrinting);
+    });
   }
-  window.slider?.mark();
 }
