@@ -29,8 +29,6 @@ def _command_reference() -> str:
                 "" if parameter.default is None or parameter.default is False else f"Default: {parameter.default}."
             )
             meaning = html.escape(parameter.help or "", quote=False).replace("*", r"\*")
-            if choices := getattr(parameter.type, "choices", None):
-                meaning += f" One of: {', '.join(map(str, choices))}."
             lines.append(f"| `{spelling}` | {meaning} {default} |")
         lines.append("")
     return "\n".join(lines)
