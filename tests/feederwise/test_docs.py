@@ -56,11 +56,12 @@ def test_examples_run(page, examples):
         assert result.exit_code == 0, (arguments, result.output)
         printed += result.stdout
     for title, shown in titled_blocks(page):
-        if title != "Output":
-            assert shown == Path(title).read_text(encoding="utf-8")
+        whole = printed if title == "Output" else Path(title).read_text(encoding="utf-8")
+        if title.endswith((".csv", ".toml")):
+            assert shown == whole
             continue
-        for excerpt in shown.split("…"):
-            assert f" {plain(excerpt)} " in f" {plain(printed)} "
+        whole = plain(re.sub("<[^<>]*>", " ", whole) if title.endswith(".html") else whole)
+        assert [excerpt for excerpt in shown.split("…") if f" {plain(excerpt)} " not in f" {whole} "] == []
     names = {}
     for code in blocks(page, "python"):
         exec(code, names)
