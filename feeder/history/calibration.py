@@ -108,7 +108,7 @@ def calibrate(
     notes = (
         *seen.notes,
         "rate_factor scales the permanent and temporary faults of a feeder's branches, and time_factor their detect_h, "
-        "prepare_h, locate_h and repair_h. Switching times, and the failures of all else, stay as they are.",
+        "prepare_h, locate_h and repair_h. Patrols, switching times and all other failures stay as they are.",
     )
     warnings = (*case.warnings, *seen.warnings, *_warnings(feeders, free[served]), *_unscaled(case))
     return Calibration(tuned, feeders, seen.listed_rows, notes, warnings)

@@ -15,7 +15,7 @@ from feeder.history.log import LogFormat
 from feeder.history.period import Day, date_of
 from feeder.history.rates import faults_of, no_items, rates, times_by_logged_type
 from feeder.history.records import Records, gather
-from feeder.network.case import Case
+from feeder.network.case import Case, contents
 from feeder.tables.problems import Problem, name_some, refusal
 from feeder.tables.results import Result, write_result
 
@@ -117,6 +117,9 @@ def history(
     feeders, feeder_years = observed.by("feeder", records.feeder)
     causes, cause_years = observed.by("cause", observed.log.column("cause"))
     types, items = _rates(records, major_days, confidence)
+    if case is not None and (network := contents(case).network) and network.search:
+        message = "logged times include the search for the fault, to which this case adds its patrols"
+        remarks.warn(message, "Take the patrol out of a time before you put it in the case, or use `calibrate`")
     return History(
         *(date_of(period.first), date_of(period.stop - 1), system.iloc[0].rename(None), years),
         *(feeders, causes, feeder_years, cause_years, _months(records), records.major_days, types, items),

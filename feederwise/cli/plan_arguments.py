@@ -60,9 +60,9 @@ def read_limits(texts: list[str] | None) -> dict[str, float | str]:
     return limits
 
 
-def read_budgets(text: str) -> list[float]:
-    """1,000,000 is not taken for three budgets, nor is a blank passed over, which would move the later years up."""
-    parts = [part.strip() for part in text.strip().removesuffix(",").split(",")]
+def read_budgets(text: str, *, yearly: bool = False) -> list[float]:
+    """1,000,000 is not taken for three budgets, nor is a blank year passed over, which would move the later ones up."""
+    parts = [part.strip() for part in text.strip().removesuffix(",").split(",")] if yearly else listed(text)
     try:
         if not any(re.fullmatch(r"0\d\d(\.\d*)?", part) for part in parts[1:]):
             return [float(part) for part in parts]

@@ -41,7 +41,7 @@ def schedule(
     out: MapOut = None,
 ) -> None:
     """What to buy in which year, as loads grow and limits fall."""
-    start, amounts, limits = time.monotonic(), read_budgets(budgets), _read_yearly_limits(limit)
+    start, amounts, limits = time.monotonic(), read_budgets(budgets, yearly=True), _read_yearly_limits(limit)
     opened = open_case(case, out, "schedule")
     time_limit -= min(time.monotonic() - start, max(time_limit, 0) / 2)
     with search_progress() as report:

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 import feederwise as fw
 from feeder.tables.schema import SCHEMAS, SETTINGS
 from feederwise.cli import app
+from feederwise.cli.plan_arguments import read_budgets
 from helpers import ROOT
 
 STORED = ROOT / "tests" / "stored"
@@ -109,3 +110,32 @@ def test_a_stored_plan_still_opens(name):
     assert fw.check(path) == ()
     system = fw.evaluate(fw.load(path)).to_dict()["system"]
     assert {index: system[index] for index in after} == pytest.approx(after)
+
+
+def with_own(folder, columns, **tables):
+    """One line that fails once a year for 4 h, with further columns and tables of the user's."""
+    line = {"id": "A", "from": "s", "to": "a", "length_km": 2, "tasa_falla": 1, "repair_h": 4}
+    pd.DataFrame([line | columns]).to_csv(folder / "branches.csv", index=False)
+    for name, text in ({"loads": "id,node,customers\nL,a,10", "sources": "id,node\nS,s"} | tables).items():
+        (folder / f"{name}.csv").write_text(text)
+    return fw.evaluate(fw.load(folder))
+
+
+@pytest.mark.parametrize("name", ["backups", "vertices", "observed", "caveats", "stand_ins"])
+def test_a_table_of_the_users_own_may_have_a_name_that_is_now_ours(tmp_path, name):
+    found = with_own(tmp_path, {}, **{name: "name,date\nfirst,2020-01-01"})
+    assert found.system.saidi == 4
+    assert any(each.file == f"{name}.csv" and "not used" in each.message for each in found.warnings)
+
+
+def test_columns_of_the_users_own_are_not_taken_for_the_thesis_times_in_silence(tmp_path):
+    assert with_own(tmp_path, {"TC": 600, "TP": "13.8/0.12", "TL": 60}).system.saidi == 4
+    found = with_own(tmp_path, {"TP (min)": 30})
+    assert found.system.saidi == 4.5
+    assert any(each.column == "TP (min)" and "prepare_h" in each.message for each in found.warnings)
+
+
+def test_a_blank_budget_is_passed_over_unless_it_is_a_year():
+    assert read_budgets(",0,,10") == [0, 10]
+    with pytest.raises(fw.InputError, match="not budgets"):
+        read_budgets("0,,10", yearly=True)

@@ -188,3 +188,15 @@ def test_an_indicator_with_no_patrol_changes_nothing_and_says_so():
     assert fw.matrix(case, devices=True).equals(fw.matrix(small_case(), devices=True))
     assert result.system == fw.evaluate(small_case()).system
     assert ["saves nothing" in warning.message for warning in result.warnings] == [True]
+
+
+def test_a_time_to_locate_beside_a_patrol_may_count_the_search_twice():
+    def doubts(settings):
+        branches = "id,from,to,failure_rate,repair_h,length_km,locate_h\nM1,S,n1,0.2,4,4,0\nM2,n1,n2,0.1,5,8,1.5"
+        case = small_case(branches=branches).replace(settings=settings)
+        log = table("start,duration_h,customers,equipment,locate_h\n2020-03-01 10:00,6,10,M2,1.5")
+        of_case = [each for each in fw.evaluate(case).warnings if "twice" in each.message]
+        return len(of_case), sum("its patrols" in each.message for each in fw.history(log, case=case).warnings)
+
+    assert doubts(SPEED) == (1, 1)
+    assert doubts({}) == (0, 0)

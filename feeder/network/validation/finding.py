@@ -52,6 +52,10 @@ def patrol_warnings(tables: Mapping[str, Table], settings: Mapping[str, Any], gr
         fails = (failure_rates(branches) > 0) & ~graph.normally_open[: len(branches)]
         message = "other branches have a patrol time and this has none, so it is patrolled in no time"
         yield from branches.warning(unknown & fails, "patrol_h", message, f"{remedy}; or write 0")
+        twice = (branches["locate_h"] > 0) & (patrol_h(branches, settings) > 0) & fails
+        message = "the patrol is added to this time, so the search counts twice if it is in both"
+        remedy = "A time from an outage log includes the patrol: take that out, and add what is left to prepare_h"
+        yield from branches.warning(twice, "locate_h", message, remedy)
         return
     if has_speed:
         yield Problem("the setting patrol_km_per_h has no effect, since no branch has a length", remedy, "warning")

@@ -26,6 +26,9 @@ SETTINGS_FILE = "case.toml"
 # Tables that are at home beside a case: answers, a template's guide, and what the commands that write a case put there.
 _COMPANIONS = ("expected", "matrix", "columns", "about", "plan_", "join_", "reconfigure_", "calibration")
 
+# A stored case may have a table of the user's own under one of these names, which the first release did not read.
+_LATER_TABLES = ("backups", "vertices", "observed", "caveats", "stand_ins")
+
 # Excel calls its tab-separated files .txt.
 TEXT_TABLES = (".csv", ".tsv", ".txt")
 
@@ -153,10 +156,22 @@ def _add_table(raw: RawCase, stem: str, file: str, read: Callable[[], RawTable])
         raw.problems.append(Problem(f"the case has two {name} tables", "Keep one", file=file))
     elif name in SCHEMAS:
         try:
-            raw.tables[name] = read()
+            table = read()
         except InputError as error:
             raw.tables[name] = None
             raw.problems += error.problems
+            return
+        if name in _LATER_TABLES and (lacking := _lacking(name, table)):
+            message = f"this table is not used, since it lacks the columns {', '.join(lacking)}"
+            remedy = "Name them in the header. If it is a table of your own, all is well"
+            raw.problems.append(Problem(message, remedy, "warning", file))
+        else:
+            raw.tables[name] = table
     elif not name.startswith(_COMPANIONS):
         remedy = did_you_mean(name, SCHEMAS, f"The tables are {', '.join(SCHEMAS)}")
         raw.problems.append(Problem("this table is not known, and not used", remedy, "warning", file))
+
+
+def _lacking(name: str, table: RawTable) -> list[str]:
+    found = {each.column.name for each in match(SCHEMAS[name], table.headers) if each}
+    return [column.name for column in SCHEMAS[name].columns if column.required and column.name not in found]

@@ -6,7 +6,7 @@ whole section, and the numbers can't show which is meant, so only the setting `c
 
 from dataclasses import replace
 
-from feeder.tables.names import key, match, spellings
+from feeder.tables.names import Spelling, key, match, spellings
 from feeder.tables.parsing.cells import as_text
 from feeder.tables.problems import Problem, name_some
 from feeder.tables.schema import SCHEMAS
@@ -22,16 +22,28 @@ def read_headings(raw: RawTable, *, by_convention: bool) -> tuple[RawTable, list
     """The table with each heading's unit spelt out, and what was assumed or has to be asked."""
     keys = list(map(key, raw.headers))
     times = [name for name in THESIS_TIMES.values() if any(_is_time(each, name) for each in keys)]
-    is_his = len(times) >= _FEWEST_TIMES or any(each.startswith(_RATE) for each in keys)
+    found = [(header, each) for header, each in zip(raw.headers, match(_BRANCHES, raw.headers), strict=True) if each]
+    has_own_times = any(each.column.name in THESIS_TIMES and not _is_abbreviated(each) for _, each in found)
+    is_his = (len(times) >= _FEWEST_TIMES and not has_own_times) or any(each.startswith(_RATE) for each in keys)
     problems: list[Problem] = []
     if is_his or by_convention:
         raw, problems = _in_minutes(_with_units_row(raw), by_convention)
+    else:  # in a stored case, such a column may be the user's own
+        for header, each in found:
+            if _is_abbreviated(each):
+                message = f"this is read as {each.column.name}, as Arriagada abbreviates it"
+                remedy = "Give it that name to confirm this, or another if it is a column of your own"
+                problems.append(Problem(message, remedy, "warning", raw.file, column=header))
     raw, on_rate = _rate_beside_length(raw, is_his, by_convention)
     return raw, problems + on_rate
 
 
 def _is_time(heading: str, name: str) -> bool:
     return heading == name or (heading.startswith(name) and heading in spellings(_BRANCHES))
+
+
+def _is_abbreviated(spelling: Spelling) -> bool:
+    return spelling.name.partition("_")[0] == THESIS_TIMES.get(spelling.column.name)
 
 
 def _with_units_row(raw: RawTable) -> RawTable:
