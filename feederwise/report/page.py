@@ -68,7 +68,9 @@ class PageTable:
 
     @property
     def is_wide(self) -> bool:
-        return len(self.headers) > 5 or bool(self.foot) or any(len(row[0]) > 40 for row in self.rows[: self.shown])
+        return (
+            len(self.headers) > 5 or bool(self.foot) or any(len("".join(row)) > 55 for row in self.rows[: self.shown])
+        )
 
     @classmethod
     def of(

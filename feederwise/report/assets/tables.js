@@ -11,7 +11,7 @@ const dataOf = (element) => JSON.parse(element.querySelector(":scope > script").
 const figures = (value, digits = 4) => value.toLocaleString("en", Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
 
 // `values` holds each column of figures as numbers, since its texts are rounded and may be in words.
-function tableOf(table, figure = make("figure", { className: `table${table.headers.length > 3 ? " many" : ""}` })) {
+function tableOf(table, figure = make("figure", { className: `table${table.headers.length > 4 ? " many" : ""}` })) {
   const collator = new Intl.Collator("en", { numeric: true });
   const order = table.rows.map((_, row) => row);
   const largest = table.bar < 0 ? 0 : (table.values[table.bar] ?? []).reduce((most, value) => Math.max(most, value), 0);
