@@ -19,6 +19,7 @@ from feeder.network.options.targets import (
     lengths_km,
     open_devices,
 )
+from feeder.tables.declarations.equipment import PER_KM
 from feeder.tables.declarations.planning import (
     ACTIONS,
     ADDED_KIND,
@@ -98,7 +99,9 @@ class CandidateSet:
         return not np.isin(self.options["field"][rows], RATE_FIELDS).all()
 
     def may_change(self, *fields: str) -> Mask:
-        """The rows that act on one of those fields, or change a branch's type where types differ in one."""
+        """The rows that act on one of those fields, or on the type or the length from which a branch takes one."""
+        if any(whole in fields and per_km in self.types.given for per_km, whole in PER_KM.items()):
+            fields += ("length_km",)
         rows = self.changes & np.isin(self.options["field"], fields)
         in_types = any(name.removesuffix("_per_km") in fields for name in self.types.given)
         return rows | self.targets.does("change_type") if in_types else rows

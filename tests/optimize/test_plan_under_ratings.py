@@ -9,6 +9,7 @@ from test_plan_against_subsets import every_plan
 import feederwise as fw
 from feeder.network.case import radial_network
 from feeder.radial.engine.engine import Engine
+from helpers import small_case
 from local_cluster import local_cluster
 from optimize.discrete.decomposition.blocks import WrittenOut
 from optimize.discrete.formulation.build import ModelBuilder
@@ -118,4 +119,19 @@ def test_the_bound_holds_beside(name):
     cells, options = TRAPS[name]
     case = feeder_with(AT_11_KV, {"options": options}, **cells)
     ((_, bound, value),) = bounds_of(case, "saidi", [{"o"}])
+    assert bound <= value * (1 + 1e-7)
+
+
+def test_the_bound_holds_where_a_shorter_route_has_less_impedance():
+    case = small_case(
+        branches="id,from,to,length_km,type,failure_rate,repair_h,normally_open\n"
+        "A,s,a,0.1,line,1,5,\nB,a,b,0.1,line,0,0,\nX,m,x,30,line,0,0,\nT,b,x,0.1,line,0,0,yes",
+        devices="id,branch,at,kind,switching_h\nCB,A,s,breaker,1\nSB,B,a,switch,1\nST,T,b,switch,1",
+        loads="id,node,customers,avg_kw,peak_kw\nL,b,10,1000,1000",
+        sources="id,node\nS,s\nM,m",
+        types="id,r_ohm_per_km,x_ohm_per_km\nline,0.5,0.4",
+        options="id,action,target,field,amount,cost\nshorter,set,X,length_km,3,5",
+    ).replace(settings={"nominal_kv": 11, "min_voltage_pu": 0.95})
+    (*_, today), (_, bound, value) = bounds_of(case, "saidi", [[], ["shorter"]])
+    assert (today, value) == pytest.approx((5, 1))
     assert bound <= value * (1 + 1e-7)

@@ -200,3 +200,9 @@ def test_a_time_to_locate_beside_a_patrol_may_count_the_search_twice():
 
     assert doubts(SPEED) == (1, 1)
     assert doubts({}) == (0, 0)
+
+
+def test_scaling_a_patrol_time_that_comes_from_the_speed_is_said_to_save_nothing():
+    options = "id,action,target,field,amount,cost\ndrone,scale,M2,patrol_h,0.5,1\nroad,set,M1,patrol_h,0.5,1"
+    warnings = small_case(**PATROLLED, options=options).replace(settings=SPEED).warnings
+    assert ["drone" in str(each) and "road" not in str(each) for each in warnings if "scale" in each.message] == [True]

@@ -56,6 +56,11 @@ def patrol_warnings(tables: Mapping[str, Table], settings: Mapping[str, Any], gr
         message = "the patrol is added to this time, so the search counts twice if it is in both"
         remedy = "A time from an outage log includes the patrol: take that out, and add what is left to prepare_h"
         yield from branches.warning(twice, "locate_h", message, remedy)
+        options, by_speed = tables["options"], branches["id"][branches.blank("patrol_h")]
+        if (idle := (options["action"] == "scale") & (options["field"] == "patrol_h")).any():
+            idle[idle] = np.isin(options["target"][idle], by_speed)
+            message = "the branch has no patrol_h of its own to scale, so this saves nothing"
+            yield from options.warning(idle, "field", message, "Give the branch its patrol_h, or use `set`")
         return
     if has_speed:
         yield Problem("the setting patrol_km_per_h has no effect, since no branch has a length", remedy, "warning")
