@@ -135,3 +135,17 @@ def test_the_bound_holds_where_a_shorter_route_has_less_impedance():
     (*_, today), (_, bound, value) = bounds_of(case, "saidi", [[], ["shorter"]])
     assert (today, value) == pytest.approx((5, 1))
     assert bound <= value * (1 + 1e-7)
+
+
+def test_the_bound_holds_where_a_tie_that_is_not_bought_would_draw_charging_current():
+    case = small_case(
+        branches="id,from,to,r_ohm,capacity_kw,failure_rate,repair_h,normally_open\n"
+        "A,s,a,0.1,,1,5,\nB,a,b,0.1,,0,0,\nX,m,x,0.1,1050,0,0,\nT,b,x,0.1,,0,0,yes",
+        devices="id,branch,at,kind,switching_h\nCB,A,s,breaker,1\nSB,B,a,switch,1\nST,T,b,switch,1",
+        loads="id,node,customers,avg_kw,peak_kw\nL,b,10,1000,1000",
+        sources="id,node\nS,s\nM,m",
+        options="id,action,target,at,to,switching_h,r_ohm,charging_kvar,cost\ncable,add_tie,N,s,x,1,0.1,600,5",
+    ).replace(settings={"nominal_kv": 11})
+    (_, bound, today), (*_, with_it) = bounds_of(case, "saidi", [[], ["cable"]])
+    assert (today, with_it) == pytest.approx((1, 5))
+    assert bound <= today * (1 + 1e-7)

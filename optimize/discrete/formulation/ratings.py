@@ -60,7 +60,9 @@ class Ratings:
         self.raised_by = {place: projects for place, projects in self.raised_by.items() if is_traced[place]}
         self.least = Routes(replace(self.grid, capacity_kw=self.least_kw), network.zones, self.topology)
         self.most = self.least.with_ratings(self.most_kw)
-        changes_flow = candidates.may_change(*FLOW_FIELDS).any()
+        # This network has every new tie, and an open one still draws on its live end, as it would not if unbought.
+        draws = any(candidates.options[name].any() for name in ("charging_kvar", "no_load_kw"))
+        changes_flow = draws or candidates.may_change(*FLOW_FIELDS).any()
         self.has_flow = self.grid.circuit is not None and not changes_flow
         self._feeder_blocks = cache(self._find_feeder_blocks)
 
