@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 
 import feederwise as fw
@@ -36,23 +37,25 @@ def objective_in(case: Case, name: str) -> str:
     return named(name, read_objective(radial_network(case), name).scope if is_one_index else "")
 
 
-def aim(result: fw.Plan | fw.Schedule | fw.Sensitivity, case: Case, budget: float | None = None) -> str:
+def aim(result: fw.Plan | fw.Schedule | fw.Sensitivity, case: Case) -> str:
     """What was sought. Whether it was reached is for the proof to say."""
     bounds = ["the limits"] if len(getattr(result, "limits", ())) else []
-    if (budget := getattr(result, "budget", budget)) is not None:
+    budget = result._budget if isinstance(result, fw.Plan) else getattr(result, "budget", math.inf)
+    if math.isfinite(budget):
         bounds.append(f"a budget of {units.money(budget, case.settings.get('currency', ''))}")
-    over = ""
+    over = ", with the regulator's payments" * bool(len(getattr(result, "schemes", ())))
     if isinstance(result, fw.Schedule):
         over, bounds = f" over {counted(len(result.years), 'year')}, discounted,", [*bounds, "each year's budget"]
     within = f" within {' and '.join(bounds)}" if bounds else ""
     return f"The aim is the least {objective_in(case, result.objective)}{over}{within}."
 
 
-def reason(chosen: Recommendation, case: Case, budget: float | None) -> str:
+def reason(chosen: Recommendation) -> str:
+    """Why this budget, where none was given."""
     if not chosen.is_knee:
-        return aim(chosen.plan, case, budget)
+        return ""
     text = "Nothing was found that pays for itself at the case's price of outages. " * chosen.none_pays
-    return text + f"No budget was given, so this is the least one tried that brings {KNEE:.0%} of the largest gain."
+    return text + f"No budget was given, so it takes the least one tried that brings {KNEE:.0%} of the largest gain."
 
 
 def proof(result: fw.Plan | fw.Schedule | fw.Sensitivity, options: int, currency: str) -> str:

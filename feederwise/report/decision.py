@@ -25,8 +25,9 @@ class Decision:
 
     result: fw.Plan | fw.Schedule | fw.Sensitivity
     offered: Case
+    before: fw.Evaluation
     time_limit_s: float  # for sharing the gain among the purchases
-    aim: str = ""  # why this plan and no other, where the result does not tell
+    reason: str = ""  # for its budget, where the planner gave none
 
     @cached_property
     def candidates(self) -> CandidateSet:
@@ -39,10 +40,6 @@ class Decision:
     @cached_property
     def share(self) -> Floats:
         return share_of(self.candidates, self.result.bought)
-
-    @cached_property
-    def before(self) -> fw.Evaluation:
-        return fw.evaluate(self.offered)
 
     @cached_property
     def improved(self) -> Case:

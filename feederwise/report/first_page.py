@@ -39,7 +39,7 @@ _SAME = 1e-9
 
 def first_page(decision: Decision, sensitivity: fw.Sensitivity | None = None) -> Section:
     result = decision.result
-    aim = decision.aim or aims.aim(result, decision.offered)
+    aim = f"{decision.reason} {aims.aim(result, decision.offered)}".lstrip()
     if result.status in ("infeasible", "unknown"):
         return Section(TITLE, _no_plan(decision, aim))
     proof = aims.proof(result, len(decision.candidates.projects), decision.currency)
@@ -64,7 +64,11 @@ def first_page(decision: Decision, sensitivity: fw.Sensitivity | None = None) ->
 
 def _no_plan(decision: Decision, aim: str) -> list[Block]:
     is_proven = decision.result.status == "infeasible"
-    why = "none meets the limits and the budget" if is_proven else "none was found in the time, though one may exist"
+    why = (
+        "none that can be bought meets what is asked"
+        if is_proven
+        else "none was found in the time, though one may exist"
+    )
     return [Text(f"No plan is recommended: {why}.", "headline loses"), Text(aim, "lead")]
 
 
@@ -111,13 +115,16 @@ def _gains(decision: Decision) -> list[str]:
     changes = {name: (whose[name] + MEANINGS[name], getattr(before, name), getattr(after, name)) for name in names}
     told = [_change(decision, name, *change) for name, change in changes.items()]
     if isinstance(result, fw.Schedule):
-        return [f"Once all is built, at today's load, {text[0].lower()}{text[1:]}" for text in told[:1]] + told[1:]
+        met = ["Each year's limits are met on average."] * (len(result.limits) > 0)
+        return (
+            [f"Once all is built, at today's load, {text[0].lower()}{text[1:]}" for text in told[:1]] + told[1:] + met
+        )
     if isinstance(result, fw.Plan):
         limits = result.limits
         mended = limits[(limits["before"] - limits["limit"]) * (limits["after"] - limits["before"]) < 0]
         for name, row in mended.drop(names, errors="ignore").head(_MOST_LIMITS_TOLD).iterrows():
             told.append(_change(decision, name, f"the {aims.named(name, row['scope'])}", row["before"], row["after"]))
-        told += [f"That meets {'the limit' if len(limits) == 1 else 'every limit'}."] * (
+        told += [f"That meets {'the limit' if len(limits) == 1 else 'every limit'} in an average year."] * (
             len(limits) > 0 and result.meets_limits
         )
     return told

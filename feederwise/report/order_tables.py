@@ -12,9 +12,11 @@ import pandas as pd
 from feederwise.report.decision import Decision
 from feederwise.report.orders import kinds_of, on_feeders
 from feederwise.report.page import PageTable
+from feederwise.report.provenance import caveats
 from feederwise.report.units import Unit, sentence, unit_of
 
-_MOST_LINES, _LINE = 14, 66  # of the list on page one, and the letters in each
+_MOST_LINES, _LINE = 13, 66  # of the list on page one, and the letters in each
+_LINES_OF_CAVEATS = 5
 _MOST_GROUPS = 6
 _MOST_NOTES_ON_PAGE_ONE = 4
 _FIGURES = ["cost", "annualised", "benefit", "gain"]
@@ -24,6 +26,7 @@ def fits_on_page_one(decision: Decision) -> bool:
     orders = decision.purchases["order"]
     lines = sum(1 + len(order.text) // _LINE for order in orders)
     notes = {note for order in orders for note in order.notes}
+    lines += _LINES_OF_CAVEATS * bool(caveats(decision.offered))
     return lines + len(notes) <= _MOST_LINES and len(notes) <= _MOST_NOTES_ON_PAGE_ONE
 
 

@@ -242,9 +242,7 @@ class OrderBook:
             about = (
                 set(stand_ins["element"][stand_ins["caveat"] == warning.id]) if warning in of_import else {warning.id}
             )
-            text = caution(
-                replace(warning, id=None, column=None if warning.column == "action" else warning.column), is_brief=True
-            )
+            text = caution(replace(warning, id=None), is_brief=True)
             for name in filter(None, about):
                 found[name].append(text)
         return found

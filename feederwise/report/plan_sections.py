@@ -226,6 +226,7 @@ def ranking_section(result: fw.Ranking) -> Section:
         columns |= {"annualised_cost": "costs a year", "annual_benefit": "saves a year", "payback": "payback"}
     what = MEANINGS[result.by].removeprefix("number of ")
     lead = f"For its cost, this alone does most to lower the {what}: {options['work'].iloc[0]}."
+    lead = lead if options[saved].iloc[0] > 0 else f"No option by itself lowers the {what}."
     chart = Bars(
         "What each option saves alone, best value first", saved, {saved: options.set_index("work")[saved]}, is_wide=True
     )

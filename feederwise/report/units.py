@@ -123,13 +123,14 @@ def amount(index: str, value: float, currency: str = "", digits: int = 2) -> str
 
 
 def amounts(index: str, *values: float, currency: str = "", digits: int = 0) -> list[str]:
-    """In one unit and, unless they are given, with enough digits that the steps between them show."""
+    """In one unit, with enough digits that the steps between them show; or with those digits, in the first's unit."""
     ordered = sorted(values)
     steps = [high - low for low, high in pairwise(ordered) if high - low > 1e-9 * abs(high)]
+    leading = values[0] if digits else ordered[-1]
     if not digits:
         digits = min(max(math.ceil(math.log10(5 * ordered[-1] / min(steps))), 2), 6) if steps and ordered[-1] > 0 else 2
     if index in _OF_A_YEAR or index in _TIMES:
-        factor, word = _time_unit(ordered[-1])
+        factor, word = _time_unit(leading)
         return [counted(each * factor, word, digits=digits) + " a year" * (index in _OF_A_YEAR) for each in values]
     if index in _RATES and ordered[-1] >= 0.5:
         return [f"{figure(each, digits)} times a year" for each in values]

@@ -156,7 +156,11 @@ def caution(warning: Problem, *, is_brief: bool = False) -> str:
     if is_brief:
         text = _LONG_LIST.sub(lambda found: f" ({_count(found):,} in all)", text)
     about = [warning.id] if warning.id and not is_caveat and warning.id not in text else []
-    about += [meaning(warning.column)] if warning.column and meaning(warning.column) not in text else []
+    about += (
+        [meaning(warning.column)]
+        if warning.column and warning.column != "action" and meaning(warning.column) not in text
+        else []
+    )
     has_remedy = warning.file and not (is_brief or is_caveat) and plain(warning.remedy) == warning.remedy
     return (
         sentence(plain(text)) + (f" ({', '.join(about)})." if about else ".") + f" {warning.remedy}." * bool(has_remedy)

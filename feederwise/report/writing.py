@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -15,6 +14,7 @@ from feeder.network.case import contents
 from feeder.tables.problems import Problem, refusal
 from feeder.tables.results import Result
 from feeder.tables.saving.documents import REPORT, RESULT_PAGE, check_file, is_page, write_document
+from feeder.tables.schema import SETTINGS
 from feeder.workers import Progress
 from feederwise.checking import mesh_only
 from feederwise.report import aims, feeder_sections, plan_sections, provenance
@@ -143,7 +143,7 @@ def _add_feeder(
                 gap=GAP,
                 time_limit_s=seconds,
             )
-        return _add_decision(page, Decision(schedule, case, seconds))
+        return _add_decision(page, Decision(schedule, case, today, seconds))
     is_asked = len(case.options) or brief.budget is not None or brief.minimize or draws is not None
     if not (chosen := recommend(case, today.system, brief, progress) if is_asked else None):
         _add_today(page, case, today, standing(case, brief.limits) if brief.limits else ())
@@ -152,10 +152,12 @@ def _add_feeder(
     if draws is not None and chosen.plan.meets_limits:
         from optimize.uncertainty.study import sensitivity_of
 
-        budget = chosen.plan.cost if chosen.is_knee else math.inf if brief.budget is None else brief.budget
-        study = sensitivity_of(chosen.plan, budget, draws, seconds)
+        study = sensitivity_of(chosen.plan, draws, seconds)
     return _add_decision(
-        page, Decision(chosen.plan, case, seconds, aims.reason(chosen, case, brief.budget)), chosen.frontier, study
+        page,
+        Decision(chosen.plan, case, today, seconds, aims.reason(chosen)),
+        chosen.frontier,
+        study,
     )
 
 
@@ -173,34 +175,39 @@ def _add_decision(
     _add(page, result, first_page(decision, study))
     if is_first and len(decision.before.sections) <= MOST_SECTIONS_DRAWN and (len(result.bought) or frontier):
         stops = slider(decision, frontier)
-        page.sections.append(Section("The plan on the map", [stops] if stops.data["stops"] else []))
+        title = "The plan on the map" if len(result.bought) else "Each budget on the map"
+        page.sections.append(Section(title, [stops] if stops.data["stops"] else []))
     page.sections.append(plan_sections.work_section(decision))
     if isinstance(result, fw.Schedule) and len(result.bought):
         page.sections.append(plan_sections.years_section(decision, result))
     if study:
         _add(page, study, plan_sections.draws_section(study))
     if frontier and isinstance(result, fw.Plan):
-        _add(page, frontier, plan_sections.frontier_section(frontier, result))
+        page.sections.append(plan_sections.frontier_section(frontier, result))  # its table says what is unproven
     if is_first:
         _add_today(page, decision.offered, decision.before)
     return decision
 
 
 def _add_results(page: Page, results: list[Result], time_limit_s: float) -> None:
-    """A sensitivity goes with the plan that makes the same purchases."""
+    """A sensitivity goes with the plan that makes the same purchases in the same case."""
     studies = [each for each in results if isinstance(each, fw.Sensitivity)]
     paired: dict[Result, fw.Sensitivity] = {
         plan: study
         for plan in results
         for study in studies
-        if isinstance(plan, fw.Plan) and study.bought.equals(plan.bought)
+        if isinstance(plan, fw.Plan) and study.case is plan._offered and study.bought.equals(plan.bought)
     }
     for result in results:
         if isinstance(result, fw.Sensitivity):
             if result not in paired.values():
-                _add_decision(page, Decision(result, result.case, time_limit_s), study=result)
+                _add_decision(page, Decision(result, result.case, fw.evaluate(result.case), time_limit_s), study=result)
         elif isinstance(result, fw.Plan | fw.Schedule) and result._offered is not None:
-            _add_decision(page, Decision(result, result._offered, time_limit_s), study=paired.get(result))
+            _add_decision(
+                page,
+                Decision(result, result._offered, fw.evaluate(result._offered), time_limit_s),
+                study=paired.get(result),
+            )
         else:
             _add(page, result)
 
@@ -217,7 +224,15 @@ def _add_years(
     names = [f"the {aims.named(name)}" for name in left_out]
     notes = [Text(f"The limit on {listed(names)} is not simulated.", "note")] if names else []
     if blocks := [*section.blocks, *notes]:
-        _add(page, simulation, Section(section.title, blocks))
+        # The simulation's own assumptions are mostly about tables that the page does not show.
+        page.sections.append(Section(section.title, blocks))
+        loads = (
+            "follow the case's demand by the hour" if len(contents(case).tables["demand"]) else "stay at their average"
+        )
+        fixed = (
+            "Bad years are simulated with no storms and each time fixed at its mean, so real years spread more widely."
+        )
+        page.note([f"{fixed} Loads {loads}."], simulation.warnings)
 
 
 def _add_others(page: Page, case: fw.Case, mesh: bool) -> None:
@@ -257,8 +272,13 @@ def _inputs(case: fw.Case) -> list[PageTable]:
     settings = pd.DataFrame(
         {
             "choice": [meaning(name) for name in given],
-            "value": [cell(value).replace("_", " ") for value in given.values()],
+            "value": [_with_unit(*each) for each in given.items()],
         }
     )
     inputs = {"The tables that were read": tables, "Choices made in the case": settings}
     return [PageTable.of(title, frame, shown=len(frame)) for title, frame in inputs.items() if len(frame)]
+
+
+def _with_unit(name: str, value: object) -> str:
+    unit = SETTINGS[name].unit.replace("money/", "for each ").replace("1/yr", "a year")
+    return f"{cell(value).replace('_', ' ')} {unit}".rstrip()

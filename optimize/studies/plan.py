@@ -145,5 +145,6 @@ def evaluated_plan(
             )
         ),
         _offered=candidates.case,
+        _budget=goal.budget,
         _outcome=outcome,
     )

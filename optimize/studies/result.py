@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -50,8 +51,9 @@ class Plan(Result):
     warnings: tuple[Problem, ...]
     sections: pd.DataFrame
     schemes: pd.DataFrame
-    # For the report: the case before any purchase, and what the search found in it.
+    # For the report: the case before any purchase, the budget, and what the search found.
     _offered: Case | None = None
+    _budget: float = math.inf
     _outcome: Outcome | None = None
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -124,14 +124,14 @@ def sensitivity(
     return _result(study, optimiser, outcome, found, draws, factor, seed)
 
 
-def sensitivity_of(plan: Plan, budget: float, draws: int, time_limit_s: float) -> Sensitivity:
+def sensitivity_of(plan: Plan, draws: int, time_limit_s: float) -> Sensitivity:
     """For a plan with no limits that has been found already, with the default factor, seed and gap."""
     case, outcome, clock = plan._offered, plan._outcome, Clock(time_limit_s)
     assert case is not None
     assert outcome is not None
     assert outcome.share is not None
     _check(DEFAULT_FACTOR, draws, 0)
-    problem, rates = read_problem(case, None, budget, plan.objective), UncertainRates(case, DEFAULT_FACTOR, 0)
+    problem, rates = read_problem(case, None, plan._budget, plan.objective), UncertainRates(case, DEFAULT_FACTOR, 0)
     study = _Study(rates, problem, outcome.share, DEFAULT_GAP_OF_A_DRAW, _TIME_FOR_A_DRAW * time_limit_s, clock)
     found = _run(study, draws, 1, None, None)
     return _result(study, Optimiser(case, problem.rows), outcome, found, draws, DEFAULT_FACTOR, 0)

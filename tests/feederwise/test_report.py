@@ -312,6 +312,7 @@ def test_ids_that_hold_html_stay_text(opened):
     assert names["M2"] in ranked.locator(".bars > span").text_content()
 
 
+@pytest.mark.slow
 def test_the_other_engines_have_their_sections(opened):
     ecuador = fw.load("granda1987")
     results = [
@@ -327,7 +328,6 @@ def test_the_other_engines_have_their_sections(opened):
     assert page.locator("section:has(.chart)").count() == len(results)
     assert page.locator("figure", has_text="The tree").locator("svg, img").count() == 1
     text = page.locator("main").inner_text()
-    assert "The area north lives on imports: it has 234 MW of its own for a peak of 346 MW" in text
     assert re.findall(r"\de[-+]\d|`|--\w|_kwh?\b|_h\b", text) == []
     cuts = results[0].cuts.sort_values("outage_h", ascending=False, kind="stable")
     shown = cells(page.locator("figure", has_text="Minimal cuts, ranked"))
@@ -340,6 +340,7 @@ def test_the_other_engines_have_their_sections(opened):
     [
         ("barbosa2008", "The tree"),
         ("plaza1985", "Minimal cuts"),
+        ("granda1987", "The area north lives on imports: it has 234 MW of its own for a peak of 346 MW"),
         ("rbts", "Who bears it"),
         ("vargas2012/markov6", "Markov"),
         ("invented/bay-fmea", "RPN"),

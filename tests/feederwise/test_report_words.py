@@ -48,7 +48,7 @@ def written(tmp_path):
         ({}, {"limits": {"aens_kwh": 1}, "years": 50}, "energy not supplied for each customer is not simulated"),
         ({"options": OPTIONS}, {"limits": {"saidi": 0.01}}, "No plan is recommended"),
         ({"options": OPTIONS}, {"minimize": "saifi", "budget": 300}, "from once in 3.3 years to once in 4 years"),
-        ({"options": OPTIONS.replace("0.5", "1")}, {}, "Buy nothing. The aim is the least time without supply."),
+        ({"options": OPTIONS.replace("0.5", "1")}, {}, "Buy nothing. The aim is the least time without supply"),
         ({"options": OPTIONS}, {"budget": 100}, "Whether it pays is not known"),
         ({"options": OPTIONS}, {"budget": 100}, "The case names no currency"),
         # 100 over 20 years at 8 % is 10.19 a year, and it saves 0.2 × 2 h × 150 kW
@@ -84,6 +84,7 @@ def test_a_gap_is_told_in_the_unit_of_the_gain(written):
     text = written(plan, years=None)[0]
     assert text.index("from 60 to 36 minutes a year") < text.index("not proven optimal: it reaches 36 minutes a year")
     assert "none can do better than 27 minutes a year" in text
+    assert "within a budget of 100." in text  # without which no claim about other plans would hold
 
 
 @pytest.mark.parametrize(
