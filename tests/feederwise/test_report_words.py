@@ -151,7 +151,9 @@ def test_no_assumption_of_any_study_keeps_the_name_of_a_setting_or_a_flag():
     for path in (*(ROOT / "feeder").rglob("*.py"), *(ROOT / "optimize").rglob("*.py")):
         if {"tables", "importers"} & set(path.relative_to(ROOT).parts) or path.stem == "candidates":
             continue  # these describe columns, and make a case
-        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        if not re.search("assumptions|notes|remarks", source := path.read_text(encoding="utf-8")):
+            continue
+        nodes = list(ast.walk(ast.parse(source)))
         inner = {node.value for node in nodes if isinstance(node, ast.Expr)}
         inner |= {part for node in nodes if isinstance(node, ast.JoinedStr) for part in node.values}
         for node in (each for each in nodes if isinstance(each, ast.JoinedStr | ast.Constant) and each not in inner):

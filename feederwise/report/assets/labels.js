@@ -50,8 +50,9 @@ class Labels {
       const pad = isBadge ? 3 : 0;
       const isInside = ([left, top]) => left > 2 && left + width < this.width - 2 && top > 2 && top + 14 < this.height;
       const isFree = ([left, top]) => !this.taken.some((box) => left < box[2] && left + width > box[0] && top - pad < box[3] && top + 12 + pad > box[1]);
-      const free = this.spots(label, width).filter((each) => isInside(each) && isFree(each));
-      const spot = free.find((each) => !this.inkUnder(each, width)) ?? (rank > 0 ? null : free.sort((a, b) => this.inkUnder(a, width) - this.inkUnder(b, width))[0]);
+      const spots = this.spots(label, width).filter(isInside);
+      const leastInked = () => spots.filter(isFree).map((each) => [this.inkUnder(each, width), each]).sort(([a], [b]) => a - b)[0]?.[1];
+      const spot = spots.find((each) => isFree(each) && !this.inkUnder(each, width)) ?? (rank > 0 ? null : leastInked());
       if (!spot) return [];
       this.taken.push([spot[0] - 2, spot[1] - pad, spot[0] + width + 2, spot[1] + 12 + pad]);
       const end = [Math.min(Math.max(x, spot[0]), spot[0] + width), Math.min(Math.max(y, spot[1]), spot[1] + 12)];
