@@ -63,8 +63,9 @@ class Optimiser:
             )
 
     def __getstate__(self) -> dict[str, object]:
-        """A worker gets the models, and not the caches that made them."""
-        return {name: value for name, value in vars(self).items() if name not in ("engine", "_builder")}
+        """A worker gets the plain model, and not the caches that made it. It builds the one under limits itself."""
+        kept = {name: value for name, value in vars(self).items() if name not in ("engine", "_builder")}
+        return kept | {"_limited_model": []}
 
     def solve(self, goal: Goal, gap: float, clock: Clock) -> Outcome:
         if self.is_continuous:

@@ -160,6 +160,10 @@ class Workspace:
         for row, low, high in zip(rows.tolist(), least.tolist(), most.tolist(), strict=True):
             self._highs.changeRowBounds(row, low, high)
 
+    def hold_whole(self, columns: Ints) -> None:
+        """In every search from now on."""
+        self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), np.ones(len(columns), dtype=np.uint8))
+
     def delete_rows(self, rows: Ints) -> None:
         self._highs.deleteRows(len(rows), rows.astype(np.int32))
 

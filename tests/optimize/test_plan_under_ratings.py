@@ -1,9 +1,12 @@
 """The lower bound that knows the ratings, and the search on it, against the engine and a search of every subset."""
 
 import random
+from io import StringIO
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import sparse
 from test_plan_against_subsets import every_plan
 
 import feederwise as fw
@@ -25,6 +28,17 @@ from worked_feeder import branch, feeder_with
 LIMITS, VOLTAGES, COMMANDS = ("limits",), ("limits", "power_flow"), ("limits", "commands")
 
 
+def least_with_nesting_cuts(model, programme, cost):
+    while True:
+        stop = {"slack": 0.0, "gap": 0.0, "cutoff": np.inf, "nodes": 10_000}
+        found, least = Workspace.of(programme, cost).integral(model.whole if model else 1, Clock(), None, None, **stop)
+        if not (cuts := list(model.nesting.cuts(found[0])) if model and model.nesting else []):
+            return least
+        for variables, coefficients, at_least, _ in cuts:
+            row = sparse.csr_array((coefficients, variables, [0, len(variables)]), shape=(1, len(cost)))
+            programme = programme.with_rows(row, at_least, np.inf)
+
+
 def bounds_of(case, index, plans):
     """For each plan: the bound in which every transfer fits, the bound that knows the ratings, and the engine."""
     candidates, rows = CandidateSet(case), read_problem(case, None, 1.0, index).rows
@@ -33,7 +47,7 @@ def bounds_of(case, index, plans):
     whole = WrittenOut(limited or plain, rows.values(Engine(radial_network(case))))
     for bought in map(candidates.projects.ids.isin, plans):
         held = whole.programme.held(np.flatnonzero(bought), 1, 1).held(np.flatnonzero(~bought), 0, 0)
-        least = Workspace.of(held, whole.values[[0]].toarray().ravel()).relaxed(Clock())[0].bound
+        least = least_with_nesting_cuts(limited, held, whole.values[[0]].toarray().ravel())
         value = rows.values(Engine(radial_network(candidates.trial(bought))))[0]
         yield plain.values(plain.point_of(bought))[0], (least + whole.constant[0]) * whole.unit[0], value
 
@@ -149,3 +163,19 @@ def test_the_bound_holds_where_a_tie_that_is_not_bought_would_draw_charging_curr
     (_, bound, today), (*_, with_it) = bounds_of(case, "saidi", [[], ["cable"]])
     assert (today, with_it) == pytest.approx((1, 5))
     assert bound <= today * (1 + 1e-7)
+
+
+def test_the_bound_knows_that_a_transfer_by_command_stays_fed():
+    """The tie can take B or C. By command it reaches only B with its few customers, which would then keep C out."""
+    tables = {
+        "branches": "id,from,to,failure_rate,repair_h,normally_open,capacity_kw\n"
+        "M1,s,n1,1,10,,\nM2,n1,n2,,,,\nLB,n2,b,,,,\nLC,n2,c,,,,\nTIE,n2,t,,,yes,100",
+        "devices": "id,branch,at,kind,switching_h,remote_h\n"
+        "CB,M1,s,breaker,1,0.1\nSW,M2,n1,switch,1,0.1\nSB,LB,n2,switch,1,\nSC,LC,n2,switch,1,0.1\nNO,TIE,n2,switch,1,",
+        "loads": "id,node,customers,avg_kw\nB,b,50,100\nC,c,60,100",
+        "sources": "id,node\ns,s\nt,t",
+        "options": "id,action,target,remote_h,cost\no,automate,NO,0.1,1",
+    }
+    case = fw.Case(**{name: pd.read_csv(StringIO(text)) for name, text in tables.items()})
+    ((_, bound, value),) = bounds_of(case, "saidi", [{"o"}])
+    assert bound == pytest.approx(value) == pytest.approx((50 * 10 + 60 * 1) / 110)

@@ -110,7 +110,7 @@ class LocalSearch:
         incumbent, goal = self._incumbent, self._incumbent.goal
         promise = np.where(self._model.free & ~bought, gains * self._credit, 0.0)
         fresh = np.zeros(len(bought), dtype=bool)
-        while not incumbent.clock.is_up and promise[project := int(np.argmax(promise))] > 0:
+        while not incumbent.is_over and promise[project := int(np.argmax(promise))] > 0:
             missed, value = self._merit(bought)
             if not missed and goal.objective == COST:
                 break
@@ -138,7 +138,7 @@ class LocalSearch:
     def _shed(self, bought: Mask) -> Mask:
         """Without the projects that the plan does as well without."""
         for project in sorted(np.flatnonzero(bought & self._model.free).tolist(), key=lambda p: -self._cost[p]):
-            if bought[project] and not self._incumbent.clock.is_up:
+            if bought[project] and not self._incumbent.is_over:
                 (missed, value), smaller = self._merit(bought), self._without(bought, project)
                 then_missed, then_value = self._merit(smaller) if self._permits(smaller) else (math.inf, math.inf)
                 bought = smaller if then_missed <= missed and then_value <= value * (1 + TOLERANCE) else bought
@@ -147,7 +147,7 @@ class LocalSearch:
     def _without_each(self, bought: Mask) -> Iterator[Mask]:
         for project in np.flatnonzero(bought & self._model.free).tolist():
             smaller = self._without(self._incumbent.bought, project)
-            if self._incumbent.bought[project] and not self._incumbent.clock.is_up and self._permits(smaller):
+            if self._incumbent.bought[project] and not self._incumbent.is_over and self._permits(smaller):
                 yield smaller
 
     def _permits(self, bought: Mask) -> bool:

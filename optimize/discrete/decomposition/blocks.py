@@ -51,6 +51,10 @@ class WrittenOut:
         self.rules = self.programme.part(self.rule_rows, np.arange(self.projects))
         self.blocks = self._split(own, model)
 
+    def in_own_unit(self, row: int, value: float) -> float:
+        """From what the columns add to a row."""
+        return float((value + self.constant[row]) * self.unit[row])
+
     def _split(self, own: sparse.csr_array, model: DiscreteModel) -> list[FeederBlock]:
         """Connected components of the columns that are no projects, gathered by the group of faults that they serve."""
         bound, first = model.lower_bound, self.projects

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeder.arrays import Floats, Mask
+from feeder.arrays import Floats, Ints, Mask
 from optimize.discrete.decomposition.blocks import FeederBlock
 from optimize.solving.clock import Clock
 from optimize.solving.solver import Workspace
@@ -56,12 +56,12 @@ def price(clock: Clock, task: PricingTask) -> Priced:
     else:
         stop = {"slack": task.slack, "gap": 0.0, "cutoff": math.inf}
         found, bound = workspace.integral(count, clock, None, None, nodes=_NODES, **stop)
-        if found and has_fractions(found[0][: block.whole]) and not clock.is_up:  # a tie feeds a part of a block
+        if found and len(fractions_in(found[0][: block.whole])) and not clock.is_up:  # a tie feeds a part of a block
             exact, higher = workspace.integral(block.whole, clock, None, None, nodes=_NODES, **stop)
             found, bound = exact or found, max(bound, higher)
     proposals = [Proposal(each[:count] > 0.5, block.values @ each) for each in found[:_MOST_PROPOSALS]]
     return Priced(proposals, max(bound, relaxed))
 
 
-def has_fractions(values: Floats) -> bool:
-    return bool(np.abs(values - values.round()).max(initial=0.0) > 1e-4)
+def fractions_in(values: Floats) -> Ints:
+    return np.flatnonzero(np.abs(values - values.round()) > 1e-4)

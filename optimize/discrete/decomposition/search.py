@@ -7,7 +7,6 @@
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
@@ -17,25 +16,24 @@ from feeder.workers import Workers
 from optimize.discrete.benders.incumbent import Incumbent
 from optimize.discrete.decomposition.blocks import WrittenOut
 from optimize.discrete.decomposition.master import Multipliers, ProposalMaster
-from optimize.discrete.decomposition.pricing import NO_HEURISTICS, Priced, PricingTask, has_fractions, price
+from optimize.discrete.decomposition.pricing import Priced, PricingTask, price
+from optimize.discrete.decomposition.whole import WholeSearch
 from optimize.discrete.formulation.model import DiscreteModel
 from optimize.solving.clock import Clock
 from optimize.solving.first_order import first_order_duals
 from optimize.solving.solver import Workspace
 
 _SIMPLEX_COLUMNS, _WHOLE_COLUMNS = 6_000, 60_000  # up to which the simplex method, and branching on the whole, will do
-_ALL_NODES = 2**30
 _TIME_SHARES = 2  # a feeder may take this many times its share of a round, since most take far less
 _IN_RELAXATION = 0.3, 0.3, 0.1, 0.1, 0.03  # how much of a project the relaxation buys, for each round to allow it
-# Searches of the whole in which a tenth of the gap must close. A small model has more, since its searches are quick.
-_LEAST_PATIENCE, _PATIENCE_COLUMNS = 4, 20_000
+_PATIENCE = 4  # rounds that gain nothing, in a model too large to branch on
 _STEP = 0.3  # from the best multipliers so far to the master's
 
 
 class DecomposedSearch:
     def __init__(self, model: DiscreteModel, incumbent: Incumbent, workers: Workers) -> None:
         self._incumbent, self._workers, self._objective = incumbent, workers, incumbent.goal.objective
-        self._integers = model.whole
+        self._model = model
         self._whole = whole = WrittenOut(model, incumbent.present)
         self._room = room = incumbent.goal.allowed(incumbent.present) / whole.unit - whole.constant
         self._master = master = ProposalMaster(whole, self._objective, room)
@@ -55,7 +53,7 @@ class DecomposedSearch:
             self._find_plans(multipliers, point, clock.part(0.3 if columns <= _WHOLE_COLUMNS else 0.55))
             self._find_bound(multipliers, clock.part(0.4 if columns <= _WHOLE_COLUMNS else 0.9))
         if columns <= _WHOLE_COLUMNS:
-            self._branch(clock.part(0.7))  # the rest is for a search by the engine, which sees what the model does not
+            self._branch(clock.part(0.85))  # the rest is for a search by the engine, which sees what the model does not
 
     def _relax(self, clock: Clock) -> tuple[Multipliers, Floats] | None:
         """The multipliers, and how much of each project the relaxation buys."""
@@ -92,7 +90,7 @@ class DecomposedSearch:
     def _find_bound(self, best: Multipliers, clock: Clock) -> None:
         """Column generation on all projects, for as long as it raises the Lagrangian bound or betters the plan."""
         at, highest, stalls = best, -math.inf, 0
-        patience = 1 if len(self._cost) <= _WHOLE_COLUMNS else _LEAST_PATIENCE  # a small model has branching to follow
+        patience = 1 if len(self._cost) <= _WHOLE_COLUMNS else _PATIENCE
         while stalls < patience and not self._incumbent.is_over and not clock.is_up:
             priced = self._round(at, np.ones(self._whole.projects, dtype=bool), clock.part(0.8))
             self._prove(value := self._master.lagrangian(at, sum(each.bound for each in priced)))
@@ -155,42 +153,11 @@ class DecomposedSearch:
             incumbent.evaluate(chosen)
 
     def _branch(self, clock: Clock) -> None:
-        """Each plan that the engine has evaluated is cut off, so that the bound on the others can rise past it.
-
-        A tie may feed a part of a block, which is quicker, until a solution makes use of that.
-        """
-        incumbent, count = self._incumbent, self._whole.projects
-        workspace, tell = Workspace.of(self._programme, self._cost, **NO_HEURISTICS), self._prove
-        workspace.prunes = True
-        gaps, patience = [], max(_LEAST_PATIENCE, _PATIENCE_COLUMNS // len(self._cost))
-        while not incumbent.is_over and not clock.is_up:
-            cutoff = incumbent.cutoff / self._whole.unit[self._objective] - self._whole.constant[self._objective]
-            stop = {"slack": self._slack() / 4, "gap": 0.0, "cutoff": cutoff}
-            found, bound = workspace.integral(count, clock, None, tell, nodes=_ALL_NODES, **stop)
-            for bought in self._plans(found[:3], cutoff):
-                incumbent.evaluate(bought)
-                signs = np.where(bought, -1.0, 1.0)
-                workspace.add_rows(sparse.csr_array(signs[None]), np.full(1, 1.0 - bought.sum()), np.full(1, np.inf))
-                tell = self._prove_of_the_rest
-            tell(bound)
-            gaps.append(incumbent.value - incumbent.bound)
-            if not found or bound >= cutoff or (len(gaps) > patience and gaps[-1] > 0.9 * gaps[-1 - patience]):
-                return
-            count = self._integers if has_fractions(found[0][: self._integers]) else count
-
-    def _plans(self, found: list[Floats], cutoff: float) -> Iterator[Mask]:
-        plans = {(each[: self._whole.projects] > 0.5).tobytes(): each for each in found if self._cost @ each < cutoff}
-        return (np.frombuffer(plan, dtype=bool) for plan in plans)
+        WholeSearch(self._programme, self._cost, self._whole, self._model, self._incumbent).run(self._slack, clock)
 
     def _prove(self, bound: float) -> None:
         """Of all plans."""
-        self._incumbent.prove(self._in_own_unit(bound), of_all=True)
-
-    def _prove_of_the_rest(self, bound: float) -> None:
-        self._incumbent.prove(self._in_own_unit(bound))
-
-    def _in_own_unit(self, value: float) -> float:
-        return float((value + self._whole.constant[self._objective]) * self._whole.unit[self._objective])
+        self._incumbent.prove(self._whole.in_own_unit(self._objective, bound), of_all=True)
 
     def _slack(self) -> float:
         """How closely the model is worth solving: its own error is seldom under a few parts in a thousand."""

@@ -1,6 +1,7 @@
 """Builds the model of whole projects, on the network with all candidates."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -41,6 +42,7 @@ from optimize.solving.clock import Clock
 LOWER_BOUND_FEATURES = frozenset(
     {"temporary", "planned", "equipment", "commands", "limits", "power_flow", "patrols", "backups"}
 )
+NESTING_FEATURES = frozenset({"temporary", "planned", "limits", "power_flow"})  # see nesting.py
 # Faults are cut off in groups. More groups take fewer rounds of cuts, but make each programme larger.
 GROUPS = 200
 MOST_SUMS = 5_000
@@ -120,11 +122,23 @@ class ModelBuilder:
         literals, pairs, classes = self._device_literals, self._pairs, self._classes
         zone = np.where(classes.position == Position.WITHIN, classes.zone, -1)[pairs.fault]
         ratings = Ratings(self.variables, self._full_case)
-        unfit = find_unfit(self.variables, literals, self._tie_paths, ratings, pairs, zone, self._rows, clock)
+        unfit = find_unfit(
+            self.variables, literals, self._tie_paths, ratings, pairs, zone, self._has_one_timing(), self._rows, clock
+        )
         self.weights, self._device_weights = (
             widened(w, self.gates.width) for w in (self.weights, self._device_weights)
         )
-        return self._model(self._find_steps(unfit), self._network.zone_feeder, fits=False)
+        model = self._model(self._find_steps(unfit), self._network.zone_feeder, fits=False)
+        return replace(model, nesting=unfit.nesting)
+
+    def _has_one_timing(self) -> Mask:
+        """For each zone, that its faults all have the same times."""
+        vertices, count = self.vertices, len(self._network.zones)
+        if self._candidates.features - NESTING_FEATURES:
+            return np.zeros(count, dtype=bool)
+        fails = (vertices.rate > 0) & (vertices.position == Position.WITHIN)
+        timings = np.unique(np.column_stack([vertices.zone, vertices.times_h])[fails], axis=0)
+        return np.bincount(timings[:, 0].astype(np.intp), minlength=count) == 1
 
     def _model(self, steps: StepLiterals, group: Ints, *, fits: bool) -> DiscreteModel:
         variables, projects, rows, prices = self.variables, self._candidates.projects, self._rows, self._prices

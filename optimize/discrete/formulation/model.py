@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,9 @@ from scipy import sparse
 from feeder.arrays import Floats, Ints, Mask
 from optimize.discrete.formulation.conditioning import Conditioning
 from optimize.discrete.formulation.lower_bound import LowerBound, with_constant
+
+if TYPE_CHECKING:
+    from optimize.discrete.formulation.nesting import Nesting
 
 _CELLS_AT_A_TIME = 5_000_000
 
@@ -35,6 +39,7 @@ class DiscreteModel:
     branching: tuple[
         Ints, ...
     ] = ()  # where the relaxation is weak, the projects to branch on, with neighbours in a row
+    nesting: Nesting | None = None  # gives further cuts under limits
 
     @property
     def free(self) -> Mask:

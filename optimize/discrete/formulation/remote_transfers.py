@@ -15,7 +15,7 @@ from functools import cache
 
 import numpy as np
 
-from feeder.arrays import Ints, nearest_marked
+from feeder.arrays import Floats, Ints, nearest_marked
 from feeder.radial.core.topology import Part
 from optimize.discrete.formulation.device_literals import DeviceLiterals, Operation
 from optimize.discrete.formulation.ratings import Ratings
@@ -38,12 +38,15 @@ class RemoteTransfers:
         for zone in np.flatnonzero(is_tied & ~is_head).tolist():  # one that trips may spare a tie's far end
             is_head[zone] = bool(literals.form(Operation.OPENS_OR_TRIPS, zones.device[zone], self._stage)[1])
         self.block: Ints = nearest_marked(zones.parent, is_head)
+        # A fault on a lateral counts as one in the block that the lateral leaves.
+        self.faulted_block: Ints = self.block[nearest_marked(zones.parent, is_tied | (zones.parent < 0))]
         self._above: list[int] = np.where(zones.parent < 0, -1, self.block[zones.parent]).tolist()
         self._limits = RemoteLimits(variables, literals, ratings, self.block)
         self._children: dict[int, list[int]] = defaultdict(list)
         for block in np.flatnonzero(is_head).tolist():
             self._children[self._above[block]].append(block)
         self._shares = grid.levels.share.tolist()
+        self._below_fault: dict[int, tuple[dict[int, Fed], dict[int, _Reach]]] = {}  # with one level of load
         self._to_limit: list[tuple[dict[int, Fed], int, int]] = []
         self.is_certain = True  # no device that the constraints name may fail, so each y is 0 or 1
         self._form, self._is_refused = cache(self._find_form), cache(self._find_refusal)
@@ -59,6 +62,16 @@ class RemoteTransfers:
                 unfed |= self._system(faulted, (side,)) if side != came_from else {}
             came_from = faulted
         return unfed
+
+    def fed_in(self, solution: Floats, faulted: int, ends: list[int]) -> tuple[tuple[Part, ...], list[int]]:
+        """What those ties feed in a solution after a fault in the block, and the y of its outermost blocks."""
+        (y, reach), parts, outermost = self._below_fault.get(faulted, ({}, {})), [], []
+        for end in y.keys() & ends:
+            if fed := {block for block, variable in y[end].items() if solution[variable] > 0.999}:
+                cuts = sorted(child for block in fed for child in self._children[block] if child not in fed)
+                parts.append(Part(end, min(fed), tuple(cuts)))
+                outermost += [y[end][block] for block in sorted(fed - {reach[end][block][0] for block in fed})]
+        return tuple(parts), outermost
 
     def define_limits(self) -> None:
         """This comes last, since it may add variables that are no whole numbers."""
@@ -98,6 +111,8 @@ class RemoteTransfers:
             self._define_boundaries(y, reach)
             self._define_one_supply(y)
             self._to_limit.append((y, faulted, level))
+            if len(reaches) == 1 and heads == tuple(self._children[faulted]):
+                self._below_fault[faulted] = y, reach
         return unfed
 
     def _define_tie_is_closed(self, y: Fed, end: int, faulted: int) -> None:
