@@ -33,7 +33,7 @@ _Sequence = tuple[SwitchingStep, ...]
 _REPAIRS = (Mode.REPAIR_ONLY, Mode.REPAIR_AFTER_TRANSFER)
 
 
-class Supply(NamedTuple):
+class BackupFeed(NamedTuple):
     """A backup, which is the part's `end`, feeds that part for a time."""
 
     part: Part
@@ -56,7 +56,7 @@ class BackupRestoration:
 
     def supplies(
         self, fault: FaultLocation, sequence: _Sequence, hours: Hours, level: int, branch: EventBranch
-    ) -> tuple[Supply, ...]:
+    ) -> tuple[BackupFeed, ...]:
         """What each backup feeds and when, on one branch of the event tree."""
         (timing, ready_h), backups = self._timing(hours), self._backups
         if is_planned := fault.kind == Kind.PLANNED:  # all switching and starting is done beforehand
@@ -67,7 +67,7 @@ class BackupRestoration:
         left_kwh = {b: float(backups.energy_kwh[b]) for b in near}
         waits = list(_waits(self._restoration.interruptions(fault, sequence, timing), hours))
         moments = [*start_h.values(), *(until_h for until_h, _ in waits)]
-        repaired_h, now, found = hours[RESPONSE] + hours[REPAIR], 0.0, list[Supply]()
+        repaired_h, now, found = hours[RESPONSE] + hours[REPAIR], 0.0, list[BackupFeed]()
         fed: tuple[Part, ...] = ()
         relieved: set[int] = set()  # once other supply has taken some of its load, a backup picks up no more
         while now < repaired_h - SAME_TIME_H:
@@ -85,14 +85,19 @@ class BackupRestoration:
             is_last = then >= repaired_h - SAME_TIME_H
             for part in fed:
                 until_h = empty_h[part.end] if is_last else then
-                found.append(Supply(part, now, until_h, self._needs_crew(part, tripped, now, branch)))
+                found.append(BackupFeed(part, now, until_h, self._needs_crew(part, tripped, now, branch)))
                 is_empty = is_last or empty_h[part.end] <= then + SAME_TIME_H
                 left_kwh[part.end] = 0.0 if is_empty else left_kwh[part.end] - kw[part.end] * (then - now)
             now = then
         return tuple(found)
 
     def interruptions(
-        self, fault: FaultLocation, sequence: _Sequence, timing: FaultTiming, hours: Hours, supplies: tuple[Supply, ...]
+        self,
+        fault: FaultLocation,
+        sequence: _Sequence,
+        timing: FaultTiming,
+        hours: Hours,
+        supplies: tuple[BackupFeed, ...],
     ) -> Iterator[Interruption]:
         """Those of `Restoration`, but that what a backup has fed has interruptions of its own."""
         topology, rows = self._topology, list(self._restoration.interruptions(fault, sequence, timing))
@@ -271,18 +276,18 @@ def _waits(rows: Iterator[Interruption], hours: Hours) -> Iterator[tuple[float, 
             yield _lasts_h(row, hours), row.area
 
 
-def _gaps(supplies: list[Supply]) -> Iterator[tuple[float, Supply]]:
+def _gaps(supplies: list[BackupFeed]) -> Iterator[tuple[float, BackupFeed]]:
     """Each of one piece's supplies that ends an interruption, with the hour at which that began."""
     yield 0.0, supplies[0]
     yield from ((a.until_h, b) for a, b in pairwise(supplies) if b.since_h > a.until_h + SAME_TIME_H)
 
 
 def _of_piece(
-    piece: SignedZones, supplies: list[Supply], end: Interruption, hours: Hours
+    piece: SignedZones, supplies: list[BackupFeed], end: Interruption, hours: Hours
 ) -> tuple[list[Interruption], bool]:
     """The interruptions of a piece that `end` would bring back, and whether it was a crew that last transferred it."""
 
-    def lasting(mode: Mode, since_h: float, until_h: float, supply: Supply) -> Interruption:
+    def lasting(mode: Mode, since_h: float, until_h: float, supply: BackupFeed) -> Interruption:
         switching_h = until_h - since_h - sum(hours[time] for time in mode.waits_on)
         return Interruption(mode, piece, switching_h, backup=BackupUse(supply.part, since_h))
 

@@ -15,7 +15,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from feederwise.report.units import Unit, figure, percent, roughly, unit_of
+from feederwise.report.units import FigureFormat, figure, percent, roughly, unit_of
 from feederwise.words import cell, label
 
 # Okabe and Ito's, which colour-blind readers can tell apart.
@@ -133,7 +133,7 @@ class Lines:
 class _Axis:
     """From one round figure to another, in about five steps. A logarithmic one steps by powers of ten."""
 
-    def __init__(self, unit: Unit, values: list[float], is_log: bool) -> None:
+    def __init__(self, unit: FigureFormat, values: list[float], is_log: bool) -> None:
         self.unit, self._is_log = unit, is_log
         scaled = [self._scaled(value) for value in values if math.isfinite(value)] or [0.0]
         low, high = min(scaled), max(scaled)

@@ -14,7 +14,7 @@ from feederwise.report.drawing import MOST_SECTIONS_DRAWN, drawing
 from feederwise.report.page import Block, Matrix, PageTable, Section, Text, Tiles, Widget
 from feederwise.report.units import (
     MEANINGS,
-    Unit,
+    FigureFormat,
     amount,
     amounts,
     counted,
@@ -192,8 +192,8 @@ def _tables_of_years(studies: Mapping[str, Simulation], indices: list[str]) -> l
             ],
             limit=[amount(index, limit, digits=3) for index, _, _, limit in rows],
         )
-        of_limit: dict[str, str | Unit] = {"on": "limit on", **cases, "limit": "limit"}
-        of_limit |= {name: Unit(header, form="percent") for name, header in chances.items()}
+        of_limit: dict[str, str | FigureFormat] = {"on": "limit on", **cases, "limit": "limit"}
+        of_limit |= {name: FigureFormat(header, form="percent") for name, header in chances.items()}
         tables.append(PageTable.of("How often a year breaks a limit", limits, of_limit))
     if len(schemes := stacked("schemes")):
         columns = ["index", *cases, "target", "mean", "std_error", "penalty_chance", "reward_chance"]

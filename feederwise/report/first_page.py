@@ -13,7 +13,7 @@ from feederwise.report import aims, order_tables
 from feederwise.report.decision import Decision
 from feederwise.report.feeder_sections import index_title
 from feederwise.report.orders import kinds_of, on_feeders
-from feederwise.report.page import Block, PageTable, Points, Section, Text, Tiles
+from feederwise.report.page import Block, Bullets, PageTable, Section, Text, Tiles
 from feederwise.report.provenance import caveats
 from feederwise.report.units import (
     MEANINGS,
@@ -57,7 +57,7 @@ def first_page(decision: Decision, sensitivity: fw.Sensitivity | None = None) ->
         _tiles(decision),
         orders,
         *indices_table(decision.before.system, decision.after.system, decision.offered, result.objective),
-        Points("How sure that is", [each for each in sure if each]),
+        Bullets("How sure that is", [each for each in sure if each]),
     ]
     return Section(TITLE, blocks, is_alone=True)
 

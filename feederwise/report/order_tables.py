@@ -13,7 +13,7 @@ from feederwise.report.decision import Decision
 from feederwise.report.orders import kinds_of, on_feeders
 from feederwise.report.page import PageTable
 from feederwise.report.provenance import caveats
-from feederwise.report.units import Unit, sentence, unit_of
+from feederwise.report.units import FigureFormat, sentence, unit_of
 
 _MOST_LINES, _LINE = 13, 66  # of the list on page one, and the letters in each
 _LINES_OF_CAVEATS = 5
@@ -85,7 +85,11 @@ def _table(decision: Decision, title: str, rows: pd.DataFrame, first: list[str],
         if index == "ens_kwh"
         else f"{saved.header.split('(')[1].split()[0]} saved a year, per customer"
     )
-    units = {"cost": Unit(f"cost{money}"), "annualised": Unit("costs a year"), "benefit": Unit("saves a year")}
+    units = {
+        "cost": FigureFormat(f"cost{money}"),
+        "annualised": FigureFormat("costs a year"),
+        "benefit": FigureFormat("saves a year"),
+    }
     units["gain"] = replace(saved, header=what)
     units = {name: units[name].fitted([*rows[name], total]) for name, total in totals.items()}
     labels = dict.fromkeys(first, "no.") | ({"year": "year"} if "year" in rows else {}) | {"work": "work"}

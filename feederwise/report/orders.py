@@ -23,7 +23,7 @@ from optimize.options.edits import whole
 _UNITS = {"_kw": " kW", "_kwh": " kWh", "_km": " km", "_ohm": " ohm"}
 
 
-class Kind(NamedTuple):
+class PurchaseKind(NamedTuple):
     """What a number of purchases of one kind are called. `{}` stands for the number."""
 
     one: str
@@ -44,7 +44,7 @@ class Place(NamedTuple):
 @dataclass(frozen=True)
 class Order:
     work: str
-    kind: Kind
+    kind: PurchaseKind
     feeders: tuple[str, ...]
     places: tuple[Place, ...]
     notes: tuple[str, ...]
@@ -93,13 +93,13 @@ class OrderBook:
         notes = (note for row, place in zip(rows, places, strict=True) for note in self._notes(row, place))
         return Order(
             listed(works, 4) + f" ({option})" * is_telling,
-            kinds[0] if len(rows) == 1 else Kind("1 project of several works", "{} projects of several works"),
+            kinds[0] if len(rows) == 1 else PurchaseKind("1 project of several works", "{} projects of several works"),
             tuple(dict.fromkeys(name for place in places for name in self._feeders(place))),
             tuple(dict.fromkeys(places)),
             tuple(dict.fromkeys(notes)),
         )
 
-    def _work(self, row: int, bought: float) -> tuple[str, Kind]:
+    def _work(self, row: int, bought: float) -> tuple[str, PurchaseKind]:
         action, target, at, to = (self._options[name][row] for name in ("action", "target", "at", "to"))
         remote = "" if self._options.blank("remote_h")[row] else "remote-controlled "
         rating = self._options["capacity_kw"][row]
@@ -108,12 +108,12 @@ class OrderBook:
             return self._change(row, bought)
         if action == "automate":
             thing = self._thing(row)
-            kind = Kind(f"remote control for 1 {thing}", f"remote control for {{}} {_plural(thing)}")
+            kind = PurchaseKind(f"remote control for 1 {thing}", f"remote control for {{}} {_plural(thing)}")
             is_open = self._is_on_a_tie(self._place(row))
             return f"remote control for {'tie ' * is_open}{thing} {target}", kind
         if action == "change_type":
             kind_of_line, km = self._options["type"][row], figure(self._candidates.units[row])
-            kind = Kind(f"1 section rebuilt as {kind_of_line}", f"{{}} sections rebuilt as {kind_of_line}")
+            kind = PurchaseKind(f"1 section rebuilt as {kind_of_line}", f"{{}} sections rebuilt as {kind_of_line}")
             return f"rebuild {km} km of section {target} as {kind_of_line}", kind
         if action == "add_backup":
             energy = self._options["energy_kwh"][row]
@@ -122,7 +122,7 @@ class OrderBook:
             )
             return f"new {thing}{rated}{holds} at node {at}", _new(thing)
         if action == "add_source":
-            kind = Kind("1 tie to a new source", "{} ties to new sources")
+            kind = PurchaseKind("1 tie to a new source", "{} ties to new sources")
             return f"{remote}tie{rated} from node {at} to a new source", kind
         if action in NEW_BRANCHES:
             thing = action.removeprefix("add_")
@@ -130,12 +130,12 @@ class OrderBook:
         thing = ADDED_KIND[action].replace("indicator", "fault indicator")
         return f"new {remote}{thing} on section {target}{f' at node {at}' if at else ''}", _new(thing)
 
-    def _change(self, row: int, bought: float) -> tuple[str, Kind]:
+    def _change(self, row: int, bought: float) -> tuple[str, PurchaseKind]:
         action, target, field, size = (self._options[name][row] for name in ("action", "target", "field", "amount"))
         thing, what, word = self._thing(row), meaning(field), self._options.words("amount")[row]
         of = f"the {what} of {thing} {target}"
         if field == "kind":
-            kind = Kind(f"1 {word} in place of a {thing}", f"{{}} {_plural(word)} in place of {_plural(thing)}")
+            kind = PurchaseKind(f"1 {word} in place of a {thing}", f"{{}} {_plural(word)} in place of {_plural(thing)}")
             return f"replace {thing} {target} with a {word}", kind
         if word in ("true", "false"):
             deed, done = f"turn {what} {'on' if word == 'true' else 'off'} at {thing} {target}", "changed settings"
@@ -156,7 +156,7 @@ class OrderBook:
             deed = f"{verb} {of}{f' from {_measure(field, now)}' * math.isfinite(now)} to {_measure(field, size)}"
             done = f"{change} in the {what}"
         on = "on" if done == "changed settings" else "of"
-        return deed, Kind(f"{done} {on} 1 {thing}", f"{done} {on} {{}} {_plural(thing)}")
+        return deed, PurchaseKind(f"{done} {on} 1 {thing}", f"{done} {on} {{}} {_plural(thing)}")
 
     def _thing(self, row: int) -> str:
         """What the row's target is."""
@@ -248,8 +248,8 @@ class OrderBook:
         return found
 
 
-def _new(thing: str) -> Kind:
-    return Kind(f"1 new {thing}", f"{{}} new {_plural(thing)}")
+def _new(thing: str) -> PurchaseKind:
+    return PurchaseKind(f"1 new {thing}", f"{{}} new {_plural(thing)}")
 
 
 def _plural(thing: str) -> str:

@@ -20,7 +20,7 @@ from feeder.tables.problems import Problem
 from feeder.tables.saving.marks import mark
 from feeder.version import __version__
 from feederwise.report.charts import COLOURS, Bars, Lines
-from feederwise.report.units import Unit, figure, unit_of
+from feederwise.report.units import FigureFormat, figure, unit_of
 from feederwise.report.wording import ABBREVIATION, ABBREVIATIONS, caution, plain
 from feederwise.words import cell
 
@@ -38,7 +38,7 @@ class Text:
 
 
 @dataclass(frozen=True)
-class Points:
+class Bullets:
     kind: ClassVar[str] = "points"
     title: str
     points: Sequence[str]
@@ -77,7 +77,7 @@ class PageTable:
         cls,
         title: str,
         frame: pd.DataFrame,
-        columns: Mapping[str, str | Unit] | Iterable[str] | None = None,
+        columns: Mapping[str, str | FigureFormat] | Iterable[str] | None = None,
         *,
         bar: str = "",
         links: str = "",
@@ -91,7 +91,13 @@ class PageTable:
         for name in names:
             cells, given = flat[name].tolist(), columns[name] if isinstance(columns, Mapping) else ""
             is_number = flat[name].dtype.kind in "fi"
-            unit = given if isinstance(given, Unit) else Unit(given) if given else unit_of(name, cells * is_number)
+            unit = (
+                given
+                if isinstance(given, FigureFormat)
+                else FigureFormat(given)
+                if given
+                else unit_of(name, cells * is_number)
+            )
             unit = unit.fitted(cells[: shown + _FEW_MORE]) if is_number else unit
             headers.append(unit.header)
             texts.append(map(str if name == "year" else unit.text if is_number else _text, cells))
@@ -132,7 +138,7 @@ class Widget:
     data: dict[str, Any]
 
 
-Block = Text | Points | Tiles | PageTable | Bars | Lines | Picture | Matrix | Widget
+Block = Text | Bullets | Tiles | PageTable | Bars | Lines | Picture | Matrix | Widget
 
 
 @dataclass(frozen=True)
@@ -160,9 +166,9 @@ class Page:
         today, cautions = datetime.date.today(), list(dict.fromkeys(map(caution, self.warnings)))
         date = f"{today.day} {today:%B %Y}"
         lists = [
-            Points("Where the figures come from", self.origins),
-            Points("Warnings", cautions),
-            Points("Assumptions", list(dict.fromkeys(map(plain, self.assumptions)))),
+            Bullets("Where the figures come from", self.origins),
+            Bullets("Warnings", cautions),
+            Bullets("Assumptions", list(dict.fromkeys(map(plain, self.assumptions)))),
         ]
         basis = Section("Basis", [*(each for each in lists if each.points), *self.inputs])
         sections = [section for section in (*self.sections, basis) if section.blocks]
@@ -203,7 +209,7 @@ def _words_in(block: Block) -> str:
     match block:
         case Text():
             return block.text
-        case Points():
+        case Bullets():
             return " ".join(block.points)
         case Tiles():
             return " ".join(words for tile in block.tiles for words in tile)

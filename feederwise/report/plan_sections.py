@@ -17,7 +17,7 @@ from feederwise.report.page import Block, PageTable, Section, Text
 from feederwise.report.units import (
     MEANINGS,
     NO_CURRENCY,
-    Unit,
+    FigureFormat,
     amounts,
     counted,
     money,
@@ -71,7 +71,7 @@ def _changed_sections(plan: fw.Plan) -> list[PageTable]:
         changes_in(plan.sections)[["fault_rate", *SECTION_TIMES]]
         & plan.sections.notna().all(axis=1).to_numpy()[:, None]
     )
-    changed, columns = plan.sections[own.any(axis="columns")], dict[str, str | Unit](id="section")
+    changed, columns = plan.sections[own.any(axis="columns")], dict[str, str | FigureFormat](id="section")
     for name in [*own.columns[own.any()], "outage_h"]:
         unit = unit_of(name, changed.filter(like=name).to_numpy().ravel(), is_axis=True)
         header = unit.header if name not in SECTION_TIMES else f"{meaning(name)} ({unit.header.partition('(')[2]}"
@@ -86,7 +86,12 @@ def years_section(decision: Decision, result: fw.Schedule) -> Section:
     index = result.objective if result.objective in meaningful(decision.before.system) else decision.index
     years, unit = result.years, unit_of(index, result.years[f"{index}_before"], is_axis=True)
     series = {"with nothing bought": years[f"{index}_before"], "with the programme": years[index]}
-    columns: dict[str, str | Unit] = {"year": "year", "budget": "budget", "cost": "spent", "options": "purchases"}
+    columns: dict[str, str | FigureFormat] = {
+        "year": "year",
+        "budget": "budget",
+        "cost": "spent",
+        "options": "purchases",
+    }
     columns |= {f"{index}_before": replace(unit, header=f"{unit.header}, with nothing bought")}
     blocks: list[Block] = [
         PageTable.of(
@@ -112,7 +117,11 @@ def years_section(decision: Decision, result: fw.Schedule) -> Section:
 
 def draws_section(study: fw.Sensitivity) -> Section:
     book, options = OrderBook(CandidateSet(study.case)), study.options
-    columns = {"work": "work", "cost": "cost", "share_of_draws": Unit("draws whose best plan has it", form="percent")}
+    columns = {
+        "work": "work",
+        "cost": "cost",
+        "share_of_draws": FigureFormat("draws whose best plan has it", form="percent"),
+    }
     blocks = list[Block]()
     for title, rows in (
         ("In the plan", options[options["in_plan"]].assign(cost=study.bought["cost"])),
@@ -144,7 +153,10 @@ def frontier_section(frontier: fw.Frontier, plan: fw.Plan | None = None) -> Sect
     if plan and len(plan.bought):
         lead += _against_the_plan(frontier, plan, currency)
     unit = unit_of(index, points["value"], is_axis=True)
-    columns: dict[str, str | Unit] = {"budget": f"budget ({currency})" if currency else "budget", "cost": "spent"}
+    columns: dict[str, str | FigureFormat] = {
+        "budget": f"budget ({currency})" if currency else "budget",
+        "cost": "spent",
+    }
     columns |= {"options": "purchases", "value": unit}
     columns |= {
         name: ""
@@ -214,7 +226,11 @@ def ranking_section(result: fw.Ranking) -> Section:
     )
     options = result.options.head(MOST_RANKED)
     options = options.assign(work=[book.order(name).text for name in options.index])
-    columns: dict[str, str | Unit] = {"work": "work", "cost": f"cost ({currency})" if currency else "cost", saved: ""}
+    columns: dict[str, str | FigureFormat] = {
+        "work": "work",
+        "cost": f"cost ({currency})" if currency else "cost",
+        saved: "",
+    }
     if options["annual_benefit"].notna().any():
         pays = options["annual_benefit"] >= options["annualised_cost"]
         options = options.assign(

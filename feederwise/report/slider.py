@@ -17,7 +17,7 @@ from feederwise.report.drawing import rounded
 from feederwise.report.feeder_sections import largest
 from feederwise.report.orders import kinds_of
 from feederwise.report.page import PageTable, Widget
-from feederwise.report.units import MEANINGS, Unit, figure, span, unit_of
+from feederwise.report.units import MEANINGS, FigureFormat, figure, span, unit_of
 from feederwise.words import meaningful
 from optimize.options.candidate_set import CandidateSet
 from optimize.studies.gains import share_of
@@ -55,7 +55,7 @@ def _stop(decision: Decision, budget: float, bought: pd.DataFrame, subject: str)
     feeders = by_feeder(before, after, index)
     unit = unit_of(index, feeders["today"])
     feeders = largest(feeders.assign(saved=(feeders["today"] - feeders["after"]).round(10)), "saved")
-    of_feeder = {name: Unit(name, unit.factor) for name in feeders}
+    of_feeder = {name: FigureFormat(name, unit.factor) for name in feeders}
     listed = bought.assign(number=np.arange(1, len(bought) + 1), work=[order.text for order in bought["order"]])
     tables = [
         PageTable.of("Bought", listed, {"number": "no.", "work": "work", "cost": "cost"}, shown=_ROWS_SHOWN),

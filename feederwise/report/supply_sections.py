@@ -10,11 +10,11 @@ import pandas as pd
 from feederwise.report.charts import Bars, Lines
 from feederwise.report.feeder_sections import index_tiles, largest, tile
 from feederwise.report.page import Block, PageTable, Picture, Section, Text, Tiles
-from feederwise.report.units import Unit, amount, chance, counted, duration, figure, often, percent, roughly
+from feederwise.report.units import FigureFormat, amount, chance, counted, duration, figure, often, percent, roughly
 from feederwise.words import cell
 
 _ADEQUACY = ["lolp", "lole_d", "lolh_h", "eens_mwh", "lolf", "duration_h"]
-_SHARE_OF_RISK = Unit("share of the risk", form="percent")
+_SHARE_OF_RISK = FigureFormat("share of the risk", form="percent")
 _LIVES_ON_IMPORTS = 10  # times the hours short, with no ties
 
 
@@ -61,7 +61,7 @@ def mesh(result: Any) -> Section:
     if len(shared := result.events[result.events["load_count"] > 1]):
         columns = ["members", "loads", "customers", "failure_rate", "duration_h", "saidi"]
         blocks.append(PageTable.of("Events that cut several loads", largest(shared, "saidi"), columns))
-    importance: dict[str, str | Unit] = {"id": "element", "kind": "", "mode": "", "criticality": _SHARE_OF_RISK}
+    importance: dict[str, str | FigureFormat] = {"id": "element", "kind": "", "mode": "", "criticality": _SHARE_OF_RISK}
     importance |= dict.fromkeys(["birnbaum", "fussell_vesely", "raw", "rrw"], "")
     blocks.append(PageTable.of("Importance of each element", _spaced(elements, "kind", "mode"), importance))
     return Section("The meshed network", blocks)

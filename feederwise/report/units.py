@@ -149,7 +149,7 @@ def _time_unit(hours: float) -> tuple[int, str]:
 
 
 @dataclass(frozen=True)
-class Unit:
+class FigureFormat:
     """How a column of figures is written."""
 
     header: str
@@ -157,7 +157,7 @@ class Unit:
     form: str = "plain"  # or: between (the years between events), chance, percent
     places: int | None = None  # of decimals
 
-    def fitted(self, values: Iterable[float]) -> Unit:
+    def fitted(self, values: Iterable[float]) -> FigureFormat:
         """With the decimals that the largest needs, so that the column lines up."""
         sizes = [abs(value * self.factor) for value in values if math.isfinite(value)]
         if self.places is not None or not max(sizes, default=0):
@@ -184,28 +184,28 @@ class Unit:
         return chance(value) if self.form == "chance" else percent(value)
 
 
-def unit_of(name: str, values: Iterable[float], *, is_axis: bool = False) -> Unit:
+def unit_of(name: str, values: Iterable[float], *, is_axis: bool = False) -> FigureFormat:
     """The unit that suits a result's column, by its name and its largest figure. An axis has to stay linear."""
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
     parts = _VARIANT.fullmatch(name)
     if not parts:
-        return Unit(name)
+        return FigureFormat(name)
     planned, base, variant = "planned " * bool(parts[1]), parts[2], f" {parts[3]}" if parts[3] else ""
     if base in _OF_A_YEAR or base in _TIMES or base.endswith("_h"):
         factor, word = _time_unit(largest)
         what = (_OF_A_YEAR | _TIMES).get(base) or base.removesuffix("_h").replace("_", " ")
-        return Unit(f"{planned}{what}{variant} ({word}s{' a year' * (base in _OF_A_YEAR)})", factor)
+        return FigureFormat(f"{planned}{what}{variant} ({word}s{' a year' * (base in _OF_A_YEAR)})", factor)
     if base in _RATES:
         what = f"{planned}{_RATES[base]}{variant}"
         if 0 < largest < _RARE and not is_axis and parts[3] in (None, "before", "after"):
-            return Unit(f"{what}: once in", form="between")
-        return Unit(f"{what} (a year)" if what.split()[0].isupper() else f"{what} a year")
+            return FigureFormat(f"{what}: once in", form="between")
+        return FigureFormat(f"{what} (a year)" if what.split()[0].isupper() else f"{what} a year")
     header = f"{planned}{label(re.sub('_prob$', '_chance', base))}".replace("(/yr)", "(a year)").replace(
         "/yr", " a year"
     )
     head, bracket, unit = header.partition(" (")
     header = f"{head}{variant}{bracket}{unit}"
     if is_axis:
-        return Unit(header)
+        return FigureFormat(header)
     is_share = base in _SHARES or base.endswith("share")
-    return Unit(header, form="chance" if base in _CHANCES else "percent" if is_share else "plain")
+    return FigureFormat(header, form="chance" if base in _CHANCES else "percent" if is_share else "plain")

@@ -14,7 +14,7 @@ from feeder.garbage import without_collection
 from feeder.network.compiled.causes import Kind
 from feeder.network.compiled.model import Network
 from feeder.network.compiled.times import RETURN, SAME_TIME_H
-from feeder.radial.backups import BackupRestoration, Hours, Supply
+from feeder.radial.backups import BackupFeed, BackupRestoration, Hours
 from feeder.radial.core.areas import OutageList, Point
 from feeder.radial.core.event_tree import EventBranch, Truncation, outcomes
 from feeder.radial.core.interruptions import Faults, Interruptions, RestorationMode, waiting_h
@@ -23,7 +23,7 @@ from feeder.radial.core.topology import Topology
 from feeder.radial.definition import FaultLocation, FaultTiming, Interruption, Restoration, SwitchingStep
 from feeder.radial.transfer.allocation import Allocation
 
-_Outcome = tuple[tuple[SwitchingStep, ...], tuple[Supply, ...]]  # the switching, and what the backups feed
+_Outcome = tuple[tuple[SwitchingStep, ...], tuple[BackupFeed, ...]]  # the switching, and what the backups feed
 _TREES_KEPT = 50_000  # of those that depend on a fault's hours, which a simulation draws anew each time
 _MODES = list(RestorationMode)
 

@@ -20,17 +20,17 @@ from feeder.radial.core.stages import FeasibleSteps, Stages
 from optimize.discrete.formulation.and_graph import FALSE, TRUE, AndGraph, Terms, distinct, widened
 from optimize.discrete.formulation.buildable import define_protection_rules, unbuildable
 from optimize.discrete.formulation.device_literals import DeviceLiterals
+from optimize.discrete.formulation.limits.ratings import FLOW_FIELDS, Ratings
+from optimize.discrete.formulation.limits.unfit import find_unfit
 from optimize.discrete.formulation.lower_bound import LowerBound
 from optimize.discrete.formulation.model import DiscreteModel
 from optimize.discrete.formulation.pairs import Pairs, find_pairs, start_zone, subtree_weights
-from optimize.discrete.formulation.ratings import FLOW_FIELDS, Ratings
 from optimize.discrete.formulation.reclosing import ReclosingLiterals
 from optimize.discrete.formulation.restoration import StepLiterals, find_steps
 from optimize.discrete.formulation.supplements.backups import BackupSavings, StepPrices
 from optimize.discrete.formulation.supplements.search import SearchCells, SearchLiterals, least_and_slope
 from optimize.discrete.formulation.terms import FaultClasses, PartTerms, find_terms, reclosing_terms
 from optimize.discrete.formulation.tie_paths import TiePaths
-from optimize.discrete.formulation.unfit import find_unfit
 from optimize.discrete.formulation.variables import Variables, matrix_of
 from optimize.discrete.formulation.vertices import Position, find_vertices
 from optimize.options.candidate_set import CandidateSet
@@ -42,7 +42,7 @@ from optimize.solving.clock import Clock
 LOWER_BOUND_FEATURES = frozenset(
     {"temporary", "planned", "equipment", "commands", "limits", "power_flow", "patrols", "backups"}
 )
-NESTING_FEATURES = frozenset({"temporary", "planned", "limits", "power_flow"})  # see nesting.py
+NESTING_FEATURES = frozenset({"temporary", "planned", "limits", "power_flow"})  # see limits/nesting.py
 # Faults are cut off in groups. More groups take fewer rounds of cuts, but make each programme larger.
 GROUPS = 200
 MOST_SUMS = 5_000

@@ -14,7 +14,7 @@ from optimize.discrete.formulation.conditioning import Conditioning
 from optimize.discrete.formulation.lower_bound import LowerBound, with_constant
 
 if TYPE_CHECKING:
-    from optimize.discrete.formulation.nesting import Nesting
+    from optimize.discrete.formulation.limits.nesting import Nesting
 
 _CELLS_AT_A_TIME = 5_000_000
 

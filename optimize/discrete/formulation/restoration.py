@@ -12,9 +12,9 @@ from feeder.arrays import Floats, Ints, Mask, expand
 from feeder.radial.core.stages import TRIP, FeasibleSteps
 from optimize.discrete.formulation.and_graph import FALSE, TRUE, constants, negated, sorted_set
 from optimize.discrete.formulation.device_literals import DeviceLiterals, Operation
+from optimize.discrete.formulation.limits.unfit import Unfit
 from optimize.discrete.formulation.pairs import Pairs
 from optimize.discrete.formulation.tie_paths import TiePaths
-from optimize.discrete.formulation.unfit import Unfit
 
 
 @dataclass(frozen=True)

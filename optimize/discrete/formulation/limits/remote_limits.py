@@ -12,7 +12,7 @@ import numpy as np
 from feeder.arrays import Floats, Ints, Mask, group_sums, nearest_marked
 from feeder.network.compiled.grid import SAME_KW
 from optimize.discrete.formulation.device_literals import DeviceLiterals, Operation
-from optimize.discrete.formulation.ratings import Ratings
+from optimize.discrete.formulation.limits.ratings import Ratings
 from optimize.discrete.formulation.variables import Form, Variables
 
 Fed = dict[int, int]  # the y of each block, for one tie. The tie's own block is the first.

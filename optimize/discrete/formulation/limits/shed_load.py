@@ -19,7 +19,7 @@ from feeder.radial.transfer.blocks import Blocks, Worth
 from feeder.radial.transfer.flow_cuts import StageFlow
 from feeder.radial.transfer.knapsack import TreeKnapsack
 from feeder.radial.transfer.stage_choice import StageChoice
-from optimize.discrete.formulation.ratings import Ratings
+from optimize.discrete.formulation.limits.ratings import Ratings
 from optimize.discrete.formulation.variables import Variables
 from optimize.solving.clock import Clock
 

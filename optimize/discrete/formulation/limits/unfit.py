@@ -10,11 +10,11 @@ from feeder.arrays import Floats, Ints, Mask, group_sums, nearest_marked
 from feeder.radial.analysis.indices import SUMS
 from optimize.discrete.formulation.and_graph import FALSE
 from optimize.discrete.formulation.device_literals import DeviceLiterals
-from optimize.discrete.formulation.nesting import Nesting
+from optimize.discrete.formulation.limits.nesting import Nesting
+from optimize.discrete.formulation.limits.ratings import Ratings
+from optimize.discrete.formulation.limits.remote_transfers import RemoteTransfers
+from optimize.discrete.formulation.limits.shed_load import ShedLoad, define_shed_load
 from optimize.discrete.formulation.pairs import Pairs
-from optimize.discrete.formulation.ratings import Ratings
-from optimize.discrete.formulation.remote_transfers import RemoteTransfers
-from optimize.discrete.formulation.shed_load import ShedLoad, define_shed_load
 from optimize.discrete.formulation.tie_paths import TiePaths
 from optimize.discrete.formulation.variables import Form, Variables, matrix_of
 from optimize.problem.planning_problem import ConstraintRows

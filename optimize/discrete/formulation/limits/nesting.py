@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from feeder.arrays import Floats
-from optimize.discrete.formulation.remote_transfers import RemoteTransfers
-from optimize.discrete.formulation.shed_load import ShedLoad, Shortfall
+from optimize.discrete.formulation.limits.remote_transfers import RemoteTransfers
+from optimize.discrete.formulation.limits.shed_load import ShedLoad, Shortfall
 
 _LEAST_SHARE = 1e-3  # of the load that is cut off, by which a solution must break a cut
 

@@ -18,8 +18,8 @@ import numpy as np
 from feeder.arrays import Floats, Ints, nearest_marked
 from feeder.radial.core.topology import Part
 from optimize.discrete.formulation.device_literals import DeviceLiterals, Operation
-from optimize.discrete.formulation.ratings import Ratings
-from optimize.discrete.formulation.remote_limits import Fed, RemoteLimits
+from optimize.discrete.formulation.limits.ratings import Ratings
+from optimize.discrete.formulation.limits.remote_limits import Fed, RemoteLimits
 from optimize.discrete.formulation.tie_paths import may_be_shed
 from optimize.discrete.formulation.variables import Form, Variables
 
