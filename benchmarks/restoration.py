@@ -45,7 +45,7 @@ def limits(scratch: Path) -> Iterator[Row]:
     whole_s = command_s(tight, scratch / "tight"), command_s(plain, scratch / "plain")
     yield against("`evaluate`, 100,000 sections, limits that bind", *whole_s)
     plain_s = engine_s(plain)
-    yield against("Engine, the same", engine_s(tight), plain_s, target=False)
+    yield against("Engine, the same", engine_s(tight, 1), plain_s, target=False)
     yield against("Engine, ample limits", engine_s(ample), plain_s)
     devices = plain.devices
     for what, changed in (

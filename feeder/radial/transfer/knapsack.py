@@ -27,14 +27,14 @@ _Rank = Callable[[int, int], Any]
 # Depth-first search is tried where the blocks have at most this many outer ends, and for this many steps.
 _FEW_ENDS, _MOST_STEPS = 12, 4_000
 _WORK_OF_A_STEP = 100_000  # of the Lagrangian search; a step takes some tens of microseconds
-_USUAL_STEPS, _USUAL_ZONES, _FEWEST_STEPS = 20_000, 2_500, 500
+_USUAL_STEPS, _USUAL_ZONES, _FEWEST_STEPS = 20_000, 2_200, 500
 
 
 def search_steps(network: Network, topology: Topology) -> float:
     """The user's, or fewer the more zones lead to ties, to keep a large network quick."""
     if network.grid and not isnan(network.grid.search_steps):
         return network.grid.search_steps
-    steps = _USUAL_STEPS * (_USUAL_ZONES / max(int(topology.is_tied.sum()), 1)) ** 4
+    steps = _USUAL_STEPS * (_USUAL_ZONES / max(int(topology.is_tied.sum()), 1)) ** 6
     return round(min(max(steps, _FEWEST_STEPS), _USUAL_STEPS), -2)
 
 
