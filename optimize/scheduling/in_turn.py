@@ -14,9 +14,11 @@ from optimize.discrete.formulation.model import DiscreteModel
 from optimize.problem.planning_problem import COST, Goal
 from optimize.scheduling.years import YearlyProblem
 from optimize.solving.clock import Clock
+from optimize.solving.first_order import first_order_duals
 from optimize.solving.solver import Workspace
 
 _MOST_COLUMNS, _NODES = 20_000, 200  # of one year
+_FEW_COLUMNS, _IN_RELAXATION = 4_000, 0.1
 _SLACK = 1.0  # in the units of `WrittenOut`: a thousandth of today's value
 
 
@@ -39,6 +41,9 @@ def in_turn(problem: YearlyProblem, models: Sequence[DiscreteModel], goal: Goal,
         cost = whole.values[[problem.first.goal.objective]].toarray().ravel()
         stop = {"slack": _SLACK, "gap": 0.0, "cutoff": math.inf}
         own = clock.part(1 / (len(problem) - year))
+        if len(cost) > _FEW_COLUMNS:  # only what the relaxation favours, which is far quicker
+            point, _ = first_order_duals(programme, cost, _SLACK, own.part(0.3))
+            programme = programme.held(np.flatnonzero(point[:count] < _IN_RELAXATION), 0, 0)
         found, _ = Workspace.of(programme, cost).integral(count, own, None, None, nodes=_NODES, **stop)
         if not found:
             return None
