@@ -31,7 +31,7 @@ site: .venv/installed-docs
 	$(BIN)/mkdocs build --strict
 
 bench: .venv/installed-dev
-	for name in radial restoration planning ratings finding importing gis risk mesh logic adequacy report; do \
+	for name in radial restoration planning ratings finding programme importing formats gis risk mesh logic adequacy report; do \
 		$(BIN)/python benchmarks/$$name.py || exit; \
 	done
 
