@@ -66,7 +66,7 @@ def test_caveats_travel_through_every_command(model, tmp_path, monkeypatch):
         assert done.exit_code == 0, (line, done.output)
         found = json.loads(done.stdout)
         assert {warning["id"] for warning in found.get("warnings") or found["problems"]} >= CAVEATS, line
-    assert "the customers are invented" in (tmp_path / "e.html").read_text(encoding="utf-8")
+    assert "The customers are invented" in (tmp_path / "e.html").read_text(encoding="utf-8")
 
 
 def test_a_caveat_goes_with_its_figures(model):
