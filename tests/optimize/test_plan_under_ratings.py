@@ -179,3 +179,11 @@ def test_the_bound_knows_that_a_transfer_by_command_stays_fed():
     case = fw.Case(**{name: pd.read_csv(StringIO(text)) for name, text in tables.items()})
     ((_, bound, value),) = bounds_of(case, "saidi", [{"o"}])
     assert bound == pytest.approx(value) == pytest.approx((50 * 10 + 60 * 1) / 110)
+
+
+def test_where_no_limit_binds_the_plain_model_proves_the_plan(monkeypatch):
+    case = fw.generate(300, limits=True)
+    case = case.replace(**{name: getattr(case, name).assign(capacity_kw=1e6) for name in ("branches", "sources")})
+    case = fw.candidates(case, automate_cost=10, recloser_cost=25).case
+    monkeypatch.delattr("optimize.discrete.decomposition.search.DecomposedSearch.run")
+    assert fw.plan(case, budget=65, gap=1e-6).status == "optimal"

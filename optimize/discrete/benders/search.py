@@ -50,13 +50,18 @@ class BendersSearch:
             try_all(model, incumbent)  # last, since it has no lower bound to spare it any plans
 
     def start(self) -> None:
-        """Only a first plan and a first bound, unless the plans are so few that all can be evaluated."""
+        """Only a first plan and a first bound, unless the plans are few, or no limit binds on that first plan."""
         model, incumbent = self._model, self._incumbent
         if model.permits(model.point_of(least := model.lower[: model.projects] > 0)):
             incumbent.evaluate(least)
-        self._round(relax(Master(model, incumbent.goal, incumbent.present), incumbent, incumbent.clock.part(0.05)))
+        relaxed = relax(Master(model, incumbent.goal, incumbent.present), incumbent, incumbent.clock.part(0.05))
+        has_solution = self._round(relaxed)
         if not model.is_mixed and not incumbent.is_over:
             try_all(model, incumbent, within_s=2.0)
+        if has_solution and incumbent.bought.any() and not self._local_search.is_underestimated(incumbent.bought):
+            self._puts_off_local_search = True
+            self._widen(relaxed, incumbent.clock.part(0.3, reports=True))
+            self._gave_up = self._puts_off_local_search = self.is_loose = False
 
     def improve(self) -> None:
         """By the engine alone, for where the bound stays below the plan."""
