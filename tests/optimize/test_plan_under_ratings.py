@@ -184,6 +184,7 @@ def test_the_bound_knows_that_a_transfer_by_command_stays_fed():
 def test_where_no_limit_binds_the_plain_model_proves_the_plan(monkeypatch):
     case = fw.generate(300, limits=True)
     case = case.replace(**{name: getattr(case, name).assign(capacity_kw=1e6) for name in ("branches", "sources")})
+    case = case.replace(branches=case.branches.assign(return_h=0.0, transfer_h=0.0))  # so that the bound is exact
     case = fw.candidates(case, automate_cost=10, recloser_cost=25).case
     monkeypatch.delattr("optimize.discrete.decomposition.search.DecomposedSearch.run")
     assert fw.plan(case, budget=65, gap=1e-6).status == "optimal"
