@@ -128,3 +128,8 @@ def search_progress() -> Iterator[Callable[[float, float], None]]:
         return
     with console.status(line(math.inf, 0.0)) as status:
         yield lambda best, bound: status.update(line(best, bound))
+
+
+def time_left_s(time_limit_s: float, start: float) -> float:
+    """A time limit counts from the command's start, but reading the case takes no more than half of it."""
+    return time_limit_s - min(time.monotonic() - start, max(time_limit_s, 0) / 2)

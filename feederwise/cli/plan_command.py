@@ -23,6 +23,7 @@ from feederwise.cli.plan_arguments import (
     read_fields,
     read_limits,
     search_progress,
+    time_left_s,
 )
 from feederwise.cli.progress import Scheduler, Workers, progress
 from feederwise.words import INDEX_LABELS, label, meaningful, number
@@ -63,7 +64,7 @@ def plan(
     """The cheapest way to meet limits, the best use of a budget, or what is worth buying."""
     start, limits = time.monotonic(), read_limits(limit)
     opened = open_case(case, out, "plan")
-    time_limit -= min(time.monotonic() - start, max(time_limit, 0) / 2)
+    time_limit = time_left_s(time_limit, start)
     with search_progress() as report:
         result = fw.plan(
             opened,

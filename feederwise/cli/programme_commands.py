@@ -10,7 +10,7 @@ import typer
 import feederwise as fw
 from feederwise.cli.arguments import AsJson, CaseName, Commands, MapOut, Out, open_case
 from feederwise.cli.output import NO_PLAN, deliver, say, show_table
-from feederwise.cli.plan_arguments import Gap, money, read_budgets, read_limits, search_progress
+from feederwise.cli.plan_arguments import Gap, money, read_budgets, read_limits, search_progress, time_left_s
 from feederwise.cli.progress import Scheduler, Workers, progress
 from feederwise.words import INDEX_LABELS, counted, number, percent, short_label
 from optimize.solving.defaults import DEFAULT_DRAWS, DEFAULT_GAP, DEFAULT_GAP_OF_A_DRAW, DEFAULT_TIME_LIMIT_S
@@ -43,7 +43,7 @@ def schedule(
     """What to buy in which year, as loads grow and limits fall."""
     start, amounts, limits = time.monotonic(), read_budgets(budgets, yearly=True), _read_yearly_limits(limit)
     opened = open_case(case, out, "schedule")
-    time_limit -= min(time.monotonic() - start, max(time_limit, 0) / 2)
+    time_limit = time_left_s(time_limit, start)
     with search_progress() as report:
         result = fw.schedule(
             opened,
@@ -82,7 +82,7 @@ def sensitivity(
 ) -> None:
     """How sure a plan is if the failure rates are uncertain, and which of its purchases are safe."""
     start, opened = time.monotonic(), open_case(case, out, "sensitivity")
-    time_limit -= min(time.monotonic() - start, max(time_limit, 0) / 2)
+    time_limit = time_left_s(time_limit, start)
     with progress("draws") as report:
         result = fw.sensitivity(
             opened,
